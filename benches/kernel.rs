@@ -1,0 +1,79 @@
+//! Whole steps of the closed loop on one thread. An element is one step of one trajectory.
+
+use std::sync::Arc;
+
+use cqec_core::algebra::{Pauli, Signed};
+use cqec_core::code::Code;
+use cqec_core::control::{Controller, Feedback, Law};
+use cqec_core::estimator::trackers::Rule;
+use cqec_core::model::{Detector, Model, State, System};
+use cqec_core::plant::Representation;
+use cqec_core::run::{Drives, Ensemble, Keep, Method, Plan, Program, Timeline};
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+
+const BIT_FLIP: &str = "ZZI IZZ ZIZ";
+const FIVE_QUBIT: &str = "XZZXI IXZZX XIXZZ ZXIXZ";
+const STEANE: &str = "IIIXXXX IXXIIXX XIXIXIX IIIZZZZ IZZIIZZ ZIZIZIZ";
+
+/// Each stabilizer measured at 64, each correction also a noise at rate 1, and feedback at 128.
+fn program(stabilizers: &str, method: Method, tracks: bool) -> Arc<Program> {
+    let measured: Vec<_> = stabilizers.split(' ').map(|s| Signed::parse(s).unwrap()).collect();
+    let code = Arc::new(Code::new(stabilizers.find(' ').unwrap(), &measured).unwrap());
+    let system = System {
+        jumps: code.corrections().iter().map(|&error| error.into()).collect(),
+        detectors: measured.iter().map(|&stabilizer| Detector::parity(stabilizer, 64.0)).collect(),
+        ..System::default()
+    };
+    let controller = if tracks {
+        Controller::Tracking { rule: Rule::Bayesian(None), pulses: false }
+    } else {
+        let blocks = std::slice::from_ref(&code);
+        Controller::Feedback(Feedback::toward_codespace(Law::BangBang, 128.0, blocks).unwrap())
+    };
+    let zero = State::Logical([(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)].into_iter().collect());
+    let model = Model { code, system, assumed: None, controller, has_rounds: false };
+    Arc::new(Program::new(model, zero, &[], method, Representation::Automatic).unwrap())
+}
+
+fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
+    let plan = Plan {
+        parts: vec![program.clone()],
+        observables: Vec::new(),
+        timeline: Timeline { times: vec![steps as f64 * 1e-5], longest_step: 1e-5, period: None },
+        seed: 1,
+        first_trajectory: 0,
+        trajectories,
+        keep: Keep::default(),
+        record: None,
+        threads: 1,
+    };
+    Ensemble::new(plan).unwrap().advance(None, &Drives::default(), &mut |_| true).unwrap();
+}
+
+fn steps(criterion: &mut Criterion) {
+    let cases = [
+        ("bit_flip/split", program(BIT_FLIP, Method::Split, false), 64, 2000),
+        ("bit_flip/euler", program(BIT_FLIP, Method::Euler, false), 64, 1000),
+        ("bit_flip/milstein", program(BIT_FLIP, Method::Milstein, false), 64, 500),
+        ("bit_flip/one_trajectory", program(BIT_FLIP, Method::Split, false), 1, 10_000),
+        ("bit_flip/tracking", program("ZZI IZZ", Method::Split, true), 64, 4000),
+        ("five_qubit/split", program(FIVE_QUBIT, Method::Split, false), 32, 500),
+        ("steane/split", program(STEANE, Method::Split, false), 8, 100),
+    ];
+    let mut group = criterion.benchmark_group("step");
+    for (name, program, trajectories, steps) in cases {
+        group.throughput(Throughput::Elements((trajectories * steps) as u64));
+        group.bench_function(name, |bencher| bencher.iter(|| run(&program, trajectories, steps)));
+    }
+}
+
+fn compilation(criterion: &mut Criterion) {
+    criterion.bench_function("compile/steane", |bencher| bencher.iter(|| program(STEANE, Method::Split, false)));
+}
+
+criterion_group! {
+    name = benches;
+    config = Criterion::default().sample_size(20);
+    targets = steps, compilation
+}
+criterion_main!(benches);

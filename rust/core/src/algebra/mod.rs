@@ -1,0 +1,37 @@
+//! Pauli strings, their sums, maps between density matrices, and the bases those maps reach.
+
+mod basis;
+pub mod dense;
+mod pauli;
+mod span;
+mod sum;
+mod superoperator;
+
+pub use basis::{Basis, closure};
+pub use pauli::{Pauli, Signed};
+pub use span::Span;
+pub use sum::PauliSum;
+pub use superoperator::Superoperator;
+
+use std::ops::{Add, Sub};
+
+/// Replaces `values[a]` by the sum over `s` of `(-1)^(a·s) values[s]`. The length is a power of two.
+pub(crate) fn walsh_hadamard<T: Copy + Add<Output = T> + Sub<Output = T>>(values: &mut [T]) {
+    for level in 0..values.len().trailing_zeros() {
+        for chunk in values.chunks_exact_mut(2 << level) {
+            let (low, high) = chunk.split_at_mut(1 << level);
+            for (a, b) in low.iter_mut().zip(high) {
+                (*a, *b) = (*a + *b, *a - *b);
+            }
+        }
+    }
+}
+
+/// The positions of the set bits, lowest first.
+pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        position
+    })
+}

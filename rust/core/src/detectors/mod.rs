@@ -1,0 +1,118 @@
+//! The way from the plant's raw record to the stored record and to the estimator.
+//!
+//! ```text
+//! raw --+--> low-pass --> stored record
+//!       +--> undo own pulses --> low-pass --> delay --> estimator
+//! ```
+
+mod delay;
+mod low_pass;
+
+use crate::algebra::Pauli;
+use crate::model::Detector;
+use crate::simd::{Lanes, vectorized};
+use delay::Delay;
+use low_pass::LowPass;
+
+struct Channel<V> {
+    counts: bool,
+    /// The Pauli string that is measured, if it is one.
+    parity: Pauli,
+    /// Minus one where an odd number of the tracker's pulses have flipped that string.
+    sign: V,
+    /// One for the stored record, and one for the estimator.
+    low_pass: Option<[LowPass<V>; 2]>,
+    delay: Option<Delay<V>>,
+    /// The sample being replayed.
+    given: V,
+    stored: V,
+    delivered: V,
+}
+
+pub struct Detectors<V> {
+    channels: Vec<Channel<V>>,
+    /// The increments of the current step: raw until [`carry`](Self::carry), then as delivered.
+    pub increments: Vec<V>,
+    /// The time over which the stored and the delivered sums have grown.
+    elapsed: [f64; 2],
+}
+
+impl<V: Lanes> Detectors<V> {
+    pub fn new(detectors: &[Detector]) -> Self {
+        let channel = |detector: &Detector| Channel {
+            counts: detector.counts(),
+            parity: detector.as_parity().unwrap_or_default().0.pauli,
+            sign: V::one(),
+            low_pass: detector.bandwidth.map(|rate| [LowPass::new(rate), LowPass::new(rate)]),
+            delay: (detector.delay > 0.0).then(|| Delay::new(detector.delay)),
+            given: V::zero(),
+            stored: V::zero(),
+            delivered: V::zero(),
+        };
+        let increments = vec![V::zero(); detectors.len()];
+        Self { channels: detectors.iter().map(channel).collect(), increments, elapsed: [0.0; 2] }
+    }
+
+    /// Stores the step's raw increments, and replaces them by what reaches the estimator now.
+    #[inline(always)]
+    pub fn carry(&mut self, length: f64) {
+        self.elapsed = self.elapsed.map(|elapsed| elapsed + length);
+        for (channel, increment) in self.channels.iter_mut().zip(&mut self.increments) {
+            let (mut stored, mut delivered) = (*increment, *increment * channel.sign);
+            if let Some([for_record, for_estimator]) = &mut channel.low_pass {
+                stored = for_record.smooth(stored, length);
+                delivered = for_estimator.smooth(delivered, length);
+            }
+            if let Some(delay) = &mut channel.delay {
+                delivered = delay.pass(delivered, length);
+            }
+            channel.stored += stored;
+            channel.delivered += delivered;
+            *increment = delivered;
+        }
+    }
+
+    /// Sets the sample to replay over the coming steps.
+    pub fn feed(&mut self, sample: impl Iterator<Item = V>) {
+        self.channels.iter_mut().zip(sample).for_each(|(channel, value)| channel.given = value);
+    }
+
+    /// Sets the raw increments that would have been stored as the sample being replayed.
+    pub fn replay(&mut self, length: f64) {
+        vectorized!(V, {
+            for (channel, increment) in self.channels.iter_mut().zip(&mut self.increments) {
+                *increment = match &mut channel.low_pass {
+                    _ if channel.counts => std::mem::replace(&mut channel.given, V::zero()),
+                    Some([for_record, _]) => for_record.input_for(channel.given, length),
+                    None => channel.given * length,
+                };
+            }
+        })
+    }
+
+    /// Hides a pulse from the estimator, which then sees the errors alone.
+    pub fn discount_pulse(&mut self, lane: usize, pulse: Pauli) {
+        for channel in &mut self.channels {
+            *channel.sign.lane_mut(lane) *= channel.parity.conjugation_sign(pulse);
+        }
+    }
+
+    /// Forgets what was on its way to the estimator, which a round of correction has outdated.
+    pub fn restart(&mut self) {
+        for channel in &mut self.channels {
+            channel.sign = V::one();
+            channel.low_pass.iter_mut().for_each(|filters| filters[1].clear());
+            channel.delay.iter_mut().for_each(Delay::clear);
+        }
+    }
+
+    /// The mean signals, or click counts, that were stored or delivered since they were last taken.
+    pub fn take(&mut self, delivered: bool) -> impl Iterator<Item = V> + '_ {
+        let elapsed = std::mem::take(&mut self.elapsed[usize::from(delivered)]);
+        self.channels.iter_mut().map(move |channel| {
+            let sum = if delivered { &mut channel.delivered } else { &mut channel.stored };
+            let scale = if channel.counts || elapsed == 0.0 { 1.0 } else { elapsed.recip() };
+            std::mem::replace(sum, V::zero()) * scale
+        })
+    }
+}

@@ -1,0 +1,46 @@
+//! What a controller has to compute: the question of the paper's appendix.
+
+use super::trackers::TrackerTables;
+use crate::Result;
+use crate::algebra::{Pauli, PauliSum};
+use crate::control::Controller;
+use crate::filter::Equation;
+use crate::model::{Model, State};
+
+/// The Pauli strings whose coefficients can affect a model's feedback, the identity included.
+pub struct Coupling<'a> {
+    model: &'a Model,
+    strings: Vec<Pauli>,
+}
+
+impl<'a> Coupling<'a> {
+    pub fn new(model: &'a Model) -> Result<Self> {
+        let strings = match model.controller.signals() {
+            [] => Vec::new(),
+            signals => Equation::new(model, model.believed())?
+                .coupled_to(signals.iter().flat_map(PauliSum::paulis))?,
+        };
+        Ok(Self { model, strings })
+    }
+
+    /// How many numbers the controller updates at each step.
+    pub fn size(&self) -> Result<usize> {
+        let Controller::Tracking { rule, .. } = &self.model.controller else {
+            return Ok(self.strings.len());
+        };
+        Ok(TrackerTables::new(rule, &self.model.code, self.model.believed(), &[])?.size())
+    }
+
+    /// The lightest logical operator among the strings. Without one, all codewords look alike.
+    pub fn logical_operator(&self) -> Option<Pauli> {
+        let logicals = self.strings.iter().filter(|&&pauli| self.model.code.is_logical(pauli));
+        logicals.min_by_key(|pauli| pauli.weight()).copied()
+    }
+
+    /// Whether filters that start in the two states compute the same signals from any record.
+    pub fn agree(&self, first: &State, second: &State) -> bool {
+        let code = &self.model.code;
+        let gap = |&pauli| first.expectation(code, pauli) - second.expectation(code, pauli);
+        self.strings.iter().map(gap).all(|gap| gap.abs() < 1e-13)
+    }
+}

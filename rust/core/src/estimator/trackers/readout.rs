@@ -1,0 +1,34 @@
+//! How samples are distributed, given the syndrome.
+
+/// A calibrated apparatus: a level for each syndrome, under autoregressive Gaussian noise.
+#[derive(Debug, Clone)]
+pub struct Readout {
+    /// Indexed by syndrome and channel.
+    pub levels: Vec<Vec<f64>>,
+    /// Row `c` predicts channel `c`'s noise from all channels one sample ago, then two, and so on.
+    pub memory: Vec<Vec<f64>>,
+    /// The inverse covariance of what that prediction leaves.
+    pub precision: Vec<Vec<f64>>,
+    /// The samples at the start of a record that are ignored while the apparatus rings up.
+    pub settling: usize,
+}
+
+/// The log-likelihood of one syndrome, up to a term common to all: `weights · innovation + offset`.
+pub struct Score {
+    pub weights: Vec<f64>,
+    pub offset: f64,
+}
+
+fn dot<'a>(row: &[f64], values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    row.iter().zip(values).map(|(a, b)| a * b).sum()
+}
+
+impl Readout {
+    pub(super) fn score(&self, syndrome: u64) -> Score {
+        let levels = &self.levels[syndrome as usize];
+        let unpredicted = levels.iter().zip(&self.memory);
+        let mean: Vec<_> = unpredicted.map(|(level, row)| level - dot(row, levels.iter().cycle())).collect();
+        let weights: Vec<_> = self.precision.iter().map(|row| dot(row, &mean)).collect();
+        Score { offset: -dot(&weights, &mean) / 2.0, weights }
+    }
+}

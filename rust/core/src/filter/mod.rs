@@ -1,0 +1,151 @@
+//! A density matrix as Pauli coefficients, conditioned on a measurement record.
+//!
+//! The plant is a filter that draws the record, and the estimator is one that is handed it.
+
+mod counter;
+mod equation;
+mod homodyne;
+mod ito;
+mod parity;
+mod parity_layout;
+mod recovery;
+mod rotor;
+mod rotor_layout;
+mod sparse;
+mod split;
+mod tables;
+
+pub use equation::Equation;
+pub use sparse::LinearForm;
+pub use tables::{FilterTables, Role};
+
+use std::sync::Arc;
+
+use crate::algebra::Pauli;
+use crate::simd::{Lanes, Random, vectorized};
+use ito::Diffusion;
+use rotor::RotorMemory;
+use split::SplitMemory;
+use tables::Integrator;
+
+/// Coefficients of a physical state are at most 1; beyond this one, a trajectory counts as diverged.
+pub const DIVERGED: f64 = 4.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    Split,
+    Euler,
+    Milstein,
+    /// The master equation of the mean over trajectories.
+    Average,
+}
+
+/// One time step.
+pub struct Step<'a> {
+    pub length: f64,
+    /// The square root of the length.
+    pub root: f64,
+    /// The time-dependent coefficients.
+    pub drives: &'a [f64],
+}
+
+struct Workspace<V> {
+    state: Vec<V>,
+    /// The constant 1, then the time-dependent coefficients.
+    drives: Vec<V>,
+    scratch: [Vec<V>; 3],
+}
+
+enum Memory<V> {
+    Split(Box<SplitMemory<V>>),
+    Ito(Vec<Diffusion<V>>),
+}
+
+pub struct Filter<V> {
+    tables: Arc<FilterTables>,
+    workspace: Workspace<V>,
+    memory: Memory<V>,
+    kicks: RotorMemory<V>,
+}
+
+impl<V: Lanes> Filter<V> {
+    pub fn new(tables: &Arc<FilterTables>) -> Self {
+        let state = tables.initial.iter().map(|&value| V::splat(value)).collect();
+        Self {
+            tables: tables.clone(),
+            workspace: Workspace { state, drives: vec![V::one()], scratch: Default::default() },
+            memory: match &tables.integrator {
+                Integrator::Split(split) => Memory::Split(split.memory().into()),
+                Integrator::Ito(ito) => Memory::Ito(ito.memory()),
+            },
+            kicks: tables.kicks.memory(),
+        }
+    }
+
+    pub fn state(&self) -> &[V] {
+        &self.workspace.state
+    }
+
+    /// With `random`, draws the record's `increments`. Without, is conditioned on those given.
+    pub fn step(&mut self, step: &Step, amplitudes: &[V], mut random: Option<&mut Random<V>>, increments: &mut [V]) {
+        let (tables, workspace) = (&*self.tables, &mut self.workspace);
+        if !step.drives.is_empty() {
+            workspace.drives.truncate(1);
+            workspace.drives.extend(step.drives.iter().map(|&drive| V::splat(drive)));
+        }
+        if let Some(random) = &mut random {
+            random.fill_normal(increments);
+        }
+        match (&tables.integrator, &mut self.memory) {
+            (Integrator::Split(split), Memory::Split(memory)) => {
+                split.step(memory, &tables.counters, step, amplitudes, random, increments, workspace);
+            }
+            (Integrator::Ito(ito), _) if tables.method == Method::Average => ito.step_mean(step, workspace),
+            (Integrator::Ito(ito), Memory::Ito(memory)) => {
+                let milstein = tables.method == Method::Milstein;
+                ito.step(memory, milstein, step, amplitudes, random.is_some(), increments, workspace);
+                let Workspace { state, scratch, .. } = workspace;
+                for counter in &tables.counters {
+                    counter.apply(step, random.as_deref_mut(), increments, state, scratch);
+                }
+            }
+            _ => unreachable!("the memory is made for the integrator"),
+        }
+    }
+
+    /// Applies the feedback that is proportional to the record.
+    pub fn kick(&mut self, increments: &[V]) {
+        let Workspace { state, scratch, .. } = &mut self.workspace;
+        self.tables.kicks.apply(&mut self.kicks, increments, 1.0, state);
+        for kick in &self.tables.click_kicks {
+            kick.apply(increments, state, &mut scratch[0]);
+        }
+    }
+
+    /// Applies a Pauli string to one trajectory.
+    pub fn pulse(&mut self, lane: usize, pulse: Pauli) {
+        if pulse != Pauli::IDENTITY {
+            for (value, element) in self.workspace.state.iter_mut().zip(self.tables.basis.elements()) {
+                *value.lane_mut(lane) *= element.pauli.conjugation_sign(pulse);
+            }
+        }
+    }
+
+    /// Applies a round of discrete correction.
+    pub fn recover(&mut self) {
+        self.tables.recovery.apply(&mut self.workspace.state);
+    }
+
+    /// Returns the lanes that have not diverged, and zeroes coefficients that are nearing the
+    /// subnormal numbers, which some processors handle a hundred times more slowly.
+    pub fn inspect(&mut self) -> u64 {
+        vectorized!(V, {
+            let mut sound = u64::MAX;
+            for value in &mut self.workspace.state {
+                sound &= value.abs().below(V::splat(DIVERGED));
+                *value = value.abs().if_below(V::splat(1e-100), V::zero(), *value);
+            }
+            sound
+        })
+    }
+}

@@ -1,0 +1,136 @@
+//! Linear functions and maps of a state's coefficients.
+
+use crate::algebra::{Basis, Signed, Superoperator};
+use crate::simd::{Lanes, vectorized};
+
+#[inline(always)]
+fn dot<V: Lanes>(entries: &[(u32, f64)], state: &[V]) -> V {
+    let mut total = V::zero();
+    for &(position, weight) in entries {
+        total = state[position as usize].mul_add(V::splat(weight), total);
+    }
+    total
+}
+
+/// The expectation value of one operator.
+#[derive(Debug, Clone, Default)]
+pub struct LinearForm(Vec<(u32, f64)>);
+
+impl LinearForm {
+    /// Terms outside the basis have no expectation, and are left out.
+    pub fn new<T: Into<Signed>>(basis: &Basis, terms: impl Iterator<Item = (T, f64)>) -> Self {
+        let entries = terms.filter_map(|(operator, weight)| {
+            basis.find(operator).map(|(position, sign)| (position, sign * weight))
+        });
+        Self(entries.collect())
+    }
+
+    #[inline(always)]
+    pub fn read<V: Lanes>(&self, state: &[V]) -> V {
+        dot(&self.0, state)
+    }
+}
+
+/// A superoperator as a sparse matrix.
+#[derive(Debug, Clone, Default)]
+pub struct SparseMap {
+    /// Each row that has entries, and their number.
+    rows: Vec<(u32, u32)>,
+    entries: Vec<(u32, f64)>,
+    /// The largest sum of absolute values in a row.
+    norm: f64,
+}
+
+impl SparseMap {
+    pub fn new(basis: &Basis, map: &Superoperator) -> Self {
+        let heisenberg = map.adjoint();
+        let mut matrix = Self::default();
+        for (row, element) in (0..).zip(basis.elements()) {
+            let image = heisenberg.image(element.pauli).map(|(p, w)| (p, w * element.sign()));
+            let LinearForm(entries) = LinearForm::new(basis, image);
+            if !entries.is_empty() {
+                matrix.norm = matrix.norm.max(entries.iter().map(|entry| entry.1.abs()).sum());
+                matrix.rows.push((row, entries.len() as u32));
+                matrix.entries.extend(entries);
+            }
+        }
+        matrix
+    }
+
+    pub fn size(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn norm(&self) -> f64 {
+        self.norm
+    }
+
+    /// Adds `weight` times the image of `state` to `total`.
+    pub fn add_image<V: Lanes>(&self, weight: V, state: &[V], total: &mut [V]) {
+        vectorized!(V, {
+            let mut rest = &self.entries[..];
+            for &(row, count) in &self.rows {
+                let entries;
+                (entries, rest) = rest.split_at(count as usize);
+                total[row as usize] = dot(entries, state).mul_add(weight, total[row as usize]);
+            }
+        })
+    }
+
+    /// Overwrites `image`, and sizes it to fit.
+    pub fn write_image<V: Lanes>(&self, state: &[V], image: &mut Vec<V>) {
+        clear(image, state.len());
+        self.add_image(V::one(), state, image);
+    }
+}
+
+/// Makes `values` a list of `size` zeros.
+#[inline(always)]
+pub fn clear<V: Lanes>(values: &mut Vec<V>, size: usize) {
+    values.resize(size, V::zero());
+    values.fill(V::zero());
+}
+
+/// Adds `weight` times `values` to `total`.
+#[inline(always)]
+pub fn add_scaled<V: Lanes>(weight: V, values: &[V], total: &mut [V]) {
+    for (sum, value) in total.iter_mut().zip(values) {
+        *sum = value.mul_add(weight, *sum);
+    }
+}
+
+/// Writes `values` to `state`, scaled to unit trace.
+#[inline(always)]
+pub fn normalize_into<V: Lanes>(values: &[V], state: &mut [V]) {
+    let scale = V::one() / values[0];
+    for (coefficient, value) in state.iter_mut().zip(values).skip(1) {
+        *coefficient = *value * scale;
+    }
+}
+
+/// Applies `exp(Σ weight · map)` to `state`, summing the Taylor series down to rounding.
+pub fn exponentiate<'a, V: Lanes>(
+    generator: impl Iterator<Item = (f64, &'a SparseMap)> + Clone,
+    state: &mut [V],
+    [term, next]: &mut [Vec<V>; 2],
+) {
+    let norm: f64 = generator.clone().map(|(weight, map)| weight.abs() * map.norm).sum();
+    let slices = norm.ceil();
+    vectorized!(V, {
+        for _ in 0..slices as u64 {
+            term.clear();
+            term.extend_from_slice(state);
+            let (mut order, mut bound) = (1.0, norm / slices);
+            while bound > f64::EPSILON {
+                clear(next, state.len());
+                for (weight, map) in generator.clone() {
+                    map.add_image(V::splat(weight / (slices * order)), term, next);
+                }
+                add_scaled(V::one(), next, state);
+                std::mem::swap(term, next);
+                order += 1.0;
+                bound *= norm / (slices * order);
+            }
+        }
+    })
+}

@@ -1,0 +1,28 @@
+//! Continuous quantum error correction, free of Python.
+//!
+//! Every simulation is one loop, with a module for each station:
+//!
+//! ```text
+//! plant --> detectors --> estimator --> control --> plant
+//! ```
+//!
+//! A [`model::Model`] describes the loop in the terms of [`algebra`] and [`code`]. It is compiled
+//! once into a [`run::Program`] of flat tables, and [`run`] drives blocks of trajectories through
+//! it: one trajectory per [`simd`] lane, and blocks across threads. The `filter` module integrates
+//! a stochastic master equation, for the plant and for the estimator alike.
+
+pub mod algebra;
+pub mod code;
+pub mod control;
+mod detectors;
+mod error;
+pub mod estimator;
+mod filter;
+pub mod limits;
+pub mod model;
+pub mod plant;
+pub mod run;
+pub mod simd;
+
+pub use error::{Error, Result};
+pub use num_complex::Complex64;

@@ -1,0 +1,91 @@
+//! Sizes beyond which a request is refused at once, instead of filling the memory or never ending.
+
+use crate::{Error, Result};
+
+/// A bound on a count, and what to tell a user who exceeds it.
+pub struct Limit {
+    pub most: u64,
+    unit: &'static str,
+    remedy: &'static str,
+}
+
+pub const QUBITS: Limit = Limit {
+    most: 64,
+    unit: "coupled qubits",
+    remedy: "Independent copies from codes.blocks() in a product state have no such limit.",
+};
+
+/// Enough for any state of nine qubits.
+pub const COEFFICIENTS: Limit = Limit {
+    most: 1 << 18,
+    unit: "Pauli coefficients",
+    remedy: "Use a smaller code, independent copies from codes.blocks(), \
+             or controllers.Tracking with Pauli noise.",
+};
+
+pub const SYNDROMES: Limit =
+    Limit { most: 1 << 22, unit: "syndromes", remedy: "Use a code with at most 22 generators." };
+
+pub const HYPOTHESES: Limit = Limit {
+    most: 1 << 14,
+    unit: "error hypotheses",
+    remedy: "Use a smaller code, fewer kinds of noise, or a threshold tracker.",
+};
+
+pub const PRODUCTS: Limit = Limit {
+    most: 1 << 31,
+    unit: "Pauli products",
+    remedy: "Use fewer qubits, or operators with fewer Pauli terms.",
+};
+
+pub const BYTES: Limit = Limit {
+    most: 1 << 32,
+    unit: "bytes",
+    remedy: "Keep less, save fewer times, or run fewer trajectories at once.",
+};
+
+pub const STEPS: Limit = Limit {
+    most: 1_000_000_000_000,
+    unit: "steps",
+    remedy: "Check that rates and times are in matching units, or pass a larger dt.",
+};
+
+impl Limit {
+    /// Refuses `subject` if it is known to need at least `count`.
+    pub fn check(&self, subject: &str, count: f64) -> Result<()> {
+        if count <= self.most as f64 {
+            return Ok(());
+        }
+        Err(Error::TooLarge(format!(
+            "{subject} needs at least {} {}, and the limit is {}. {}",
+            grouped(count),
+            self.unit,
+            grouped(self.most as f64),
+            self.remedy
+        )))
+    }
+
+    /// [`check`](Self::check) for a count of two to the power `bits`.
+    pub fn check_bits(&self, subject: &str, bits: usize) -> Result<()> {
+        self.check(subject, (bits as f64).exp2())
+    }
+}
+
+/// Writes 1048576 as `1,048,576`.
+fn grouped(count: f64) -> String {
+    if count >= 1e15 {
+        return format!("{count:.1e}");
+    }
+    let mut text = format!("{count:.0}");
+    for position in (1..text.len()).rev().skip(2).step_by(3) {
+        text.insert(position, ',');
+    }
+    text
+}
+
+#[test]
+fn counts_are_grouped_by_thousands() {
+    assert_eq!([64.0, 999.0, 1e3, 262_144.0, 1_048_576.0].map(grouped), [
+        "64", "999", "1,000", "262,144", "1,048,576"
+    ]);
+}

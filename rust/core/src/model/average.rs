@@ -1,0 +1,54 @@
+//! The master equation that the mean over trajectories obeys.
+
+use num_complex::Complex64;
+
+use super::{Detector, Model, System};
+use crate::Result;
+use crate::algebra::PauliSum;
+use crate::control::Controller;
+use crate::error::require;
+
+impl Model {
+    /// A model without detectors or feedback, whose one trajectory is the mean of this one's.
+    pub fn averaged(&self) -> Result<Self> {
+        let silent = vec![PauliSum::default(); self.system.detectors.len()];
+        let feedback = match &self.controller {
+            Controller::Current(operators) => operators,
+            other => {
+                require!(
+                    matches!(other, Controller::None),
+                    "this model's controller acts on an estimate, so its mean obeys no master \
+                     equation; use simulate(), or remove the controller"
+                );
+                &silent
+            }
+        };
+        let mut system = System { detectors: Vec::new(), ..self.system.clone() };
+        for (detector, operator) in self.system.detectors.iter().zip(feedback) {
+            require!(
+                operator.is_zero() || (detector.delay == 0.0 && detector.bandwidth.is_none()),
+                "current feedback through a detector with delay or bandwidth obeys no master \
+                 equation; use simulate()"
+            );
+            system.absorb(detector, operator)?;
+        }
+        Ok(Self { system, assumed: None, controller: Controller::None, ..self.clone() })
+    }
+}
+
+impl System {
+    /// Adds the mean effect of a detector whose record drives `feedback` (Wiseman and Milburn).
+    fn absorb(&mut self, detector: &Detector, feedback: &PauliSum) -> Result<()> {
+        let observed = detector.observed();
+        feedback.check_product(&observed)?;
+        self.jumps.push(detector.lost());
+        if let Some(dark_rate) = detector.dark_rate {
+            let kick = feedback.unitary();
+            self.jumps.extend([&kick * &observed, kick.scaled(dark_rate.sqrt())]);
+        } else {
+            self.jumps.push(&observed + &feedback.scaled(-Complex64::I));
+            self.hamiltonian = &self.hamiltonian + &(feedback * &observed).real_terms().collect();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,95 @@
+//! What a simulation is about, before anything is compiled.
+
+mod average;
+mod pace;
+mod probe;
+mod state;
+
+pub use pace::Pace;
+pub use probe::Probe;
+pub use state::State;
+
+use std::sync::Arc;
+
+use crate::algebra::{PauliSum, Signed};
+use crate::code::Code;
+use crate::control::Controller;
+
+/// The whole loop.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub code: Arc<Code>,
+    pub system: System,
+    /// What the estimator takes the system to be, if not the truth. It has the same channels.
+    pub assumed: Option<System>,
+    pub controller: Controller,
+    /// Whether the timeline holds rounds of discrete correction.
+    pub has_rounds: bool,
+}
+
+impl Model {
+    /// The system as the estimator sees it.
+    pub fn believed(&self) -> &System {
+        self.assumed.as_ref().unwrap_or(&self.system)
+    }
+}
+
+/// Qubits, their environment, and the detectors that watch them.
+#[derive(Debug, Clone, Default)]
+pub struct System {
+    pub hamiltonian: PauliSum,
+    /// Further Hamiltonian terms, each with the index of its time-dependent coefficient.
+    pub drives: Vec<(usize, PauliSum)>,
+    pub jumps: Vec<PauliSum>,
+    /// One for each channel of the record.
+    pub detectors: Vec<Detector>,
+}
+
+/// A detector on `c = √strength · operator`.
+#[derive(Debug, Clone)]
+pub struct Detector {
+    pub operator: PauliSum,
+    pub strength: f64,
+    pub efficiency: f64,
+    /// A photon counter has a dark rate; a homodyne detector has none.
+    pub dark_rate: Option<f64>,
+    pub delay: f64,
+    pub bandwidth: Option<f64>,
+}
+
+impl Detector {
+    /// An ideal homodyne detector on one Pauli string.
+    pub fn parity(operator: Signed, strength: f64) -> Self {
+        let operator = operator.into();
+        Self { operator, strength, efficiency: 1.0, dark_rate: None, delay: 0.0, bandwidth: None }
+    }
+
+    pub fn counts(&self) -> bool {
+        self.dark_rate.is_some()
+    }
+
+    /// `√η c`: the part of the coupling that reaches the record.
+    pub fn observed(&self) -> PauliSum {
+        self.operator.scaled((self.efficiency * self.strength).sqrt())
+    }
+
+    /// `√(1 - η) c`: the part that acts as noise.
+    pub fn lost(&self) -> PauliSum {
+        self.operator.scaled(((1.0 - self.efficiency) * self.strength).sqrt())
+    }
+
+    /// For a homodyne detector on one Pauli string: that, and the mean signal where it is +1.
+    pub fn as_parity(&self) -> Option<(Signed, f64)> {
+        let (pauli, coefficient) = self.operator.single_term()?;
+        let level = 2.0 * (self.efficiency * self.strength).sqrt() * coefficient.re.abs();
+        let is_parity = !self.counts() && coefficient.im == 0.0 && pauli.weight() > 0;
+        is_parity.then_some((Signed { pauli, negative: coefficient.re < 0.0 }, level))
+    }
+
+    /// For a detector on a stabilizer: that, and the mean signal in the codespace.
+    pub fn as_stabilizer(&self, code: &Code) -> Option<(Signed, f64)> {
+        let (operator, level) = self.as_parity()?;
+        let stabilizer = code.stabilizer(code.factors(operator.pauli)?);
+        Some((stabilizer, level * operator.sign() * stabilizer.sign()))
+    }
+}

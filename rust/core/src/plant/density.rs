@@ -1,0 +1,95 @@
+//! The plant as a density matrix conditioned on its own record.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::Plant;
+use crate::Result;
+use crate::algebra::{Pauli, dense};
+use crate::filter::{Equation, Filter, FilterTables, LinearForm, Method, Role, Step};
+use crate::model::{Model, Probe, State};
+use crate::simd::{Lanes, Random, Stream, vectorized};
+
+pub struct DensityTables {
+    pub filter: Arc<FilterTables>,
+    qubits: usize,
+    probes: Vec<LinearForm>,
+}
+
+impl DensityTables {
+    pub fn new(model: &Model, initial: &State, probes: &[Probe], method: Method) -> Result<Self> {
+        let equation = Equation::new(model, &model.system)?;
+        let filter = FilterTables::new(&equation, &initial.physical(&model.code)?, method, Role::Plant)?;
+        let form = |probe: &Probe| Ok(filter.form(&probe.operator(&model.code, initial)?));
+        let probes = probes.iter().map(form).collect::<Result<_>>()?;
+        Ok(Self { filter: filter.into(), qubits: model.code.qubits(), probes })
+    }
+}
+
+pub struct Density<V> {
+    tables: Arc<DensityTables>,
+    filter: Filter<V>,
+    random: Random<V>,
+    values: Vec<V>,
+}
+
+impl<V: Lanes> Density<V> {
+    pub fn new(tables: &Arc<DensityTables>, stream: Stream) -> Self {
+        Self {
+            tables: tables.clone(),
+            filter: Filter::new(&tables.filter),
+            random: Random::new(stream),
+            values: vec![V::zero(); tables.probes.len()],
+        }
+    }
+
+    fn toggle(&mut self, frames: &[Pauli]) {
+        frames.iter().enumerate().for_each(|(lane, &frame)| self.filter.pulse(lane, frame));
+    }
+}
+
+impl<V: Lanes> Plant<V> for Density<V> {
+    fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]) {
+        self.filter.step(step, amplitudes, draws.then_some(&mut self.random), increments);
+    }
+
+    fn kick(&mut self, increments: &[V]) {
+        self.filter.kick(increments);
+    }
+
+    fn pulse(&mut self, lane: usize, pulse: Pauli) {
+        self.filter.pulse(lane, pulse);
+    }
+
+    fn recover(&mut self) {
+        self.filter.recover();
+    }
+
+    fn inspect(&mut self) -> u64 {
+        self.filter.inspect()
+    }
+
+    fn probe(&mut self, frames: &[Pauli]) -> &[V] {
+        self.toggle(frames);
+        vectorized!(V, {
+            for (value, form) in self.values.iter_mut().zip(&self.tables.probes) {
+                *value = form.read(self.filter.state());
+            }
+        });
+        self.toggle(frames);
+        &self.values
+    }
+
+    fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64> {
+        let scale = (-(self.tables.qubits as f64)).exp2();
+        let terms = self.tables.filter.basis.elements().iter().zip(self.filter.state()).map(|(e, value)| {
+            (e.pauli, (scale * e.sign() * e.pauli.conjugation_sign(frame) * value.lane(lane)).into())
+        });
+        dense::compose(terms, self.tables.qubits)
+    }
+
+    fn coefficients(&self) -> &[V] {
+        self.filter.state()
+    }
+}

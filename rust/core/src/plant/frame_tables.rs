@@ -1,0 +1,77 @@
+//! A model whose qubits are always a codeword times a Pauli error.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::algebra::{Pauli, PauliSum};
+use crate::code::Code;
+use crate::control::Controller;
+use crate::model::{Model, Probe, State};
+
+pub struct FrameTables {
+    pub code: Arc<Code>,
+    pub initial: State,
+    /// Each kind of error, with the sum of the rates up to and including its own.
+    pub errors: Vec<(Pauli, f64)>,
+    /// Each channel's stabilizer, and its mean signal in the codespace.
+    pub channels: Vec<(Pauli, f64)>,
+    pub probes: Vec<Probe>,
+    /// Each logical string's share of the initial purity, on a physical representative.
+    purity: Vec<(Pauli, f64)>,
+}
+
+impl FrameTables {
+    pub fn can_hold(model: &Model, initial: &State) -> bool {
+        let system = &model.system;
+        matches!(initial, State::Logical(_))
+            && matches!(model.controller, Controller::None | Controller::Tracking { .. })
+            && system.hamiltonian.spread() == 0.0
+            && system.drives.is_empty()
+            && system.jumps.iter().all(|jump| jump.single_term().is_some())
+            && system.detectors.iter().all(|detector| detector.as_stabilizer(&model.code).is_some())
+    }
+
+    pub fn new(model: &Model, initial: &State, probes: &[Probe]) -> Result<Self> {
+        let code = &model.code;
+        code.recovery()?;
+        let errors = model.system.jumps.iter().flat_map(PauliSum::terms).scan(0.0, |total, term| {
+            *total += term.1.norm_sqr();
+            Some((term.0, *total))
+        });
+        let channels = model.system.detectors.iter().filter_map(|d| d.as_stabilizer(code));
+        let (State::Logical(values) | State::Physical(values)) = initial;
+        let dimension = (code.logicals().len() as f64).exp2();
+        let purity = values.real_terms().map(|(l, value)| (code.encode(l).pauli, value * value / dimension));
+        Ok(Self {
+            code: code.clone(),
+            initial: initial.clone(),
+            errors: errors.collect(),
+            channels: channels.map(|(stabilizer, level)| (stabilizer.pauli, level)).collect(),
+            probes: probes.to_vec(),
+            purity: purity.collect(),
+        })
+    }
+
+    /// What is left of `error` after a round of discrete correction.
+    pub fn recovered(&self, error: Pauli) -> Pauli {
+        let syndrome = self.code.syndrome(error) as usize;
+        self.code.recovery().map_or(error, |table| error ^ table[syndrome])
+    }
+
+    /// A probe's value on the initial state with `error` applied.
+    pub fn value(&self, probe: &Probe, error: Pauli) -> f64 {
+        let in_codespace = f64::from(self.code.syndrome(error) == 0);
+        let overlap = |error: Pauli| -> f64 {
+            self.purity.iter().map(|(logical, share)| share * logical.conjugation_sign(error)).sum()
+        };
+        match probe {
+            Probe::CodewordFidelity => in_codespace * overlap(error),
+            Probe::CorrectableOverlap => overlap(self.recovered(error)),
+            Probe::CodespaceOverlap => in_codespace,
+            Probe::Operator(operator) => operator
+                .real_terms()
+                .map(|(p, weight)| weight * p.conjugation_sign(error) * self.initial.expectation(&self.code, p))
+                .sum(),
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! The closed loop with its SIMD type hidden, so that what drives it is compiled only once.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::closed_loop::ClosedLoop;
+use super::timeline::Steps;
+use super::{Drives, Program};
+use crate::algebra::Pauli;
+use crate::simd::{Job, Lanes, Stream};
+
+/// Lists of numbers that a block can report.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    Probes,
+    /// The control amplitudes now in force.
+    Amplitudes,
+    /// The estimator's expectation of each signal.
+    Signals,
+    /// The stored record since this was last read.
+    Record,
+    /// What has reached the estimator since this was last read.
+    Delivered,
+}
+
+/// One trajectory in each lane. Slices hold all lanes of one quantity, then all of the next.
+pub trait Block: Send {
+    fn advance(&mut self, steps: Steps, drives: &Drives);
+    /// Applies a round of discrete correction.
+    fn recover(&mut self);
+    /// Sets the control amplitudes.
+    fn hold(&mut self, amplitudes: &[f64]);
+    fn pulse(&mut self, lane: usize, pulse: Pauli);
+    /// Sets the sample that the coming steps follow, instead of drawing a record.
+    fn feed(&mut self, sample: &[f64]);
+    /// Returns the lanes that have never diverged.
+    fn inspect(&mut self) -> u64;
+    /// Appends a reading to `values`.
+    fn read(&mut self, reading: Reading, values: &mut Vec<f64>);
+    fn density_matrix(&self, lane: usize) -> Vec<Complex64>;
+    fn errors(&self) -> &[Pauli];
+}
+
+pub struct Start<'a>(pub &'a Arc<Program>, pub Stream);
+
+impl Job for Start<'_> {
+    type Output = Box<dyn Block>;
+    fn run<V: Lanes>(self) -> Box<dyn Block> {
+        Box::new(ClosedLoop::<V>::new(self.0, self.1))
+    }
+}

@@ -1,0 +1,167 @@
+//! As many trajectories as there are lanes, walking the timeline together.
+
+use num_complex::Complex64;
+
+use super::block::{Block, Reading, Start};
+use super::kept::Rows;
+use super::timeline::{Event, Steps, Stretch};
+use super::workers::Monitor;
+use super::{Drives, Observable, Plan, Tally};
+use crate::Result;
+use crate::algebra::{dense, set_bits};
+use crate::simd::{Instructions, Stream, Width};
+
+pub struct Cohort {
+    /// One for each part of the plan.
+    pub blocks: Vec<Box<dyn Block>>,
+    /// Its first trajectory, counted within the run.
+    pub offset: usize,
+    /// The lanes in use.
+    pub count: usize,
+    pub lanes: usize,
+    pub buffer: Vec<f64>,
+}
+
+impl Cohort {
+    pub fn new(plan: &Plan, instructions: Instructions, width: Width, index: usize) -> Self {
+        let lanes = instructions.lanes(width);
+        let offset = index * lanes;
+        let trajectory = plan.first_trajectory + offset as u64;
+        let blocks = (0..).zip(&plan.parts).map(|(part, program)| {
+            instructions.run(width, Start(program, Stream { seed: plan.seed, trajectory, part }))
+        });
+        let count = lanes.min(plan.trajectories - offset);
+        Self { blocks: blocks.collect(), offset, count, lanes, buffer: Vec::new() }
+    }
+
+    pub fn walk(
+        &mut self,
+        plan: &Plan,
+        stretch: Stretch,
+        drives: &Drives,
+        mut save: impl FnMut(&mut Self, usize),
+        monitor: &mut Monitor,
+    ) -> Result<()> {
+        let share = self.count as f64 / (plan.trajectories as f64 * stretch.duration());
+        for event in stretch {
+            match event {
+                Event::Steps(steps) => self.advance(plan, steps, drives, share, monitor)?,
+                Event::Round => self.blocks.iter_mut().for_each(|block| block.recover()),
+                Event::Save(time) => {
+                    save(self, time);
+                    if let Some(record) = &plan.record
+                        && time + 1 < plan.timeline.times.len()
+                    {
+                        self.feed(plan, record, time);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn advance(&mut self, plan: &Plan, steps: Steps, drives: &Drives, share: f64, monitor: &mut Monitor) -> Result<()> {
+        let share = share * steps.length / plan.parts.len() as f64;
+        for (block, part) in self.blocks.iter_mut().zip(&plan.parts) {
+            let burst = (Monitor::WORK_BETWEEN_CHECKS / part.cost).max(1) as u64;
+            let mut done = 0;
+            while done < steps.count {
+                let count = burst.min(steps.count - done);
+                block.advance(Steps { first: steps.first + done, count, ..steps }, drives);
+                monitor.report(count as usize * part.cost, count as f64 * share)?;
+                done += count;
+            }
+        }
+        Ok(())
+    }
+
+    fn feed(&mut self, plan: &Plan, record: &[f64], sample: usize) {
+        let (channels, samples) = (plan.channels(), plan.timeline.times.len() - 1);
+        let mut first = 0;
+        for (block, part) in self.blocks.iter_mut().zip(&plan.parts) {
+            let own = first..first + part.model.system.detectors.len();
+            first = own.end;
+            self.buffer.clear();
+            for channel in own {
+                // Idle lanes repeat the last trajectory.
+                let rows = (0..self.lanes).map(|lane| self.offset + lane.min(self.count - 1));
+                self.buffer.extend(rows.map(|row| record[(row * channels + channel) * samples + sample]));
+            }
+            block.feed(&self.buffer);
+        }
+    }
+
+    /// Leaves a reading in the buffer: all lanes of one quantity, then all of the next.
+    pub fn read(&mut self, reading: Reading) {
+        self.buffer.clear();
+        self.blocks.iter_mut().for_each(|block| block.read(reading, &mut self.buffer));
+    }
+
+    /// Leaves the observables in the buffer, with NaN for trajectories that have diverged.
+    pub fn observe(&mut self, plan: &Plan) {
+        let sound = self.blocks.iter_mut().fold(u64::MAX, |sound, block| sound & block.inspect());
+        self.read(Reading::Probes);
+        let (lanes, probes) = (self.lanes, self.buffer.len());
+        for Observable(terms) in &plan.observables {
+            let mut total = [0.0; 64];
+            for (weight, factors) in terms {
+                let mut product = [*weight; 64];
+                for &(part, probe) in factors {
+                    let earlier: usize = plan.parts[..part].iter().map(|p| p.bounds.len()).sum();
+                    let values = &self.buffer[(earlier + probe) * lanes..][..lanes];
+                    product.iter_mut().zip(values).for_each(|(product, value)| *product *= value);
+                }
+                total.iter_mut().zip(&product[..lanes]).for_each(|(total, term)| *total += term);
+            }
+            set_bits(!sound).take_while(|&lane| lane < lanes).for_each(|lane| total[lane] = f64::NAN);
+            self.buffer.extend(&total[..lanes]);
+        }
+        self.buffer.drain(..probes);
+    }
+
+    /// Adds the saved time with this index to the statistics, and to what is kept.
+    pub fn save(&mut self, plan: &Plan, time: usize, tally: &mut Tally, rows: &mut Rows) {
+        let times = plan.timeline.times.len();
+        self.observe(plan);
+        for (quantity, values) in self.buffer.chunks_exact(self.lanes).enumerate() {
+            tally.add(time, quantity, &values[..self.count]);
+        }
+        self.store(rows.samples, time, times);
+        if plan.keep.controls {
+            self.read(Reading::Amplitudes);
+            self.store(rows.controls, time, times);
+        }
+        if plan.keep.record {
+            self.read(Reading::Record);
+            if time > 0 {
+                self.store(rows.record, time - 1, times - 1);
+            }
+        }
+        for (lane, state) in cells(rows.states, self.count, time, times).enumerate() {
+            let parts = self.blocks.iter().map(|block| block.density_matrix(lane));
+            state.copy_from_slice(&parts.fold(vec![Complex64::ONE], |a, b| dense::kronecker(&a, &b)));
+        }
+        for (lane, letters) in cells(rows.errors, self.count, time, times).enumerate() {
+            let parts = self.blocks.iter().zip(&plan.parts).flat_map(|(block, part)| {
+                (0..part.model.code.qubits()).map(|qubit| block.errors()[lane].letter(qubit))
+            });
+            letters.iter_mut().zip(parts).for_each(|(slot, letter)| *slot = letter);
+        }
+    }
+
+    /// Writes the buffer to one column of an array indexed by trajectory, quantity and column.
+    fn store(&self, array: &mut [f64], column: usize, columns: usize) {
+        let quantities = array.len() / (self.count * columns);
+        for (quantity, values) in self.buffer.chunks_exact(self.lanes).take(quantities).enumerate() {
+            for (lane, &value) in values[..self.count].iter().enumerate() {
+                array[(lane * quantities + quantity) * columns + column] = value;
+            }
+        }
+    }
+}
+
+/// Each trajectory's entry at one time, in an array indexed by trajectory, time and more.
+fn cells<T>(array: &mut [T], trajectories: usize, time: usize, times: usize) -> impl Iterator<Item = &mut [T]> {
+    let size = (array.len() / (trajectories * times)).max(1);
+    array.chunks_exact_mut(size).skip(time).step_by(times)
+}

@@ -1,0 +1,154 @@
+//! Many trajectories of one plan, run to the end or advanced in stages under a caller's control.
+
+use std::sync::Mutex;
+
+use super::block::Reading;
+use super::cohort::Cohort;
+use super::kept::Rows;
+use super::plan::width_for;
+use super::timeline::Cursor;
+use super::workers::{Monitor, Poll, Workers, lock};
+use super::{Drives, Kept, Method, Plan, Tally};
+use crate::algebra::Pauli;
+use crate::simd::{Instructions, Width};
+use crate::{Result, limits};
+
+pub struct Ensemble {
+    pub plan: Plan,
+    instructions: Instructions,
+    width: Width,
+    workers: Workers,
+    cursor: Cursor,
+    /// Empty unless the caller takes control. Then all trajectories have to stay in memory.
+    cohorts: Vec<Cohort>,
+    /// One for each worker.
+    tallies: Vec<Mutex<Tally>>,
+    kept: Kept,
+}
+
+impl Ensemble {
+    pub fn new(plan: Plan) -> Result<Self> {
+        let instructions = Instructions::chosen()?;
+        let size = plan.parts.iter().map(|part| part.size()).max().unwrap_or(0);
+        let width = width_for(instructions, size, plan.trajectories, plan.threads);
+        let threads = plan.threads.min(plan.trajectories.div_ceil(instructions.lanes(width))).max(1);
+        let times = plan.timeline.times.len();
+        let bytes = (times * plan.observables.len() * Tally::CELL_BYTES) as f64;
+        limits::BYTES.check(&format!("saving {times} times"), bytes)?;
+        let kept = Kept::new(&plan)?;
+        Ok(Self {
+            instructions,
+            width,
+            workers: Workers::new(threads)?,
+            cursor: Cursor::default(),
+            cohorts: Vec::new(),
+            tallies: (0..threads).map(|_| Mutex::new(Tally::new(&plan.bounds(), times))).collect(),
+            kept,
+            plan,
+        })
+    }
+
+    /// The table that [`advance`](Self::advance) needs filled if the model has drives.
+    pub fn drives(&self, until: Option<f64>) -> Result<Drives> {
+        let stretch = self.plan.timeline.stretch(self.cursor, until);
+        self.plan.check(&stretch, 0)?;
+        let is_explicit = matches!(self.plan.parts[0].method, Method::Euler | Method::Milstein);
+        Ok(Drives::new(stretch, if is_explicit { 0.0 } else { 0.5 }))
+    }
+
+    /// Runs up to `until`, leaving a save at that time for later, or else to the end of the timeline.
+    pub fn advance(&mut self, until: Option<f64>, drives: &Drives, poll: Poll) -> Result<()> {
+        if until.is_some() {
+            self.take_control()?;
+        }
+        let Self { plan, instructions, width, workers, tallies, cohorts, .. } = self;
+        let (stretch, lanes) = (plan.timeline.stretch(self.cursor, until), instructions.lanes(*width));
+        plan.check(&stretch, lanes * workers.count().max(cohorts.len()))?;
+        let walk = |cohort: &mut Cohort, rows: &mut Rows, monitor: &mut Monitor| {
+            let mut tally = None;
+            let worker = monitor.worker;
+            let save = |cohort: &mut Cohort, time| {
+                cohort.save(plan, time, tally.get_or_insert_with(|| lock(&tallies[worker])), rows);
+            };
+            cohort.walk(plan, stretch.clone(), drives, save, monitor)
+        };
+        let rows = self.kept.rows(plan.trajectories, lanes);
+        if cohorts.is_empty() {
+            let indices = 0..plan.trajectories.div_ceil(lanes);
+            workers.for_each(indices.zip(rows), poll, |(index, mut rows), monitor| {
+                walk(&mut Cohort::new(plan, *instructions, *width, index), &mut rows, monitor)
+            })?;
+        } else {
+            // A thread that meets the same cohorts at every stage finds them still in its cache.
+            let mut all: Vec<_> = cohorts.iter_mut().zip(rows).collect();
+            let each = all.len().div_ceil(workers.count());
+            workers.for_each(all.chunks_mut(each), poll, |own, monitor| {
+                own.iter_mut().try_for_each(|(cohort, rows)| walk(cohort, rows, monitor))
+            })?;
+        }
+        let mut walked = stretch;
+        walked.by_ref().for_each(drop);
+        self.cursor = walked.cursor;
+        Ok(())
+    }
+
+    fn take_control(&mut self) -> Result<&mut [Cohort]> {
+        if self.cohorts.is_empty() {
+            let plan = &self.plan;
+            plan.check(&plan.timeline.stretch(self.cursor, None), plan.trajectories)?;
+            let indices = 0..plan.trajectories.div_ceil(self.instructions.lanes(self.width));
+            self.cohorts = indices.map(|at| Cohort::new(plan, self.instructions, self.width, at)).collect();
+        }
+        Ok(&mut self.cohorts)
+    }
+
+    /// Sets the control amplitudes of a single-part plan, given by control and then trajectory.
+    pub fn hold(&mut self, amplitudes: &[f64]) -> Result<()> {
+        let trajectories = self.plan.trajectories;
+        for Cohort { blocks, offset, count, lanes, buffer } in self.take_control()? {
+            buffer.clear();
+            for control in amplitudes.chunks_exact(trajectories) {
+                buffer.extend(&control[*offset..][..*count]);
+                buffer.resize(buffer.len() + *lanes - *count, 0.0);
+            }
+            blocks[0].hold(buffer);
+        }
+        Ok(())
+    }
+
+    /// Applies a Pauli string to each trajectory of a single-part plan.
+    pub fn pulse(&mut self, pulses: &[Pauli]) -> Result<()> {
+        for cohort in self.take_control()? {
+            let own = pulses[cohort.offset..][..cohort.count].iter().enumerate();
+            for (lane, &pulse) in own.filter(|(_, pulse)| **pulse != Pauli::IDENTITY) {
+                cohort.blocks[0].pulse(lane, pulse);
+            }
+        }
+        Ok(())
+    }
+
+    /// A reading, or without one the observables, by quantity and then trajectory.
+    pub fn read(&mut self, reading: Option<Reading>) -> Result<Vec<f64>> {
+        self.take_control()?;
+        let (mut all, trajectories) = (Vec::new(), self.plan.trajectories);
+        for cohort in &mut self.cohorts {
+            match reading {
+                Some(reading) => cohort.read(reading),
+                None => cohort.observe(&self.plan),
+            }
+            all.resize(cohort.buffer.len() / cohort.lanes * trajectories, 0.0);
+            for (row, values) in all.chunks_exact_mut(trajectories).zip(cohort.buffer.chunks(cohort.lanes)) {
+                row[cohort.offset..][..cohort.count].copy_from_slice(&values[..cohort.count]);
+            }
+        }
+        Ok(all)
+    }
+
+    /// Hands over the statistics and what was kept.
+    pub fn finish(self) -> Result<(Tally, Kept)> {
+        let (first, others) = self.tallies.split_at(1);
+        others.iter().try_for_each(|tally| lock(&first[0]).merge(&lock(tally)))?;
+        let tally = std::mem::replace(&mut *lock(&first[0]), Tally::new(&[], 0));
+        Ok((tally, self.kept))
+    }
+}

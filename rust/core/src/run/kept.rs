@@ -1,0 +1,86 @@
+//! What a run keeps of each trajectory, beyond the statistics.
+
+use num_complex::Complex64;
+
+use super::Plan;
+use crate::{Result, limits};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Keep {
+    pub samples: bool,
+    pub record: bool,
+    pub controls: bool,
+    pub states: bool,
+    pub errors: bool,
+}
+
+/// Row-major arrays, empty unless asked for.
+#[derive(Debug, Default)]
+pub struct Kept {
+    /// Trajectory, observable, time.
+    pub samples: Vec<f64>,
+    /// Trajectory, channel, interval between saved times.
+    pub record: Vec<f64>,
+    /// Trajectory, control, time.
+    pub controls: Vec<f64>,
+    /// Trajectory, time, row, column.
+    pub states: Vec<Complex64>,
+    /// Trajectory, time, qubit: the letters of the true error.
+    pub errors: Vec<u8>,
+}
+
+/// The part of [`Kept`] that belongs to one cohort.
+pub struct Rows<'a> {
+    pub samples: &'a mut [f64],
+    pub record: &'a mut [f64],
+    pub controls: &'a mut [f64],
+    pub states: &'a mut [Complex64],
+    pub errors: &'a mut [u8],
+}
+
+/// Cuts an array whose first axis is the trajectory into pieces of `lanes` trajectories, without end.
+pub fn pieces<T>(array: &mut [T], trajectories: usize, lanes: usize) -> impl Iterator<Item = &mut [T]> {
+    let size = (array.len() / trajectories.max(1) * lanes).max(1);
+    array.chunks_mut(size).chain(std::iter::repeat_with(Default::default))
+}
+
+impl Kept {
+    pub(super) fn new(plan: &Plan) -> Result<Self> {
+        let (keep, times) = (plan.keep, plan.timeline.times.len() as f64);
+        let size = |wanted: bool, each: f64| if wanted { plan.trajectories as f64 * each } else { 0.0 };
+        let samples = size(keep.samples, times * plan.observables.len() as f64);
+        let record = size(keep.record, (times - 1.0) * plan.channels() as f64);
+        let controls = size(keep.controls, times * plan.controls() as f64);
+        let states = size(keep.states, times * 4_f64.powi(plan.qubits() as i32));
+        let errors = size(keep.errors, times * plan.qubits() as f64);
+        let bytes = 8.0 * (samples + record + controls) + 16.0 * states + errors;
+        limits::BYTES.check(&format!("keep, for {} trajectories at {times} times,", plan.trajectories), bytes)?;
+        if keep.states {
+            plan.parts.iter().try_for_each(|part| part.initial.physical(&part.model.code).map(drop))?;
+        }
+        Ok(Self {
+            samples: vec![0.0; samples as usize],
+            record: vec![0.0; record as usize],
+            controls: vec![0.0; controls as usize],
+            states: vec![Complex64::ZERO; states as usize],
+            errors: vec![0; errors as usize],
+        })
+    }
+
+    pub(super) fn rows(&mut self, trajectories: usize, lanes: usize) -> impl Iterator<Item = Rows<'_>> {
+        let mut samples = pieces(&mut self.samples, trajectories, lanes);
+        let mut record = pieces(&mut self.record, trajectories, lanes);
+        let mut controls = pieces(&mut self.controls, trajectories, lanes);
+        let mut states = pieces(&mut self.states, trajectories, lanes);
+        let mut errors = pieces(&mut self.errors, trajectories, lanes);
+        std::iter::from_fn(move || {
+            Some(Rows {
+                samples: samples.next()?,
+                record: record.next()?,
+                controls: controls.next()?,
+                states: states.next()?,
+                errors: errors.next()?,
+            })
+        })
+    }
+}

@@ -1,0 +1,77 @@
+//! Everything that defines a run.
+
+use std::sync::Arc;
+
+use super::timeline::Stretch;
+use super::{Keep, Program, Timeline};
+use crate::error::require;
+use crate::simd::{Instructions, Width};
+use crate::{Result, limits};
+
+/// Wide blocks pay while their state fits this many bytes of cache.
+const WIDE_STATE_BYTES: usize = 40 << 10;
+
+/// A sum of terms. Each is a weight times one probe from each of some parts.
+#[derive(Debug, Clone)]
+pub struct Observable(pub Vec<(f64, Vec<(usize, usize)>)>);
+
+pub struct Plan {
+    /// Independent systems in a product state. Most models are a single part.
+    pub parts: Vec<Arc<Program>>,
+    pub observables: Vec<Observable>,
+    pub timeline: Timeline,
+    pub seed: u64,
+    pub first_trajectory: u64,
+    pub trajectories: usize,
+    pub keep: Keep,
+    /// A record to follow, by trajectory, channel and interval between saved times.
+    pub record: Option<Vec<f64>>,
+    pub threads: usize,
+}
+
+/// Wide blocks, unless their states spill from the cache or they would leave lanes or threads idle.
+pub(super) fn width_for(instructions: Instructions, size: usize, trajectories: usize, threads: usize) -> Width {
+    let lanes = instructions.lanes(Width::Wide);
+    let fits = size * lanes * size_of::<f64>() <= WIDE_STATE_BYTES;
+    if fits && 2 * trajectories > lanes * threads { Width::Wide } else { Width::Narrow }
+}
+
+impl Plan {
+    pub fn qubits(&self) -> usize {
+        self.parts.iter().map(|part| part.model.code.qubits()).sum()
+    }
+
+    pub fn channels(&self) -> usize {
+        self.parts.iter().map(|part| part.model.system.detectors.len()).sum()
+    }
+
+    pub fn controls(&self) -> usize {
+        self.parts.iter().map(|part| part.model.controller.operators().len()).sum()
+    }
+
+    /// A bound on the size of each observable.
+    pub(super) fn bounds(&self) -> Vec<f64> {
+        let term = |(weight, factors): &(f64, Vec<(usize, usize)>)| {
+            let bounds = factors.iter().map(|&(part, probe)| self.parts[part].bounds[probe]);
+            weight.abs() * bounds.product::<f64>()
+        };
+        self.observables.iter().map(|observable| observable.0.iter().map(term).sum()).collect()
+    }
+
+    /// Refuses a stretch that would never end, could not be interrupted, or would fill the memory.
+    pub(super) fn check(&self, stretch: &Stretch, resident_trajectories: usize) -> Result<()> {
+        limits::STEPS.check("this run", stretch.least_steps())?;
+        let step = self.timeline.longest_step.min(stretch.duration());
+        let mut numbers = 0.0;
+        for part in &self.parts {
+            require!(
+                self.record.is_some() || part.stiffness() * step <= 1e5,
+                "dt = {step:.3e} spans over 100,000 decay times of this model; pass a smaller dt"
+            );
+            let delays = part.model.system.detectors.iter().map(|d| d.delay.min(stretch.until));
+            numbers += 2.0 * part.size() as f64 + delays.sum::<f64>() / self.timeline.longest_step;
+        }
+        let subject = "holding these trajectories and their delayed signals";
+        limits::BYTES.check(subject, 8.0 * numbers * resident_trajectories as f64)
+    }
+}

@@ -1,0 +1,81 @@
+//! A model, compiled once into flat tables that all threads share.
+
+use crate::Result;
+use crate::estimator::EstimatorTables;
+use crate::filter::{FilterTables, LinearForm, Method};
+use crate::model::{Model, Probe, State};
+use crate::plant::{PlantTables, Representation};
+
+pub struct Program {
+    pub model: Model,
+    pub method: Method,
+    pub(super) initial: State,
+    pub(super) plant: PlantTables,
+    pub(super) estimator: EstimatorTables,
+    /// How to read the control law's signals off the estimator.
+    pub(super) signals: Vec<LinearForm>,
+    /// A bound on the size of each probe.
+    pub(super) bounds: Vec<f64>,
+    /// Roughly the operations in one step.
+    pub(super) cost: usize,
+}
+
+impl Program {
+    pub fn new(model: Model, initial: State, probes: &[Probe], method: Method, wanted: Representation) -> Result<Self> {
+        let model = if method == Method::Average { model.averaged()? } else { model };
+        let initial = initial.simplified(&model.code);
+        let mut program = Self {
+            plant: PlantTables::new(&model, &initial, probes, method, wanted)?,
+            estimator: EstimatorTables::new(&model, &initial, method)?,
+            signals: Vec::new(),
+            cost: 0,
+            bounds: probes.iter().map(|probe| probe.bound(&model.code, &initial)).collect(),
+            model,
+            method,
+            initial,
+        };
+        if let Some(estimator) = program.filters().last() {
+            let signals = program.model.controller.signals().iter();
+            program.signals = signals.map(|signal| estimator.form(signal)).collect();
+        }
+        let scalars = 1 + program.tracker_size() + program.model.system.detectors.len();
+        program.cost = program.filters().map(FilterTables::cost).sum::<usize>() + 16 * scalars;
+        Ok(program)
+    }
+
+    /// The plant's filter and then the estimator's, where they have one.
+    pub(super) fn filters(&self) -> impl Iterator<Item = &FilterTables> {
+        let plant = match &self.plant {
+            PlantTables::Density(tables) => Some(&*tables.filter),
+            PlantTables::Frame(_) => None,
+        };
+        let estimator = match &self.estimator {
+            EstimatorTables::Filter(tables) => Some(&**tables),
+            _ => None,
+        };
+        plant.into_iter().chain(estimator)
+    }
+
+    /// The Pauli coefficients of the plant and of the estimator, for those that are filters.
+    pub fn filter_sizes(&self) -> Vec<usize> {
+        self.filters().map(|filter| filter.basis.size()).collect()
+    }
+
+    fn tracker_size(&self) -> usize {
+        if let EstimatorTables::Tracker(tables) = &self.estimator { tables.size() } else { 0 }
+    }
+
+    /// The numbers that describe one trajectory.
+    pub fn size(&self) -> usize {
+        self.filters().map(|filter| filter.basis.size()).sum::<usize>() + self.tracker_size()
+    }
+
+    /// The number of events per unit time that each cost a fixed amount, however long the step.
+    pub(super) fn stiffness(&self) -> f64 {
+        let errors = match &self.plant {
+            PlantTables::Frame(tables) => tables.errors.last().map_or(0.0, |error| error.1),
+            PlantTables::Density(_) => 0.0,
+        };
+        self.filters().map(FilterTables::stiffness).fold(errors, f64::max)
+    }
+}

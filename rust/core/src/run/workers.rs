@@ -1,0 +1,107 @@
+//! Threads that share out work, report progress, and stop when told.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::{Error, Result};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
+/// Called on the calling thread, now and then, with the fraction done. Returning false stops the work.
+pub type Poll<'a> = &'a mut dyn FnMut(f64) -> bool;
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[derive(Default)]
+struct Shared {
+    is_stopped: AtomicBool,
+    done: Mutex<f64>,
+}
+
+/// One thread's link to the others.
+pub struct Monitor<'a> {
+    /// Zero for the calling thread.
+    pub worker: usize,
+    shared: &'a Shared,
+    poll: Option<(Poll<'a>, Instant)>,
+    work: usize,
+    done: f64,
+}
+
+impl Monitor<'_> {
+    /// In vector operations: about a millisecond.
+    pub const WORK_BETWEEN_CHECKS: usize = 1 << 19;
+
+    /// Notes `work` that completed the fraction `done` of the whole, and fails if it is time to stop.
+    pub fn report(&mut self, work: usize, done: f64) -> Result<()> {
+        self.work += work;
+        self.done += done;
+        if self.work < Self::WORK_BETWEEN_CHECKS { Ok(()) } else { self.check() }
+    }
+
+    fn check(&mut self) -> Result<()> {
+        self.work = 0;
+        *lock(&self.shared.done) += std::mem::take(&mut self.done);
+        if let Some((poll, last)) = &mut self.poll
+            && last.elapsed() >= POLL_INTERVAL
+        {
+            let done = *lock(&self.shared.done);
+            self.shared.is_stopped.fetch_or(!poll(done), Ordering::Relaxed);
+            *last = Instant::now();
+        }
+        if self.shared.is_stopped.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
+
+/// The calling thread and its helpers. Each run has a pool of its own, since a global one would
+/// hang in a process that has forked.
+pub struct Workers(Option<ThreadPool>);
+
+impl Workers {
+    pub fn new(threads: usize) -> Result<Self> {
+        let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads - 1).build());
+        let refused = |cause| Error::Invalid(format!("could not start {threads} threads: {cause}"));
+        pool.transpose().map(Self).map_err(refused)
+    }
+
+    pub fn count(&self) -> usize {
+        1 + self.0.as_ref().map_or(0, ThreadPool::current_num_threads)
+    }
+
+    /// Hands each item to the next free thread. `work` may fail only through [`Monitor::report`].
+    pub fn for_each<T>(
+        &self,
+        items: impl Iterator<Item = T> + Send,
+        poll: Poll,
+        work: impl Fn(T, &mut Monitor) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (items, shared) = (Mutex::new(items), &Shared::default());
+        let next = || lock(&items).next();
+        let drain = &|monitor: &mut Monitor| std::iter::from_fn(next).try_for_each(|item| work(item, monitor));
+        let monitor = |worker, poll| Monitor { worker, shared, poll, work: 0, done: 0.0 };
+        let mut caller = monitor(0, Some((poll as Poll, Instant::now())));
+        let Some(pool) = &self.0 else { return drain(&mut caller) };
+        pool.in_place_scope(|scope| {
+            let (alive, all_finished) = mpsc::channel::<()>();
+            for worker in 1..self.count() {
+                let alive = alive.clone();
+                scope.spawn(move |_| {
+                    let _ = drain(&mut Monitor { worker, shared, poll: None, work: 0, done: 0.0 });
+                    drop(alive);
+                });
+            }
+            drop(alive);
+            let _ = drain(&mut caller);
+            while all_finished.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                let _ = caller.check();
+            }
+        });
+        caller.check()
+    }
+}

@@ -1,0 +1,86 @@
+//! Elementary functions on lanes, without branches.
+
+use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
+
+use super::Lanes;
+
+/// Adding this rounds to a whole number, which then fills the low bits of the sum.
+const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+/// What `LN_2` and `PI` lack of the true values.
+const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+const PI_REST: f64 = 1.224_646_799_147_353_2e-16;
+
+/// Exponents are clamped to this, so that squares of the results stay normal numbers.
+const LARGEST_EXPONENT: f64 = 300.0;
+
+/// Evaluates a polynomial whose coefficients are listed from the constant up.
+#[inline(always)]
+pub fn polynomial<V: Lanes, const N: usize>(x: V, coefficients: [f64; N]) -> V {
+    let mut value = V::splat(coefficients[N - 1]);
+    for &coefficient in coefficients[..N - 1].iter().rev() {
+        value = value.mul_add(x, V::splat(coefficient));
+    }
+    value
+}
+
+/// The Taylor coefficients in `x²` of `cos x` (for `first` = 0) or `sin x / x` (for 1).
+pub const fn trigonometric_series<const N: usize>(first: usize) -> [f64; N] {
+    let mut series = [1.0; N];
+    let mut index = 1;
+    while index < N {
+        let order = 2 * index + first;
+        series[index] = -series[index - 1] / (order * (order - 1)) as f64;
+        index += 1;
+    }
+    series
+}
+
+/// `exp x` as numerator and denominator, from the [5/5] Padé approximant.
+#[inline(always)]
+fn exp_fraction<V: Lanes>(x: V) -> (V, V) {
+    let x = x.max(V::splat(-LARGEST_EXPONENT)).min(V::splat(LARGEST_EXPONENT));
+    let rounded = x.mul_add(V::splat(LOG2_E), V::splat(ROUNDER));
+    let doublings = rounded - ROUNDER;
+    let rest = doublings.mul_add(V::splat(-LN_2_REST), doublings.mul_add(V::splat(-LN_2), x));
+    let even = polynomial(rest * rest, [30240.0, 3360.0, 30.0]);
+    let odd = polynomial(rest * rest, [15120.0, 420.0, 1.0]);
+    (rest.mul_add(odd, even).bits_add(rounded.bits_left(52)), (-rest).mul_add(odd, even))
+}
+
+#[inline(always)]
+pub fn exp<V: Lanes>(x: V) -> V {
+    let (numerator, denominator) = exp_fraction(x);
+    numerator / denominator
+}
+
+/// `tanh x` and `sech x`, whose squares add to one to rounding.
+#[inline(always)]
+pub fn tanh_sech<V: Lanes>(x: V) -> (V, V) {
+    let (a, b) = exp_fraction(x);
+    let (a_squared, b_squared) = (a * a, b * b);
+    let inverse = V::one() / (a_squared + b_squared);
+    ((a_squared - b_squared) * inverse, (a + a) * b * inverse)
+}
+
+#[inline(always)]
+pub fn sin_cos<V: Lanes>(x: V) -> (V, V) {
+    let rounded = x.mul_add(V::splat(FRAC_1_PI), V::splat(ROUNDER));
+    let half_turns = rounded - ROUNDER;
+    let rest = half_turns.mul_add(V::splat(-PI_REST), half_turns.mul_add(V::splat(-PI), x));
+    let sin = rest * polynomial(rest * rest, const { trigonometric_series::<11>(1) });
+    let cos = polynomial(rest * rest, const { trigonometric_series::<11>(0) });
+    let sign = rounded.bits_left(63);
+    (sin.bits_xor(sign), cos.bits_xor(sign))
+}
+
+/// `-2 ln x` for normal positive `x`, to ten digits: enough for a random radius.
+#[inline(always)]
+pub fn minus_two_ln<V: Lanes>(x: V) -> V {
+    let offset = 1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits();
+    let shifted = x.bits_add(V::splat_bits(offset));
+    let doublings = shifted.bits_right(52).bits_or(V::splat(ROUNDER)) - (ROUNDER + 1023.0);
+    let mantissa = shifted.bits_and(V::splat_bits((1 << 52) - 1)).bits_add(V::splat(FRAC_1_SQRT_2));
+    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+    let series = [-4.0, -4.0 / 3.0, -4.0 / 5.0, -4.0 / 7.0, -4.0 / 9.0, -4.0 / 11.0];
+    ratio.mul_add(polynomial(ratio * ratio, series), doublings * (-2.0 * LN_2))
+}

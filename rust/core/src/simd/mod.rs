@@ -1,0 +1,126 @@
+//! One trajectory per lane, with the instruction set chosen at run time.
+//!
+//! Kernel code is generic over [`Lanes`] and reads like scalar code. It is compiled to vector
+//! instructions only where it is inlined into a `vectorized!` block. So every stage of a step opens
+//! with that macro, its helpers are `#[inline(always)]`, and it uses loops rather than closures.
+
+mod dispatch;
+pub mod math;
+mod random;
+mod wide;
+
+pub use dispatch::{Instructions, Job, Width};
+pub use random::{Random, Stream};
+
+use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub};
+
+/// An `f64` for each of at most 64 trajectories.
+pub trait Lanes:
+    Copy
+    + Send
+    + Sync
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + AddAssign
+    + MulAssign
+{
+    const COUNT: usize;
+
+    /// Calls `body` with this type's instruction set enabled.
+    fn vectorize<R>(body: impl FnOnce() -> R) -> R;
+
+    fn splat(value: f64) -> Self;
+    fn lane(&self, lane: usize) -> f64;
+    fn lane_mut(&mut self, lane: usize) -> &mut f64;
+
+    /// `self * factor + addend`, rounded once where the processor can.
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+    fn sqrt(self) -> Self;
+    fn abs(self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+
+    /// `then` in the lanes where `self < bound`, and `otherwise` elsewhere.
+    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self;
+    /// One bit per lane, set where `self < bound`.
+    fn below(self, bound: Self) -> u64;
+    /// Whether all lanes hold the same bits as those of `other`.
+    fn same_bits(self, other: Self) -> bool;
+
+    // These treat each lane as a `u64`.
+    fn bits_add(self, other: Self) -> Self;
+    fn bits_and(self, other: Self) -> Self;
+    fn bits_or(self, other: Self) -> Self;
+    fn bits_xor(self, other: Self) -> Self;
+    fn bits_left(self, shift: u32) -> Self;
+    fn bits_right(self, shift: u32) -> Self;
+
+    #[inline(always)]
+    fn splat_bits(bits: u64) -> Self {
+        Self::splat(f64::from_bits(bits))
+    }
+
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::splat(0.0)
+    }
+
+    #[inline(always)]
+    fn one() -> Self {
+        Self::splat(1.0)
+    }
+
+    /// `self`, negated in the lanes where the sign bit of `other` is set.
+    #[inline(always)]
+    fn times_sign_of(self, other: Self) -> Self {
+        self.bits_xor(other.bits_and(Self::splat(-0.0)))
+    }
+
+    /// Takes the first lanes from `values`, and fills the rest with zeros.
+    #[inline(always)]
+    fn gather(values: impl IntoIterator<Item = f64>) -> Self {
+        let mut lanes = Self::zero();
+        for (lane, value) in (0..Self::COUNT).zip(values) {
+            *lanes.lane_mut(lane) = value;
+        }
+        lanes
+    }
+
+    /// Writes the first lanes to `values`.
+    #[inline(always)]
+    fn scatter(&self, values: &mut [f64]) {
+        for (lane, value) in (0..Self::COUNT).zip(values) {
+            *value = self.lane(lane);
+        }
+    }
+}
+
+/// Compiles a block for the instruction set of a [`Lanes`] type.
+macro_rules! vectorized {
+    ($lanes:ty, $body:block) => {
+        <$lanes as $crate::simd::Lanes>::vectorize(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorized;
+
+/// Adds `factor` times the entry at `index ^ mask` to each entry. `mask` is not zero.
+#[inline(always)]
+pub(crate) fn butterfly<V: Lanes>(values: &mut [V], mask: usize, factor: V) {
+    let half = 1 << mask.ilog2();
+    for pair in 0..values.len() / 2 {
+        let low = pair + (pair & !(half - 1));
+        let (a, b) = (values[low], values[low ^ mask]);
+        values[low] = b.mul_add(factor, a);
+        values[low ^ mask] = a.mul_add(factor, b);
+    }
+}

@@ -1,0 +1,142 @@
+//! [`Lanes`] as an array of the processor's vectors.
+
+use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub};
+
+use fearless_simd::prelude::*;
+
+use super::Lanes;
+use super::dispatch::Detected;
+
+/// `N` vectors, whose independent instructions hide each other's latency.
+#[derive(Clone, Copy)]
+pub(super) struct Wide<S: Simd, const N: usize>([S::f64s; N]);
+
+/// Evaluates an expression on each vector of the named operands.
+macro_rules! each {
+    ($first:ident $(, $other:ident)* => $value:expr) => {{
+        let mut vectors = $first.0;
+        for (_index, vector) in vectors.iter_mut().enumerate() {
+            let $first = *vector;
+            $(let $other = $other.0[_index];)*
+            *vector = $value;
+        }
+        Wide(vectors)
+    }};
+}
+
+/// Defines methods whose operands are all lanes.
+macro_rules! lanewise {
+    ($($name:ident($first:ident $(, $other:ident)*) => $value:expr;)+) => {$(
+        #[inline(always)]
+        fn $name(self $(, $other: Self)*) -> Self {
+            let $first = self;
+            each!($first $(, $other)* => $value)
+        }
+    )+};
+}
+
+macro_rules! arithmetic {
+    ($($operator:ident::$method:ident),+) => {$(
+        impl<S: Detected, const N: usize> $operator for Wide<S, N> {
+            type Output = Self;
+            lanewise! { $method(a, b) => a.$method(b); }
+        }
+
+        impl<S: Detected, const N: usize> $operator<f64> for Wide<S, N> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, value: f64) -> Self {
+                self.$method(Self::splat(value))
+            }
+        }
+    )+};
+}
+
+arithmetic!(Add::add, Sub::sub, Mul::mul, Div::div);
+
+impl<S: Detected, const N: usize> Neg for Wide<S, N> {
+    type Output = Self;
+    lanewise! { neg(a) => -a; }
+}
+
+impl<S: Detected, const N: usize> AddAssign for Wide<S, N> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl<S: Detected, const N: usize> MulAssign for Wide<S, N> {
+    #[inline(always)]
+    fn mul_assign(&mut self, other: Self) {
+        *self = *self * other;
+    }
+}
+
+impl<S: Detected, const N: usize> Lanes for Wide<S, N> {
+    const COUNT: usize = N * S::f64s::LEN;
+
+    #[inline(always)]
+    fn vectorize<R>(body: impl FnOnce() -> R) -> R {
+        S::token_of_detected().vectorize(body)
+    }
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self([S::f64s::splat(S::token_of_detected(), value); N])
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.0[lane / S::f64s::LEN][lane % S::f64s::LEN]
+    }
+
+    #[inline(always)]
+    fn lane_mut(&mut self, lane: usize) -> &mut f64 {
+        &mut self.0[lane / S::f64s::LEN][lane % S::f64s::LEN]
+    }
+
+    lanewise! {
+        mul_add(a, factor, addend) => a.mul_add(factor, addend);
+        sqrt(a) => a.sqrt();
+        abs(a) => a.abs();
+        min(a, b) => a.min(b);
+        max(a, b) => a.max(b);
+        if_below(a, bound, then, otherwise) => a.simd_lt(bound).select(then, otherwise);
+        bits_add(a, b) => S::f64s::from_bits(a.to_bits() + b.to_bits());
+        bits_and(a, b) => S::f64s::from_bits(a.to_bits() & b.to_bits());
+        bits_or(a, b) => S::f64s::from_bits(a.to_bits() | b.to_bits());
+        bits_xor(a, b) => S::f64s::from_bits(a.to_bits() ^ b.to_bits());
+    }
+
+    #[inline(always)]
+    fn bits_left(self, shift: u32) -> Self {
+        let a = self;
+        each!(a => S::f64s::from_bits(a.to_bits() << shift))
+    }
+
+    #[inline(always)]
+    fn bits_right(self, shift: u32) -> Self {
+        let a = self;
+        each!(a => S::f64s::from_bits(a.to_bits() >> shift))
+    }
+
+    #[inline(always)]
+    fn below(self, bound: Self) -> u64 {
+        let mut bits = 0;
+        for index in 0..N {
+            bits |= self.0[index].simd_lt(bound.0[index]).to_bitmask() << (index * S::f64s::LEN);
+        }
+        bits
+    }
+
+    #[inline(always)]
+    fn same_bits(self, other: Self) -> bool {
+        let differences = self.bits_xor(other).0;
+        let mut any = differences[0].to_bits();
+        for difference in &differences[1..] {
+            any |= difference.to_bits();
+        }
+        any.simd_eq(0).all_true()
+    }
+}
