@@ -24,12 +24,15 @@ fn random_numbers(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("normal");
     for instructions in Instructions::available() {
         group.throughput(Throughput::Elements((VECTORS * instructions.lanes(Width::Wide)) as u64));
-        group.bench_function(instructions.name(), |bencher| instructions.run(Width::Wide, Normals(bencher)));
+        group.bench_function(instructions.name(), |bencher| {
+            instructions.run(Width::Wide, Normals(bencher))
+        });
     }
 }
 
 fn shor_code() -> Code {
-    let generators = "ZZIIIIIII IZZIIIIII IIIZZIIII IIIIZZIII IIIIIIZZI IIIIIIIZZ XXXXXXIII IIIXXXXXX";
+    let generators =
+        "ZZIIIIIII IZZIIIIII IIIZZIIII IIIIZZIII IIIIIIZZI IIIIIIIZZ XXXXXXIII IIIXXXXXX";
     let generators: Vec<_> = generators.split(' ').map(|g| Signed::parse(g).unwrap()).collect();
     Code::new(9, &generators).unwrap()
 }
@@ -38,9 +41,14 @@ fn algebra(criterion: &mut Criterion) {
     let projector: PauliSum = shor_code().projector().unwrap();
     let matrix = dense::compose(projector.terms().iter().copied(), 9);
     let mut group = criterion.benchmark_group("algebra");
-    group.bench_function("product_of_256_terms", |bencher| bencher.iter(|| &projector * &projector));
-    group.bench_function("decompose_9_qubits", |bencher| bencher.iter(|| dense::decompose(&matrix, 9)));
-    group.bench_function("shor_recovery_table", |bencher| bencher.iter(|| shor_code().recovery().map(<[_]>::len)));
+    group
+        .bench_function("product_of_256_terms", |bencher| bencher.iter(|| &projector * &projector));
+    group.bench_function("decompose_9_qubits", |bencher| {
+        bencher.iter(|| dense::decompose(&matrix, 9))
+    });
+    group.bench_function("shor_recovery_table", |bencher| {
+        bencher.iter(|| shor_code().recovery().map(<[_]>::len))
+    });
 }
 
 criterion_group!(benches, random_numbers, algebra);

@@ -30,7 +30,9 @@ fn program(stabilizers: &str, method: Method, tracks: bool) -> Arc<Program> {
         let blocks = std::slice::from_ref(&code);
         Controller::Feedback(Feedback::toward_codespace(Law::BangBang, 128.0, blocks).unwrap())
     };
-    let zero = State::Logical([(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)].into_iter().collect());
+    let zero = State::Logical(
+        [(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)].into_iter().collect(),
+    );
     let model = Model { code, system, assumed: None, controller, has_rounds: false };
     Arc::new(Program::new(model, zero, &[], method, Representation::Automatic).unwrap())
 }
@@ -68,7 +70,9 @@ fn steps(criterion: &mut Criterion) {
 }
 
 fn compilation(criterion: &mut Criterion) {
-    criterion.bench_function("compile/steane", |bencher| bencher.iter(|| program(STEANE, Method::Split, false)));
+    criterion.bench_function("compile/steane", |bencher| {
+        bencher.iter(|| program(STEANE, Method::Split, false))
+    });
 }
 
 criterion_group! {

@@ -1,1 +1,42 @@
+//! `cqec._core`: convert, release the GIL, call `cqec-core`, convert back.
+//!
+//! The module is private. The Python layer checks every argument before it gets here.
 
+mod algebra;
+mod calls;
+mod code;
+mod controller;
+mod ensemble;
+mod model;
+mod tally;
+
+#[pyo3::pymodule]
+mod _core {
+    use cqec_core::simd::Instructions;
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        algebra::{compose, decompose, multiply},
+        code::Code,
+        ensemble::Ensemble,
+        model::{Model, Program},
+        tally::Tally,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    const MOST_BYTES: u64 = cqec_core::limits::BYTES.most;
+
+    #[pyfunction]
+    fn instruction_set() -> PyResult<&'static str> {
+        crate::calls::guarded(|| Instructions::chosen().map(Instructions::name))
+    }
+
+    #[pyfunction]
+    fn available_threads() -> usize {
+        std::thread::available_parallelism().map_or(1, usize::from)
+    }
+}

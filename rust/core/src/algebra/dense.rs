@@ -28,7 +28,10 @@ pub fn decompose(matrix: &[Complex64], qubits: usize) -> PauliSum {
 }
 
 /// The matrix of a sum of distinct Pauli strings.
-pub fn compose(terms: impl IntoIterator<Item = (Pauli, Complex64)>, qubits: usize) -> Vec<Complex64> {
+pub fn compose(
+    terms: impl IntoIterator<Item = (Pauli, Complex64)>,
+    qubits: usize,
+) -> Vec<Complex64> {
     let size = 1 << qubits;
     let mut bands = vec![Complex64::ZERO; size * size];
     for (pauli, coefficient) in terms {

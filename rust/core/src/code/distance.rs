@@ -20,13 +20,22 @@ impl Code {
     }
 
     /// `letters` holds the three errors of each qubit still free, with their syndromes.
-    fn extends_to_undetected(&self, start: (Pauli, u64), letters: &[(Pauli, u64)], more: usize) -> bool {
+    fn extends_to_undetected(
+        &self,
+        start: (Pauli, u64),
+        letters: &[(Pauli, u64)],
+        more: usize,
+    ) -> bool {
         if more == 0 {
             return start.1 == 0 && (self.logicals.is_empty() || self.is_logical(start.0));
         }
         letters.iter().enumerate().any(|(index, &(letter, syndrome))| {
             let later_qubits = &letters[(index / 3 + 1) * 3..];
-            self.extends_to_undetected((start.0 ^ letter, start.1 ^ syndrome), later_qubits, more - 1)
+            self.extends_to_undetected(
+                (start.0 ^ letter, start.1 ^ syndrome),
+                later_qubits,
+                more - 1,
+            )
         })
     }
 }

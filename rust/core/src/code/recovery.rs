@@ -41,7 +41,8 @@ impl Code {
 
     /// Entry `a` sums, over the recoveries of all syndromes, the sign each gives `pauli ^ stabilizer(a)`.
     pub(crate) fn recovery_signs(&self, pauli: Pauli) -> Result<Vec<f64>> {
-        let mut signs: Vec<_> = self.recovery()?.iter().map(|&r| pauli.conjugation_sign(r)).collect();
+        let mut signs: Vec<_> =
+            self.recovery()?.iter().map(|&r| pauli.conjugation_sign(r)).collect();
         walsh_hadamard(&mut signs);
         Ok(signs)
     }

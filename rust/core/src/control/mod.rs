@@ -17,7 +17,10 @@ pub enum Controller {
     /// `H = F dY/dt`, with an `F` for each channel.
     Current(Vec<PauliSum>),
     /// A tracker's guess at the error, undone by pulses or kept as a frame.
-    Tracking { rule: Rule, pulses: bool },
+    Tracking {
+        rule: Rule,
+        pulses: bool,
+    },
 }
 
 impl Controller {

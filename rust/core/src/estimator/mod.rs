@@ -32,12 +32,14 @@ impl EstimatorTables {
         }
         // Without a code nothing is protected, and the controller knows what was prepared.
         let prior = if model.code.generators().is_empty() { initial } else { &State::mixed() };
-        let is_ideal = model.system.detectors.iter().all(|d| d.delay == 0.0 && d.bandwidth.is_none());
+        let is_ideal =
+            model.system.detectors.iter().all(|d| d.delay == 0.0 && d.bandwidth.is_none());
         if is_ideal && model.assumed.is_none() && Coupling::new(model)?.agree(prior, initial) {
             return Ok(Self::Plant);
         }
         let equation = Equation::new(model, model.believed())?;
-        let tables = FilterTables::new(&equation, &prior.physical(&model.code)?, method, Role::Estimator)?;
+        let tables =
+            FilterTables::new(&equation, &prior.physical(&model.code)?, method, Role::Estimator)?;
         Ok(Self::Filter(tables.into()))
     }
 }

@@ -93,7 +93,9 @@ impl Equation {
                 self.parities.iter().all(|other| other.operator.pauli.commutes(operator.pauli))
             });
             match (commuting, detector.dark_rate) {
-                (Some((operator, level)), _) => self.parities.push(Parity { channel, operator, level }),
+                (Some((operator, level)), _) => {
+                    self.parities.push(Parity { channel, operator, level })
+                }
                 (None, None) => self.homodynes.push((channel, detector.observed())),
                 (None, Some(dark)) => self.counters.push((channel, detector.observed(), dark)),
             }
@@ -145,7 +147,11 @@ impl Equation {
         self.close(targets, &self.moves().iter().map(Superoperator::adjoint).collect::<Vec<_>>())
     }
 
-    fn close(&self, seeds: impl IntoIterator<Item = Pauli>, moves: &[Superoperator]) -> Result<Vec<Pauli>> {
+    fn close(
+        &self,
+        seeds: impl IntoIterator<Item = Pauli>,
+        moves: &[Superoperator],
+    ) -> Result<Vec<Pauli>> {
         let cost = moves.iter().map(Superoperator::cost).sum();
         closure(self.qubits, seeds, cost, |pauli, found| {
             found.extend(moves.iter().flat_map(|map| map.image(pauli)).map(|term| term.0));

@@ -40,7 +40,14 @@ impl Homodyne {
     }
 
     /// With `draws`, turns the channel's normal number in `increments` into its record.
-    pub fn apply<V: Lanes>(&self, step: &Step, draws: bool, increments: &mut [V], state: &mut [V], next: &mut Vec<V>) {
+    pub fn apply<V: Lanes>(
+        &self,
+        step: &Step,
+        draws: bool,
+        increments: &mut [V],
+        state: &mut [V],
+        next: &mut Vec<V>,
+    ) {
         vectorized!(V, {
             let increment = &mut increments[self.channel];
             if draws {

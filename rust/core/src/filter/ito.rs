@@ -36,18 +36,21 @@ fn commutators(terms: &[Term]) -> Vec<Superoperator> {
 impl Ito {
     pub fn new(equation: &Equation, basis: &Basis) -> Self {
         let parities = equation.parities.iter();
-        let mut observed: Vec<_> =
-            parities.map(|p| (p.channel, PauliSum::from(p.operator).scaled(p.level / 2.0))).collect();
+        let mut observed: Vec<_> = parities
+            .map(|p| (p.channel, PauliSum::from(p.operator).scaled(p.level / 2.0)))
+            .collect();
         observed.extend(equation.homodynes.iter().cloned());
 
         let flips = equation.pauli_noise.iter();
-        let mut jumps: Vec<_> = flips.map(|&(p, rate)| PauliSum::from(p).scaled(rate.sqrt())).collect();
+        let mut jumps: Vec<_> =
+            flips.map(|&(p, rate)| PauliSum::from(p).scaled(rate.sqrt())).collect();
         jumps.extend(equation.other_noise.iter().chain(observed.iter().map(|o| &o.1)).cloned());
         let mut drift = commutators(&equation.hamiltonian);
         drift[0] = jumps.iter().map(Superoperator::dissipator).chain([drift[0].clone()]).sum();
 
         let matrix = |map: &Superoperator| SparseMap::new(basis, map);
-        let diffusion = observed.iter().map(|(at, c)| (*at, matrix(&Superoperator::measurement(c))));
+        let diffusion =
+            observed.iter().map(|(at, c)| (*at, matrix(&Superoperator::measurement(c))));
         Self {
             drift: drift.iter().map(matrix).collect(),
             controls: commutators(&equation.controls).iter().map(matrix).collect(),
@@ -90,7 +93,9 @@ impl Ito {
     ) {
         vectorized!(V, {
             clear(change, state.len());
-            for (map, weight) in self.drift.iter().zip(&*drives).chain(self.controls.iter().zip(amplitudes)) {
+            for (map, weight) in
+                self.drift.iter().zip(&*drives).chain(self.controls.iter().zip(amplitudes))
+            {
                 map.add_image(*weight * step.length, state, change);
             }
             clear(noise, state.len());

@@ -87,7 +87,13 @@ impl<V: Lanes> Filter<V> {
     }
 
     /// With `random`, draws the record's `increments`. Without, is conditioned on those given.
-    pub fn step(&mut self, step: &Step, amplitudes: &[V], mut random: Option<&mut Random<V>>, increments: &mut [V]) {
+    pub fn step(
+        &mut self,
+        step: &Step,
+        amplitudes: &[V],
+        mut random: Option<&mut Random<V>>,
+        increments: &mut [V],
+    ) {
         let (tables, workspace) = (&*self.tables, &mut self.workspace);
         if !step.drives.is_empty() {
             workspace.drives.truncate(1);
@@ -98,12 +104,30 @@ impl<V: Lanes> Filter<V> {
         }
         match (&tables.integrator, &mut self.memory) {
             (Integrator::Split(split), Memory::Split(memory)) => {
-                split.step(memory, &tables.counters, step, amplitudes, random, increments, workspace);
+                split.step(
+                    memory,
+                    &tables.counters,
+                    step,
+                    amplitudes,
+                    random,
+                    increments,
+                    workspace,
+                );
             }
-            (Integrator::Ito(ito), _) if tables.method == Method::Average => ito.step_mean(step, workspace),
+            (Integrator::Ito(ito), _) if tables.method == Method::Average => {
+                ito.step_mean(step, workspace)
+            }
             (Integrator::Ito(ito), Memory::Ito(memory)) => {
                 let milstein = tables.method == Method::Milstein;
-                ito.step(memory, milstein, step, amplitudes, random.is_some(), increments, workspace);
+                ito.step(
+                    memory,
+                    milstein,
+                    step,
+                    amplitudes,
+                    random.is_some(),
+                    increments,
+                    workspace,
+                );
                 let Workspace { state, scratch, .. } = workspace;
                 for counter in &tables.counters {
                     counter.apply(step, random.as_deref_mut(), increments, state, scratch);
@@ -125,7 +149,9 @@ impl<V: Lanes> Filter<V> {
     /// Applies a Pauli string to one trajectory.
     pub fn pulse(&mut self, lane: usize, pulse: Pauli) {
         if pulse != Pauli::IDENTITY {
-            for (value, element) in self.workspace.state.iter_mut().zip(self.tables.basis.elements()) {
+            for (value, element) in
+                self.workspace.state.iter_mut().zip(self.tables.basis.elements())
+            {
                 *value.lane_mut(lane) *= element.pauli.conjugation_sign(pulse);
             }
         }

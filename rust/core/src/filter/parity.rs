@@ -96,14 +96,27 @@ impl Parities {
             let done = orbit.len();
             for class in &self.classes {
                 let positions = class.positions.start.max(done)..class.positions.end;
-                update(class, memory, norm, &memory.decays[positions.clone()], &mut state[positions]);
+                update(
+                    class,
+                    memory,
+                    norm,
+                    &memory.decays[positions.clone()],
+                    &mut state[positions],
+                );
             }
         })
     }
 
     /// Draws the eigenvalues one after another from one uniform number, and adds their signals.
     #[inline(always)]
-    fn draw<V: Lanes>(&self, memory: &mut ParityMemory<V>, step: &Step, uniform: V, orbit: &[V], increments: &mut [V]) {
+    fn draw<V: Lanes>(
+        &self,
+        memory: &mut ParityMemory<V>,
+        step: &Step,
+        uniform: V,
+        orbit: &[V],
+        increments: &mut [V],
+    ) {
         let ParityMemory { marginal, outcomes, .. } = memory;
         for (copy, value) in marginal.iter_mut().zip(orbit) {
             *copy = *value;
@@ -132,7 +145,13 @@ impl Parities {
 
 /// Applies noise, measurement and normalisation to whole orbits of one class.
 #[inline(always)]
-fn update<V: Lanes>(class: &Class, memory: &ParityMemory<V>, norm: V, decays: &[f64], values: &mut [V]) {
+fn update<V: Lanes>(
+    class: &Class,
+    memory: &ParityMemory<V>,
+    norm: V,
+    decays: &[f64],
+    values: &mut [V],
+) {
     let mut scale = norm;
     for &detector in &class.anticommuting {
         scale *= memory.sech[detector];

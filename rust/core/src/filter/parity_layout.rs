@@ -47,7 +47,8 @@ impl Class {
     }
 
     fn product(&self, parities: &[Parity], mask: usize) -> Signed {
-        let factors = set_bits(mask as u64).map(|bit| parities[self.spanning[bit].detector].operator);
+        let factors =
+            set_bits(mask as u64).map(|bit| parities[self.spanning[bit].detector].operator);
         factors.fold(Signed::default(), |product, factor| product * factor)
     }
 }

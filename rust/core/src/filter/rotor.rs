@@ -49,7 +49,13 @@ impl Rotor {
 
     /// Applies each term for the time `duration`.
     #[inline(always)]
-    pub fn apply<V: Lanes>(&self, memory: &mut RotorMemory<V>, inputs: &[V], duration: f64, state: &mut [V]) {
+    pub fn apply<V: Lanes>(
+        &self,
+        memory: &mut RotorMemory<V>,
+        inputs: &[V],
+        duration: f64,
+        state: &mut [V],
+    ) {
         if !self.groups.is_empty() {
             self.prepare(memory, inputs, duration);
             self.rotate(&memory.matrices, state);
@@ -92,7 +98,9 @@ impl Rotor {
             for pass in &self.passes {
                 let matrix = &matrices[pass.group];
                 match pass.flipped_axis {
-                    _ if pass.is_plane => rotate_pairs(matrix[0][0], matrix[0][1], &pass.positions, state),
+                    _ if pass.is_plane => {
+                        rotate_pairs(matrix[0][0], matrix[0][1], &pass.positions, state)
+                    }
                     None => rotate_triples::<V, 3>(matrix, &pass.positions, state),
                     Some(0) => rotate_triples::<V, 0>(matrix, &pass.positions, state),
                     Some(1) => rotate_triples::<V, 1>(matrix, &pass.positions, state),
@@ -118,7 +126,11 @@ fn rotate_pairs<V: Lanes>(cos: V, sin: V, positions: &[u32], state: &mut [V]) {
 
 /// The coefficient on the axis `FLIPPED`, if there is one, is stored with the opposite sign.
 #[inline(always)]
-fn rotate_triples<V: Lanes, const FLIPPED: usize>(matrix: &[[V; 3]; 3], positions: &[u32], state: &mut [V]) {
+fn rotate_triples<V: Lanes, const FLIPPED: usize>(
+    matrix: &[[V; 3]; 3],
+    positions: &[u32],
+    state: &mut [V],
+) {
     let mut matrix = *matrix;
     for (row, entries) in matrix.iter_mut().enumerate() {
         for (column, entry) in entries.iter_mut().enumerate() {
@@ -128,7 +140,8 @@ fn rotate_triples<V: Lanes, const FLIPPED: usize>(matrix: &[[V; 3]; 3], position
         }
     }
     for triple in positions.as_chunks::<3>().0 {
-        let (x, y, z) = (state[triple[0] as usize], state[triple[1] as usize], state[triple[2] as usize]);
+        let (x, y, z) =
+            (state[triple[0] as usize], state[triple[1] as usize], state[triple[2] as usize]);
         for (row, &position) in matrix.iter().zip(triple) {
             state[position as usize] = row[2].mul_add(z, row[1].mul_add(y, row[0] * x));
         }

@@ -45,7 +45,10 @@ impl Split {
     /// Roughly the operations in one step, beyond one for each coefficient.
     pub fn size(&self) -> usize {
         let homodynes: usize = self.homodynes.iter().map(Homodyne::size).sum();
-        self.controls.size() + 2 * self.hamiltonian[0].size() + 8 * self.dissipator.size() + homodynes
+        self.controls.size()
+            + 2 * self.hamiltonian[0].size()
+            + 8 * self.dissipator.size()
+            + homodynes
     }
 
     pub fn memory<V: Lanes>(&self) -> SplitMemory<V> {
@@ -87,7 +90,12 @@ impl Split {
     }
 
     #[inline(always)]
-    fn dissipate<V: Lanes>(&self, duration: f64, state: &mut [V], [_, work @ ..]: &mut [Vec<V>; 3]) {
+    fn dissipate<V: Lanes>(
+        &self,
+        duration: f64,
+        state: &mut [V],
+        [_, work @ ..]: &mut [Vec<V>; 3],
+    ) {
         if self.dissipator.size() > 0 {
             exponentiate(std::iter::once((duration, &self.dissipator)), state, work);
         }

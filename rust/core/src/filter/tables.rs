@@ -39,12 +39,19 @@ pub struct FilterTables {
 
 impl FilterTables {
     /// `initial` holds the expectation value of each Pauli string.
-    pub fn new(equation: &Equation, initial: &PauliSum, method: Method, role: Role) -> Result<Self> {
+    pub fn new(
+        equation: &Equation,
+        initial: &PauliSum,
+        method: Method,
+        role: Role,
+    ) -> Result<Self> {
         let strings = equation.reached_from(initial.paulis())?;
         let (basis, classes) = parity_layout::lay_out(&strings, &equation.parities);
         let shrinkage = if role == Role::Estimator { ESTIMATOR_SHRINKAGE } else { 1.0 };
         let integrator = match method {
-            Method::Split => Integrator::Split(Split::new(equation, &basis, classes, shrinkage).into()),
+            Method::Split => {
+                Integrator::Split(Split::new(equation, &basis, classes, shrinkage).into())
+            }
             _ => Integrator::Ito(Ito::new(equation, &basis)),
         };
         let values = basis.elements().iter().map(|e| e.sign() * initial.coefficient(e.pauli).re);

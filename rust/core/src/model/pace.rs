@@ -61,18 +61,21 @@ impl Model {
             + HAMILTONIAN * hamiltonian
             + NOISE * noise
             + self.controller.sampling_rate();
-        let weakest = largest(system.jumps.iter().map(rate)) * CHATTER_SHARE;
-        let chatter = if weakest > 0.0 { feedback * (parity / weakest).sqrt() } else { 0.0 };
-        let refined = chatter.clamp(steps, 4.0 * steps);
+        let strongest_noise = largest(system.jumps.iter().map(rate));
+        let chatter = feedback * (parity / (CHATTER_SHARE * strongest_noise)).sqrt();
+        let refined = if strongest_noise > 0.0 { chatter.clamp(steps, 4.0 * steps) } else { steps };
 
-        let (finer, tolerated) = match method {
-            Method::Split => (1.0, 5.0),
+        let coarse = 5.0 / steps;
+        let (finer, coarse_step) = match method {
+            Method::Split => (1.0, coarse),
             // Their explicit rotations inflate the state, which hides a noise rate of λ² dt.
-            Method::Euler | Method::Milstein if feedback > 0.0 => (40.0, 0.5),
-            Method::Euler | Method::Milstein => (10.0, 2.0),
+            Method::Euler | Method::Milstein if feedback > 0.0 => {
+                (40.0, (0.1 * strongest_noise / feedback.powi(2)).max(coarse / 10.0).min(coarse))
+            }
+            Method::Euler | Method::Milstein => (10.0, coarse),
             Method::Average => (5.0, f64::INFINITY),
         };
-        Pace { default_step: 1.0 / (finer * refined), coarse_step: tolerated / steps }
+        Pace { default_step: 1.0 / (finer * refined), coarse_step }
     }
 
     /// The rate of the noise that current feedback lets in from homodyne detectors.

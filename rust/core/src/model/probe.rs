@@ -36,7 +36,9 @@ impl Probe {
     pub fn bound(&self, code: &Code, initial: &State) -> f64 {
         match (self, initial) {
             (Self::Operator(operator), _) => operator.norm(),
-            (Self::CorrectableOverlap, State::Physical(_)) => (code.generators().len() as f64).exp2(),
+            (Self::CorrectableOverlap, State::Physical(_)) => {
+                (code.generators().len() as f64).exp2()
+            }
             _ => 1.0,
         }
     }

@@ -20,7 +20,8 @@ pub struct DensityTables {
 impl DensityTables {
     pub fn new(model: &Model, initial: &State, probes: &[Probe], method: Method) -> Result<Self> {
         let equation = Equation::new(model, &model.system)?;
-        let filter = FilterTables::new(&equation, &initial.physical(&model.code)?, method, Role::Plant)?;
+        let filter =
+            FilterTables::new(&equation, &initial.physical(&model.code)?, method, Role::Plant)?;
         let form = |probe: &Probe| Ok(filter.form(&probe.operator(&model.code, initial)?));
         let probes = probes.iter().map(form).collect::<Result<_>>()?;
         Ok(Self { filter: filter.into(), qubits: model.code.qubits(), probes })
@@ -83,9 +84,14 @@ impl<V: Lanes> Plant<V> for Density<V> {
 
     fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64> {
         let scale = (-(self.tables.qubits as f64)).exp2();
-        let terms = self.tables.filter.basis.elements().iter().zip(self.filter.state()).map(|(e, value)| {
-            (e.pauli, (scale * e.sign() * e.pauli.conjugation_sign(frame) * value.lane(lane)).into())
-        });
+        let terms = self.tables.filter.basis.elements().iter().zip(self.filter.state()).map(
+            |(e, value)| {
+                (
+                    e.pauli,
+                    (scale * e.sign() * e.pauli.conjugation_sign(frame) * value.lane(lane)).into(),
+                )
+            },
+        );
         dense::compose(terms, self.tables.qubits)
     }
 

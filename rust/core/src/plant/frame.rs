@@ -62,7 +62,9 @@ impl<V: Lanes> Frame<V> {
         while self.waits.lane(lane) < 0.0 {
             let choice = self.uniform(lane) * self.total_rate();
             let error = self.tables.errors[self.tables.errors.partition_point(|e| e.1 < choice)].0;
-            for ((channel, level), increment) in self.tables.channels.iter().zip(&self.levels).zip(&mut *increments) {
+            for ((channel, level), increment) in
+                self.tables.channels.iter().zip(&self.levels).zip(&mut *increments)
+            {
                 if !channel.0.commutes(error) {
                     *increment.lane_mut(lane) += 2.0 * level.lane(lane) * self.waits.lane(lane);
                 }
@@ -115,7 +117,8 @@ impl<V: Lanes> Plant<V> for Frame<V> {
         let (code, error) = (&self.tables.code, self.errors[lane] ^ frame);
         let values = self.tables.initial.physical(code).unwrap_or_default();
         let scale = (-(code.qubits() as f64)).exp2();
-        let terms = values.terms().iter().map(|&(p, value)| (p, value * scale * p.conjugation_sign(error)));
+        let terms =
+            values.terms().iter().map(|&(p, value)| (p, value * scale * p.conjugation_sign(error)));
         dense::compose(terms, code.qubits())
     }
 

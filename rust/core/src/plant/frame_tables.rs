@@ -34,14 +34,16 @@ impl FrameTables {
     pub fn new(model: &Model, initial: &State, probes: &[Probe]) -> Result<Self> {
         let code = &model.code;
         code.recovery()?;
-        let errors = model.system.jumps.iter().flat_map(PauliSum::terms).scan(0.0, |total, term| {
-            *total += term.1.norm_sqr();
-            Some((term.0, *total))
-        });
+        let errors =
+            model.system.jumps.iter().flat_map(PauliSum::terms).scan(0.0, |total, term| {
+                *total += term.1.norm_sqr();
+                Some((term.0, *total))
+            });
         let channels = model.system.detectors.iter().filter_map(|d| d.as_stabilizer(code));
         let (State::Logical(values) | State::Physical(values)) = initial;
         let dimension = (code.logicals().len() as f64).exp2();
-        let purity = values.real_terms().map(|(l, value)| (code.encode(l).pauli, value * value / dimension));
+        let purity =
+            values.real_terms().map(|(l, value)| (code.encode(l).pauli, value * value / dimension));
         Ok(Self {
             code: code.clone(),
             initial: initial.clone(),
@@ -70,7 +72,9 @@ impl FrameTables {
             Probe::CodespaceOverlap => in_codespace,
             Probe::Operator(operator) => operator
                 .real_terms()
-                .map(|(p, weight)| weight * p.conjugation_sign(error) * self.initial.expectation(&self.code, p))
+                .map(|(p, weight)| {
+                    weight * p.conjugation_sign(error) * self.initial.expectation(&self.code, p)
+                })
                 .sum(),
         }
     }

@@ -65,7 +65,13 @@ pub(crate) enum PlantTables {
 }
 
 impl PlantTables {
-    pub fn new(model: &Model, initial: &State, probes: &[Probe], method: Method, wanted: Representation) -> Result<Self> {
+    pub fn new(
+        model: &Model,
+        initial: &State,
+        probes: &[Probe],
+        method: Method,
+        wanted: Representation,
+    ) -> Result<Self> {
         let is_faster = matches!(model.controller, Controller::Tracking { .. })
             || model.code.generators().len() > CHEAP_GENERATORS;
         let is_allowed = method == Method::Split && FrameTables::can_hold(model, initial);
@@ -76,7 +82,9 @@ impl PlantTables {
                  than Tracking, and method='split'"
                     .into(),
             )),
-            Representation::Frame => Ok(Self::Frame(FrameTables::new(model, initial, probes)?.into())),
+            Representation::Frame => {
+                Ok(Self::Frame(FrameTables::new(model, initial, probes)?.into()))
+            }
             Representation::Automatic if is_allowed && is_faster => {
                 Self::new(model, initial, probes, method, Representation::Frame)
             }

@@ -68,7 +68,8 @@ impl<V: Lanes> ClosedLoop<V> {
             Estimator::Tracker(tracker) => {
                 for lane in set_bits(tracker.update(&self.detectors.increments, step.length)) {
                     self.frames[lane] = tracker.guesses[lane] ^ self.undone[lane];
-                    if let Controller::Tracking { pulses: true, .. } = self.program.model.controller {
+                    if let Controller::Tracking { pulses: true, .. } = self.program.model.controller
+                    {
                         let pulse = std::mem::take(&mut self.frames[lane]);
                         self.undone[lane] ^= pulse;
                         self.plant.pulse(lane, pulse);

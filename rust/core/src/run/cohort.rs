@@ -60,7 +60,14 @@ impl Cohort {
         Ok(())
     }
 
-    fn advance(&mut self, plan: &Plan, steps: Steps, drives: &Drives, share: f64, monitor: &mut Monitor) -> Result<()> {
+    fn advance(
+        &mut self,
+        plan: &Plan,
+        steps: Steps,
+        drives: &Drives,
+        share: f64,
+        monitor: &mut Monitor,
+    ) -> Result<()> {
         let share = share * steps.length / plan.parts.len() as f64;
         for (block, part) in self.blocks.iter_mut().zip(&plan.parts) {
             let burst = (Monitor::WORK_BETWEEN_CHECKS / part.cost).max(1) as u64;
@@ -85,7 +92,8 @@ impl Cohort {
             for channel in own {
                 // Idle lanes repeat the last trajectory.
                 let rows = (0..self.lanes).map(|lane| self.offset + lane.min(self.count - 1));
-                self.buffer.extend(rows.map(|row| record[(row * channels + channel) * samples + sample]));
+                self.buffer
+                    .extend(rows.map(|row| record[(row * channels + channel) * samples + sample]));
             }
             block.feed(&self.buffer);
         }
@@ -113,7 +121,9 @@ impl Cohort {
                 }
                 total.iter_mut().zip(&product[..lanes]).for_each(|(total, term)| *total += term);
             }
-            set_bits(!sound).take_while(|&lane| lane < lanes).for_each(|lane| total[lane] = f64::NAN);
+            set_bits(!sound)
+                .take_while(|&lane| lane < lanes)
+                .for_each(|lane| total[lane] = f64::NAN);
             self.buffer.extend(&total[..lanes]);
         }
         self.buffer.drain(..probes);
@@ -139,7 +149,9 @@ impl Cohort {
         }
         for (lane, state) in cells(rows.states, self.count, time, times).enumerate() {
             let parts = self.blocks.iter().map(|block| block.density_matrix(lane));
-            state.copy_from_slice(&parts.fold(vec![Complex64::ONE], |a, b| dense::kronecker(&a, &b)));
+            state.copy_from_slice(
+                &parts.fold(vec![Complex64::ONE], |a, b| dense::kronecker(&a, &b)),
+            );
         }
         for (lane, letters) in cells(rows.errors, self.count, time, times).enumerate() {
             let parts = self.blocks.iter().zip(&plan.parts).flat_map(|(block, part)| {
@@ -152,7 +164,8 @@ impl Cohort {
     /// Writes the buffer to one column of an array indexed by trajectory, quantity and column.
     fn store(&self, array: &mut [f64], column: usize, columns: usize) {
         let quantities = array.len() / (self.count * columns);
-        for (quantity, values) in self.buffer.chunks_exact(self.lanes).take(quantities).enumerate() {
+        for (quantity, values) in self.buffer.chunks_exact(self.lanes).take(quantities).enumerate()
+        {
             for (lane, &value) in values[..self.count].iter().enumerate() {
                 array[(lane * quantities + quantity) * columns + column] = value;
             }
@@ -161,7 +174,12 @@ impl Cohort {
 }
 
 /// Each trajectory's entry at one time, in an array indexed by trajectory, time and more.
-fn cells<T>(array: &mut [T], trajectories: usize, time: usize, times: usize) -> impl Iterator<Item = &mut [T]> {
+fn cells<T>(
+    array: &mut [T],
+    trajectories: usize,
+    time: usize,
+    times: usize,
+) -> impl Iterator<Item = &mut [T]> {
     let size = (array.len() / (trajectories * times)).max(1);
     array.chunks_exact_mut(size).skip(time).step_by(times)
 }

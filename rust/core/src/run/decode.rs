@@ -55,7 +55,8 @@ impl Decoder<'_> {
         let instructions = Instructions::chosen()?;
         let width = width_for(instructions, tables.size(), trajectories, self.threads);
         let lanes = instructions.lanes(width);
-        let blocks = (0..trajectories).step_by(lanes).zip(pieces(&mut posteriors, trajectories, lanes));
+        let blocks =
+            (0..trajectories).step_by(lanes).zip(pieces(&mut posteriors, trajectories, lanes));
         let workers = Workers::new(self.threads.min(trajectories.div_ceil(lanes)))?;
         workers.for_each(blocks, poll, |(first, posteriors), monitor| {
             let block = DecodeBlock { decoder: self, tables: &tables, first, posteriors, monitor };
@@ -86,18 +87,26 @@ impl Job for DecodeBlock<'_, '_> {
 
     fn run<V: Lanes>(self) -> Self::Output {
         let Decoder { record, lengths, starts, system, .. } = *self.decoder;
-        let (channels, samples, kept) = (system.detectors.len(), lengths.len(), self.decoder.kept_samples());
+        let (channels, samples, kept) =
+            (system.detectors.len(), lengths.len(), self.decoder.kept_samples());
         let rows = self.first..starts.len().min(self.first + V::COUNT);
         let mut tracker = Tracker::<V>::new(self.tables, &starts[rows.clone()]);
         let (mut increments, mut detections) = (vec![V::zero(); channels], Vec::new());
         let share = rows.len() as f64 / (starts.len() * samples) as f64;
         for (sample, &length) in lengths.iter().enumerate() {
             for (channel, increment) in increments.iter_mut().enumerate() {
-                let values = rows.clone().map(|row| record[(row * channels + channel) * samples + sample]);
+                let values =
+                    rows.clone().map(|row| record[(row * channels + channel) * samples + sample]);
                 *increment = V::gather(values.map(|value| value * length));
             }
-            for lane in set_bits(tracker.update(&increments, length)).filter(|&lane| lane < rows.len()) {
-                detections.push(Detection { trajectory: rows.start + lane, sample, error: tracker.guesses[lane] });
+            for lane in
+                set_bits(tracker.update(&increments, length)).filter(|&lane| lane < rows.len())
+            {
+                detections.push(Detection {
+                    trajectory: rows.start + lane,
+                    sample,
+                    error: tracker.guesses[lane],
+                });
             }
             if let Some(slot) = (sample + kept).checked_sub(samples) {
                 let weights = tracker.weights();

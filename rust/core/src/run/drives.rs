@@ -18,12 +18,14 @@ pub struct Drives {
 impl Drives {
     /// An unfilled table, whose rows lie the fraction `offset` into their steps.
     pub(super) fn new(stretch: Stretch, offset: f64) -> Self {
-        let legs = stretch.filter_map(|event| if let Event::Steps(s) = event { Some(s) } else { None });
+        let legs =
+            stretch.filter_map(|event| if let Event::Steps(s) = event { Some(s) } else { None });
         let total: u64 = legs.clone().map(|steps| steps.count).sum();
         let (stride, last_step) = (total.div_ceil(MOST_ROWS).max(1), total.saturating_sub(1));
         let rows = |Steps { start, length, first, count }| {
             let regular = (first.next_multiple_of(stride)..first + count).step_by(stride as usize);
-            let last = (first + count == total && !last_step.is_multiple_of(stride)).then_some(last_step);
+            let last =
+                (first + count == total && !last_step.is_multiple_of(stride)).then_some(last_step);
             regular.chain(last).map(move |step| start + ((step - first) as f64 + offset) * length)
         };
         Self { times: legs.flat_map(rows).collect(), values: Vec::new(), stride, last_step }
@@ -44,6 +46,7 @@ impl Drives {
         let before = &self.values[row * width..][..width];
         let after = &self.values[(row + usize::from(past > 0)) * width..];
         coefficients.clear();
-        coefficients.extend(before.iter().zip(after).map(|(a, b)| a + (b - a) * past as f64 / gap as f64));
+        coefficients
+            .extend(before.iter().zip(after).map(|(a, b)| a + (b - a) * past as f64 / gap as f64));
     }
 }

@@ -10,6 +10,7 @@ use super::timeline::Cursor;
 use super::workers::{Monitor, Poll, Workers, lock};
 use super::{Drives, Kept, Method, Plan, Tally};
 use crate::algebra::Pauli;
+use crate::error::require;
 use crate::simd::{Instructions, Width};
 use crate::{Result, limits};
 
@@ -31,7 +32,8 @@ impl Ensemble {
         let instructions = Instructions::chosen()?;
         let size = plan.parts.iter().map(|part| part.size()).max().unwrap_or(0);
         let width = width_for(instructions, size, plan.trajectories, plan.threads);
-        let threads = plan.threads.min(plan.trajectories.div_ceil(instructions.lanes(width))).max(1);
+        let threads =
+            plan.threads.min(plan.trajectories.div_ceil(instructions.lanes(width))).max(1);
         let times = plan.timeline.times.len();
         let bytes = (times * plan.observables.len() * Tally::CELL_BYTES) as f64;
         limits::BYTES.check(&format!("saving {times} times"), bytes)?;
@@ -62,7 +64,8 @@ impl Ensemble {
             self.take_control()?;
         }
         let Self { plan, instructions, width, workers, tallies, cohorts, .. } = self;
-        let (stretch, lanes) = (plan.timeline.stretch(self.cursor, until), instructions.lanes(*width));
+        let (stretch, lanes) =
+            (plan.timeline.stretch(self.cursor, until), instructions.lanes(*width));
         plan.check(&stretch, lanes * workers.count().max(cohorts.len()))?;
         let walk = |cohort: &mut Cohort, rows: &mut Rows, monitor: &mut Monitor| {
             let mut tally = None;
@@ -97,13 +100,16 @@ impl Ensemble {
             let plan = &self.plan;
             plan.check(&plan.timeline.stretch(self.cursor, None), plan.trajectories)?;
             let indices = 0..plan.trajectories.div_ceil(self.instructions.lanes(self.width));
-            self.cohorts = indices.map(|at| Cohort::new(plan, self.instructions, self.width, at)).collect();
+            self.cohorts =
+                indices.map(|at| Cohort::new(plan, self.instructions, self.width, at)).collect();
         }
         Ok(&mut self.cohorts)
     }
 
     /// Sets the control amplitudes of a single-part plan, given by control and then trajectory.
     pub fn hold(&mut self, amplitudes: &[f64]) -> Result<()> {
+        let is_finite = amplitudes.iter().fold(true, |so_far, value| so_far & value.is_finite());
+        require!(is_finite, "amplitudes must be finite numbers, and some are NaN or infinite");
         let trajectories = self.plan.trajectories;
         for Cohort { blocks, offset, count, lanes, buffer } in self.take_control()? {
             buffer.clear();
@@ -137,7 +143,9 @@ impl Ensemble {
                 None => cohort.observe(&self.plan),
             }
             all.resize(cohort.buffer.len() / cohort.lanes * trajectories, 0.0);
-            for (row, values) in all.chunks_exact_mut(trajectories).zip(cohort.buffer.chunks(cohort.lanes)) {
+            for (row, values) in
+                all.chunks_exact_mut(trajectories).zip(cohort.buffer.chunks(cohort.lanes))
+            {
                 row[cohort.offset..][..cohort.count].copy_from_slice(&values[..cohort.count]);
             }
         }

@@ -39,7 +39,11 @@ pub struct Rows<'a> {
 }
 
 /// Cuts an array whose first axis is the trajectory into pieces of `lanes` trajectories, without end.
-pub fn pieces<T>(array: &mut [T], trajectories: usize, lanes: usize) -> impl Iterator<Item = &mut [T]> {
+pub fn pieces<T>(
+    array: &mut [T],
+    trajectories: usize,
+    lanes: usize,
+) -> impl Iterator<Item = &mut [T]> {
     let size = (array.len() / trajectories.max(1) * lanes).max(1);
     array.chunks_mut(size).chain(std::iter::repeat_with(Default::default))
 }
@@ -47,16 +51,22 @@ pub fn pieces<T>(array: &mut [T], trajectories: usize, lanes: usize) -> impl Ite
 impl Kept {
     pub(super) fn new(plan: &Plan) -> Result<Self> {
         let (keep, times) = (plan.keep, plan.timeline.times.len() as f64);
-        let size = |wanted: bool, each: f64| if wanted { plan.trajectories as f64 * each } else { 0.0 };
+        let size =
+            |wanted: bool, each: f64| if wanted { plan.trajectories as f64 * each } else { 0.0 };
         let samples = size(keep.samples, times * plan.observables.len() as f64);
         let record = size(keep.record, (times - 1.0) * plan.channels() as f64);
         let controls = size(keep.controls, times * plan.controls() as f64);
         let states = size(keep.states, times * 4_f64.powi(plan.qubits() as i32));
         let errors = size(keep.errors, times * plan.qubits() as f64);
         let bytes = 8.0 * (samples + record + controls) + 16.0 * states + errors;
-        limits::BYTES.check(&format!("keep, for {} trajectories at {times} times,", plan.trajectories), bytes)?;
+        limits::BYTES.check(
+            &format!("keep, for {} trajectories at {times} times,", plan.trajectories),
+            bytes,
+        )?;
         if keep.states {
-            plan.parts.iter().try_for_each(|part| part.initial.physical(&part.model.code).map(drop))?;
+            plan.parts
+                .iter()
+                .try_for_each(|part| part.initial.physical(&part.model.code).map(drop))?;
         }
         Ok(Self {
             samples: vec![0.0; samples as usize],
@@ -67,7 +77,11 @@ impl Kept {
         })
     }
 
-    pub(super) fn rows(&mut self, trajectories: usize, lanes: usize) -> impl Iterator<Item = Rows<'_>> {
+    pub(super) fn rows(
+        &mut self,
+        trajectories: usize,
+        lanes: usize,
+    ) -> impl Iterator<Item = Rows<'_>> {
         let mut samples = pieces(&mut self.samples, trajectories, lanes);
         let mut record = pieces(&mut self.record, trajectories, lanes);
         let mut controls = pieces(&mut self.controls, trajectories, lanes);

@@ -30,7 +30,12 @@ pub struct Plan {
 }
 
 /// Wide blocks, unless their states spill from the cache or they would leave lanes or threads idle.
-pub(super) fn width_for(instructions: Instructions, size: usize, trajectories: usize, threads: usize) -> Width {
+pub(super) fn width_for(
+    instructions: Instructions,
+    size: usize,
+    trajectories: usize,
+    threads: usize,
+) -> Width {
     let lanes = instructions.lanes(Width::Wide);
     let fits = size * lanes * size_of::<f64>() <= WIDE_STATE_BYTES;
     if fits && 2 * trajectories > lanes * threads { Width::Wide } else { Width::Narrow }

@@ -21,7 +21,13 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn new(model: Model, initial: State, probes: &[Probe], method: Method, wanted: Representation) -> Result<Self> {
+    pub fn new(
+        model: Model,
+        initial: State,
+        probes: &[Probe],
+        method: Method,
+        wanted: Representation,
+    ) -> Result<Self> {
         let model = if method == Method::Average { model.averaged()? } else { model };
         let initial = initial.simplified(&model.code);
         let mut program = Self {

@@ -33,7 +33,10 @@ impl Tally {
 
     pub(super) fn new(bounds: &[f64], times: usize) -> Self {
         let unit = |bound: &f64| 2_f64.powi(bound.log2().ceil().max(-900.0) as i32 - BITS);
-        Self { units: bounds.iter().map(unit).collect(), cells: vec![Moments::default(); bounds.len() * times] }
+        Self {
+            units: bounds.iter().map(unit).collect(),
+            cells: vec![Moments::default(); bounds.len() * times],
+        }
     }
 
     /// Adds at most 64 samples of one quantity at one time. NaN stands for a diverged trajectory.
@@ -64,8 +67,8 @@ impl Tally {
     }
 
     /// The fewest samples in any cell.
-    pub fn least_count(&self) -> Option<u64> {
-        self.cells.iter().map(|cell| cell.count).min()
+    pub fn least_count(&self) -> u64 {
+        self.cells.iter().map(|cell| cell.count).min().unwrap_or(0)
     }
 
     /// The means, indexed by time and then quantity.
@@ -83,7 +86,11 @@ impl Tally {
     }
 
     fn map(&self, statistic: impl Fn(&Moments) -> f64) -> Vec<f64> {
-        self.cells.iter().zip(self.units.iter().cycle()).map(|(cell, unit)| statistic(cell) * unit).collect()
+        self.cells
+            .iter()
+            .zip(self.units.iter().cycle())
+            .map(|(cell, unit)| statistic(cell) * unit)
+            .collect()
     }
 
     /// Little-endian: the number of quantities, their units, and each cell's three moments.

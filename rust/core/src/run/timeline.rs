@@ -65,7 +65,8 @@ impl Stretch<'_> {
 
     /// A lower bound on the number of steps.
     pub fn least_steps(&self) -> f64 {
-        self.duration() / self.timeline.longest_step.min(self.timeline.period.unwrap_or(f64::INFINITY))
+        self.duration()
+            / self.timeline.longest_step.min(self.timeline.period.unwrap_or(f64::INFINITY))
     }
 }
 
@@ -75,7 +76,8 @@ impl Iterator for Stretch<'_> {
     fn next(&mut self) -> Option<Event> {
         let Cursor { now, saves, rounds, length } = &mut self.cursor;
         let has_come = |time: f64| time <= *now * (1.0 + SAME_TIME);
-        let round = self.timeline.period.map_or(f64::INFINITY, |period| period * (*rounds + 1) as f64);
+        let round =
+            self.timeline.period.map_or(f64::INFINITY, |period| period * (*rounds + 1) as f64);
         let save = self.timeline.times.get(*saves).copied().unwrap_or(f64::INFINITY);
         let is_over = has_come(self.until);
         if has_come(round) {
@@ -90,7 +92,8 @@ impl Iterator for Stretch<'_> {
             return None;
         }
         let (start, end) = (*now, round.min(save).min(self.until));
-        let count = ((end - start) / self.timeline.longest_step * (1.0 - SAME_LENGTH)).ceil().max(1.0);
+        let count =
+            ((end - start) / self.timeline.longest_step * (1.0 - SAME_LENGTH)).ceil().max(1.0);
         let exact = (end - start) / count;
         // Keeping the last length lets the kernel keep the factors that it computed for it.
         if (exact - *length).abs() > SAME_LENGTH * exact {

@@ -55,7 +55,11 @@ impl Monitor<'_> {
             self.shared.is_stopped.fetch_or(!poll(done), Ordering::Relaxed);
             *last = Instant::now();
         }
-        if self.shared.is_stopped.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+        if self.shared.is_stopped.load(Ordering::Relaxed) {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -83,7 +87,9 @@ impl Workers {
     ) -> Result<()> {
         let (items, shared) = (Mutex::new(items), &Shared::default());
         let next = || lock(&items).next();
-        let drain = &|monitor: &mut Monitor| std::iter::from_fn(next).try_for_each(|item| work(item, monitor));
+        let drain = &|monitor: &mut Monitor| {
+            std::iter::from_fn(next).try_for_each(|item| work(item, monitor))
+        };
         let monitor = |worker, poll| Monitor { worker, shared, poll, work: 0, done: 0.0 };
         let mut caller = monitor(0, Some((poll as Poll, Instant::now())));
         let Some(pool) = &self.0 else { return drain(&mut caller) };

@@ -25,7 +25,12 @@ pub struct BayesianTables {
 }
 
 impl BayesianTables {
-    pub fn new(code: &Arc<Code>, system: &System, readout: Option<&Readout>, starts: &[Pauli]) -> Result<Self> {
+    pub fn new(
+        code: &Arc<Code>,
+        system: &System,
+        readout: Option<&Readout>,
+        starts: &[Pauli],
+    ) -> Result<Self> {
         let channels = stabilizer_channels(code, system)?;
         let hypotheses = Hypotheses::new(code, system, starts)?;
         let score = |error: Pauli| match readout {
@@ -95,7 +100,9 @@ impl<V: Lanes> Bayesian<V> {
             self.weigh();
 
             let (mut total, mut largest, mut best) = (V::zero(), V::zero(), V::zero());
-            for (index, (weight, &score)) in (0_u32..).zip(self.weights.iter_mut().zip(&self.tables.score_of)) {
+            for (index, (weight, &score)) in
+                (0_u32..).zip(self.weights.iter_mut().zip(&self.tables.score_of))
+            {
                 *weight *= self.likelihoods[score];
                 total += *weight;
                 best = largest.if_below(*weight, V::splat(index.into()), best);

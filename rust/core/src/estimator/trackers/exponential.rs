@@ -27,7 +27,9 @@ impl<V: Lanes> Exponential<V> {
         }
         let suspects = vectorized!(V, {
             let mut suspects = 0;
-            for ((filtered, gain), increment) in self.filtered.iter_mut().zip(&self.parities.gains).zip(increments) {
+            for ((filtered, gain), increment) in
+                self.filtered.iter_mut().zip(&self.parities.gains).zip(increments)
+            {
                 *filtered += (*increment * *gain * length.recip() - *filtered) * self.share.1;
                 suspects |= filtered.below(V::splat(self.rule.low.max(self.rule.both)));
             }

@@ -132,7 +132,9 @@ impl<V: Lanes> Tracker<V> {
         guesses.resize(V::COUNT, Pauli::IDENTITY);
         let kind = match tables {
             TrackerTables::Bayesian(tables) => Kind::Bayesian(Bayesian::new(tables, &guesses)),
-            TrackerTables::Windows(rule, patterns) => Kind::Windows(Windows::new(*rule, patterns, &guesses)),
+            TrackerTables::Windows(rule, patterns) => {
+                Kind::Windows(Windows::new(*rule, patterns, &guesses))
+            }
             TrackerTables::Exponential(rule, patterns) => {
                 Kind::Exponential(Exponential::new(*rule, patterns, &guesses))
             }

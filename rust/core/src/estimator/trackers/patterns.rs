@@ -22,7 +22,8 @@ pub struct Patterns {
 
 impl Patterns {
     pub fn new(code: &Code, system: &System) -> Result<Self> {
-        let (stabilizers, levels): (Vec<_>, Vec<_>) = stabilizer_channels(code, system)?.into_iter().unzip();
+        let (stabilizers, levels): (Vec<_>, Vec<_>) =
+            stabilizer_channels(code, system)?.into_iter().unzip();
         require!(
             !levels.contains(&0.0),
             "a threshold tracker needs a signal on every channel; give each detector a strength \
@@ -49,7 +50,8 @@ impl Patterns {
         if self.errors.contains_key(&negative) {
             return negative;
         }
-        let misfit = |&pattern: &u64| set_bits(pattern).map(|channel| signals[channel]).sum::<f64>();
+        let misfit =
+            |&pattern: &u64| set_bits(pattern).map(|channel| signals[channel]).sum::<f64>();
         self.errors.keys().copied().min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(0)
     }
 }

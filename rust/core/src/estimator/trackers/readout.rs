@@ -27,7 +27,8 @@ impl Readout {
     pub(super) fn score(&self, syndrome: u64) -> Score {
         let levels = &self.levels[syndrome as usize];
         let unpredicted = levels.iter().zip(&self.memory);
-        let mean: Vec<_> = unpredicted.map(|(level, row)| level - dot(row, levels.iter().cycle())).collect();
+        let mean: Vec<_> =
+            unpredicted.map(|(level, row)| level - dot(row, levels.iter().cycle())).collect();
         let weights: Vec<_> = self.precision.iter().map(|row| dot(row, &mean)).collect();
         Score { offset: -dot(&weights, &mean) / 2.0, weights }
     }

@@ -47,7 +47,8 @@ impl<V: Lanes> Windows<V> {
             }
             let mut suspects = 0;
             for (sums, gain) in self.sums.iter().zip(&self.parities.gains) {
-                suspects |= ((sums[1] + sums[2]) * *gain).below(V::splat(self.rule.threshold * self.elapsed));
+                suspects |= ((sums[1] + sums[2]) * *gain)
+                    .below(V::splat(self.rule.threshold * self.elapsed));
             }
             let changed = self.judge(suspects, guesses);
             for sums in &mut self.sums {
@@ -70,7 +71,11 @@ impl<V: Lanes> Windows<V> {
     fn flips(&self, lane: usize) -> u64 {
         let (signals, patterns) = (self.signals(lane, 1), &self.parities.patterns);
         let weak = channels_below(&signals, self.rule.threshold);
-        if weak.count_ones() > 1 && patterns.is_single_error(weak) { weak } else { patterns.nearest(&signals) }
+        if weak.count_ones() > 1 && patterns.is_single_error(weak) {
+            weak
+        } else {
+            patterns.nearest(&signals)
+        }
     }
 
     fn judge(&mut self, suspects: u64, guesses: &mut [Pauli]) -> u64 {

@@ -1,0 +1,43 @@
+# Each target does its own set-up in .venv. It needs Python 3.11 or later, and Rust 1.89 or later.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PYO3_PYTHON := $(BIN)/python
+
+.PHONY: demo test lint bench wheel check-install install
+
+demo: install
+	$(BIN)/cqec demo
+
+test: install .venv/.test
+	cargo test --locked --quiet
+	$(BIN)/pytest -q
+
+lint: install .venv/.test
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets --quiet -- -D warnings
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml cqec._core
+
+bench: install .venv/.bench
+	$(BIN)/python benches/compare.py
+
+wheel: .venv/.tools
+	$(BIN)/maturin build --release --out dist
+
+check-install: .venv/.tools
+	.ci/check-install
+
+install: .venv/.tools
+	$(BIN)/maturin develop --release --quiet
+
+.venv/.tools:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1" "maturin>=1.9,<2"
+	touch $@
+
+.venv/.test .venv/.bench: .venv/.%: pyproject.toml .venv/.tools
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@

@@ -1,0 +1,12 @@
+"""The names that the examples in docstrings take for granted."""
+
+from typing import Any
+
+import cqec
+import numpy as np
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _usual_imports(doctest_namespace: dict[str, Any]) -> None:
+    doctest_namespace.update(cqec=cqec, np=np)

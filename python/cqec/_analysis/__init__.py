@@ -1,0 +1,1 @@
+"""What `cqec.analysis` offers."""

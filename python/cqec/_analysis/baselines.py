@@ -1,0 +1,58 @@
+"""Exact fidelities without continuous correction."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from .._model.model import Model, as_model
+from .._run.solvers import lindblad
+
+
+def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str, Floats]:
+    """What a model's noise alone does, solved exactly. Each entry has the shape (time,).
+
+    - "unprotected": the codeword fidelity if nothing is done; the paper's F₃.
+    - "one_round": the same after one round of discrete correction at each time; its F₃̄.
+    - "bare_qubit": the fidelity of k bare qubits, each in the Pauli eigenstate that the noise harms
+      most and at the qubits' mean rate; its F₁. Left out if the noise includes a `jump`.
+
+    >>> model = cqec.Model(cqec.codes.bit_flip(), noise=cqec.noise.bit_flip(1.0))
+    >>> cqec.analysis.baselines(model, [0.2])["one_round"].round(3)
+    array([0.927])
+    """
+    if (code := as_model(model).code) is None:
+        raise ValueError("baselines needs a model with a code, not bare qubits")
+    idle = lindblad(Model(code, noise=model.noise), times, initial=initial).mean
+    curves = {"unprotected": idle["codeword_fidelity"], "one_round": idle["correctable_overlap"]}
+    if all(noise.rate is not None for noise in model.noise):
+        typical = [dataclasses.replace(n, rate=float(np.mean(n.rate or 0))) for n in model.noise]
+        qubit = Model(qubits=1, noise=typical)
+        projectors = [(np.eye(2) + sign * pauli) / 2 for pauli in _PAULIS for sign in (1, -1)]
+        fidelities = [
+            lindblad(qubit, times, initial=p, observables={"f": p}).mean["f"] for p in projectors
+        ]
+        curves["bare_qubit"] = np.min(fidelities, axis=0) ** max(code.k, 1)
+    return curves
+
+
+_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def bit_flip_baselines(times: ArrayLike, *, rate: float = 1.0) -> dict[str, Floats]:
+    """The paper's closed forms of `baselines`, for the bit-flip code in its codeword 0.
+
+    F₁ = (1 + e^(−2γt))/2, F₃ = F₁³ and F₃̄ = (2 + 3e^(−2γt) − e^(−6γt))/4.
+    """
+    decay = np.exp(-2 * _checks.non_negative("rate", rate) * _checks.floats("times", times))
+    single = (1 + decay) / 2
+    return {
+        "unprotected": single**3,
+        "one_round": (2 + 3 * decay - decay**3) / 4,
+        "bare_qubit": single,
+    }

@@ -1,0 +1,57 @@
+"""`cqec code`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from .. import Code, Model, analysis, controllers, detectors
+from .._model.description import build_code
+from .output import print_table
+
+
+def parse_code(text: str) -> Code:
+    """Reads `steane`, `repetition:5` or `ZZI,IZZ`."""
+    words = [word for word in re.split(r"[\s,:()]+", text) if word]
+    if all(re.fullmatch(r"[-+]?[A-Z_]+", word) for word in words):
+        return Code(words)
+    if len(words) > 2 or not all(word.isdecimal() for word in words[1:]):
+        raise ValueError(
+            f"{text!r} is no code; give a name, as in repetition:5, or generators, as in ZZI,IZZ"
+        )
+    table = {
+        "kind": words[0].lower().replace("-", "_"),
+        **({"n": int(words[1])} if words[1:] else {}),
+    }
+    return build_code(table)
+
+
+def describe_code(code: Code) -> None:
+    model = Model(code, detectors=detectors.stabilizers(1), controller=controllers.BangBang(1))
+
+    def independence() -> str:
+        is_independent, logical = analysis.is_state_independent(model, witness=True)
+        return (
+            "yes"
+            if is_independent
+            else f"no: the feedback depends on the logical operator {logical}"
+        )
+
+    lists = {
+        "generators": code.generators,
+        "logical X": code.logical_x,
+        "logical Z": code.logical_z,
+    }
+    lists["corrections"] = code.corrections
+    print(f"[[{code.n},{code.k},{_within_limits(lambda: code.distance)}]]")
+    rows = [(name, " ".join(strings) or "none") for name, strings in lists.items()]
+    rows.append(("filter size", _within_limits(lambda: analysis.filter_size(model))))
+    rows.append(("state independent", _within_limits(independence)))
+    print_table(rows)
+
+
+def _within_limits(question: Callable[[], object]) -> str:
+    try:
+        return str(question())
+    except ValueError as error:
+        return f"unknown ({str(error).partition('. ')[0]})"

@@ -1,0 +1,131 @@
+"""The commands and their options. Each imports its work late, so that `--help` is quick."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from .. import _core
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Folder = Annotated[Path, Option("--output", "-o", help="The folder to write to.")]
+Seed = Annotated[int, Option(help="The random seed.")]
+Threads = Annotated[int | None, Option(help="How many threads to use; all by default.")]
+_CODE_HELP = "A name such as steane or repetition:5, or generators such as ZZI,IZZ."
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Continuous quantum error correction: weak measurement, filtering and feedback."""
+    if version:
+        print(f"cqec {_core.VERSION} ({_core.instruction_set()})")
+    elif context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+@app.command()
+def demo(
+    output: Folder = Path("output"),
+    trajectories: Annotated[int, Option(help="How many trajectories to run.")] = 10_000,
+    seed: Seed = 1,
+    threads: Threads = None,
+) -> None:
+    """Simulate the paper's Fig. 2: the bit-flip code under bang-bang feedback."""
+    from .demo import run_demo
+
+    run_demo(output, trajectories, seed, threads)
+
+
+@app.command()
+def paper(
+    output: Folder = Path("output/paper"),
+    quick: Annotated[
+        bool, Option("--quick", help="Fewer trajectories, on a coarser grid.")
+    ] = False,
+    seed: Seed = 1,
+    threads: Threads = None,
+) -> None:
+    """Write the paper's six figures with their data, and check its claims."""
+    from .paper import run_paper
+
+    run_paper(output, quick, seed, threads)
+
+
+@app.command()
+def run(
+    study: Annotated[Path, Argument(help="A TOML file with [model], [run] and perhaps [sweep].")],
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="The folder to write to; by default the study's."),
+    ] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    threads: Threads = None,
+) -> None:
+    """Run a study, resuming where it stopped, and write netCDF, CSV and a plot."""
+    from .study import run_study
+
+    run_study(study, output or study.parent, scheduler, threads)
+
+
+@app.command()
+def track(
+    record: Annotated[Path, Argument(help="A CSV, TSV, NumPy, HDF5 or netCDF file.")],
+    model: Annotated[Path | None, Option(help="A study file whose [model] to use.")] = None,
+    code: Annotated[str, Option(help=f"Without --model: the code. {_CODE_HELP}")] = "bit_flip",
+    rate: Annotated[float | None, Option(help="Without --model: the rate γ of each error.")] = None,
+    strength: Annotated[float | None, Option(help="Without --model: the strength κ.")] = None,
+    efficiency: Annotated[float, Option(help="Without --model: the efficiency η.")] = 1.0,
+    tracker: Annotated[
+        str,
+        Option(help="bayesian, boxcar, half_boxcar, double_threshold or exponential_threshold."),
+    ] = "bayesian",
+    window: Annotated[
+        float | None, Option(help="The window of a boxcar or double threshold.")
+    ] = None,
+    threshold: Annotated[float | None, Option(help="The second threshold.")] = None,
+    time_constant: Annotated[float | None, Option(help="That of the exponential filter.")] = None,
+    initial_error: Annotated[
+        str | None, Option(help="The Pauli string that records start with.")
+    ] = None,
+    dt: Annotated[
+        float | None, Option(help="The duration of a sample, if the file has no times.")
+    ] = None,
+    time_unit: Annotated[str, Option(help="The unit that rates are per: s, ms, us, ns.")] = "s",
+    columns: Annotated[str | None, Option(help="The channels' columns, as in ch1,ch2.")] = None,
+    decimal: Annotated[
+        str | None, Option(help="The decimal mark, if the file leaves it open.")
+    ] = None,
+    key: Annotated[str | None, Option(help="The array that holds the record.")] = None,
+    axes: Annotated[str | None, Option(help="An array's axes, as in sample,channel.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="A CSV file for all detections.")
+    ] = None,
+) -> None:
+    """Decode a record file: which errors happened, and when."""
+    from .track import run_track, tracking_model
+
+    rule: dict[str, Any] = {
+        "window": window,
+        "threshold": threshold,
+        "time_constant": time_constant,
+    }
+    reading: dict[str, Any] = {"dt": dt, "time_unit": time_unit, "decimal": decimal, "key": key}
+    reading |= {"columns": columns and columns.split(","), "axes": axes and axes.split(",")}
+    described = {"kind": tracker} | {
+        name: value for name, value in rule.items() if value is not None
+    }
+    chosen = tracking_model(model, code, rate, strength, efficiency)
+    run_track(record, reading, chosen, described, initial_error, output)
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def code(code: Annotated[list[str], Argument(help=_CODE_HELP)]) -> None:
+    """Describe a code, and the filter that its bang-bang controller needs."""
+    from .code import describe_code, parse_code
+
+    describe_code(parse_code(",".join(code)))

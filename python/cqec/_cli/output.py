@@ -1,0 +1,52 @@
+"""Tables on the terminal, and figures and data on disk."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._present.files import replacing, write_csv
+
+
+def prepare_folder(folder: Path) -> None:
+    """Fails now, not after the run, if nothing can be written there."""
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print(
+            "  ".join(f"{cell!s:{width}}" for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+
+
+@contextmanager
+def figure(path: Path, size: tuple[float, float] = (6.4, 4.4)) -> Iterator[Figure]:
+    """Yields a figure that needs no display, and saves it."""
+    canvas = Figure(figsize=size, layout="constrained")
+    yield canvas
+    with replacing(path) as temporary:
+        canvas.savefig(temporary, format="png", dpi=130)
+
+
+@contextmanager
+def single_plot(path: Path, size: tuple[float, float] = (6.4, 4.4)) -> Iterator[Axes]:
+    with figure(path, size) as canvas:
+        yield canvas.add_subplot()
+
+
+def write_table(dataset: xr.Dataset, dimensions: Sequence[str], path: Path) -> None:
+    """A CSV file with a row for each point of `dimensions`, and what has no other dimension."""
+    names = [str(name) for name, v in dataset.data_vars.items() if set(v.dims) <= set(dimensions)]
+    spread = xr.broadcast(*(dataset[name] for name in (*dimensions, *names)))
+    columns = [np.ravel(array.transpose(*dimensions)).tolist() for array in spread]
+    write_csv(path, [*dimensions, *names], zip(*columns, strict=True))

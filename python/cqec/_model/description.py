@@ -1,0 +1,171 @@
+"""Models as plain data: the form that saved results hold, and that study files are written in.
+
+Each table names the arguments of the class or function that makes the thing, and its `kind` picks
+among those. Nothing in it is ever evaluated. A Python function is stored by name only.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import re
+from collections.abc import Callable, Collection, Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, codes, controllers, detectors, noise, trackers
+from .._records.readout import Readout
+from .bases import Controller, Tracker
+from .code import Code
+from .model import Model
+from .operators import PauliSum, Terms
+
+
+def _snake_case(name: str) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
+
+
+def _kinds(module: ModuleType) -> dict[str, Callable[..., Any]]:
+    return {_snake_case(name): getattr(module, name) for name in module.__all__}
+
+
+CODES = {kind: make for kind, make in _kinds(codes).items() if kind != "blocks"}
+TRACKERS = _kinds(trackers)
+
+
+@dataclasses.dataclass(frozen=True)
+class MissingFunction:
+    """Stands where a Python function stood in a model that was saved."""
+
+    name: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise ValueError(
+            f"the function {self.name!r} is not available: files hold only the names of Python "
+            "functions, so build this model in Python to run it"
+        )
+
+
+def _function_name(function: Any) -> str:
+    if isinstance(function, MissingFunction):
+        return function.name
+    return str(getattr(function, "__qualname__", type(function).__qualname__))
+
+
+def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -> Any:
+    """A model, or any piece of one, as dicts, lists, strings and numbers."""
+    if isinstance(value, Code):
+        return value.__getstate__()
+    if isinstance(value, PauliSum):
+        return describe(dict(value.terms) or {"I" * value.qubits: 0})
+    if isinstance(value, complex):
+        return [value.real, value.imag] if value.imag else value.real
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [describe(item, name_function) for item in value]
+    if isinstance(value, dict):
+        return {key: describe(value[key], name_function) for key in value if value[key] is not None}
+    if callable(value):
+        return {"function": name_function(value)}
+    if not dataclasses.is_dataclass(value):
+        return value
+    table = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Controller | Tracker):
+        table = {"kind": _snake_case(type(value).__name__)} | table
+    return describe(table, name_function)
+
+
+def build_model(table: Any, place: str = "model") -> Model:
+    model: Model = _call(Model, table, place)
+    return model
+
+
+def build_code(table: Any, place: str = "code") -> Code:
+    table = dict(as_table({"kind": table} if isinstance(table, str) else table, place))
+    copies = table.pop("blocks", 1)
+    if "kind" in table:
+        return codes.blocks(build_kind(CODES, table, place), copies)
+    return codes.blocks(_call(Code, table, place, also=["kind", "blocks"]), copies)
+
+
+def build_operator(value: Any, place: str = "") -> Any:
+    """Turns coefficients written as [real, imaginary] into numbers."""
+    if isinstance(value, list):
+        return [build_operator(item, place) for item in value]
+    if not isinstance(value, dict):
+        return None if value == "" else value
+    if set(value) == {"function"}:
+        return MissingFunction(str(value["function"]))
+    terms: Terms = {}
+    for letters, number in value.items():
+        is_pair = isinstance(number, list) and len(number) == 2
+        terms[letters] = (
+            complex(*(_checks.real(place, part) for part in number)) if is_pair else number
+        )
+    return terms
+
+
+def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) -> Any:
+    table = dict(as_table({"kind": table} if isinstance(table, str) else table, place))
+    if "kind" not in table:
+        check_keys(table, {"kind", *(key for make in kinds.values() for key in _keys(make))}, place)
+        raise ValueError(f"{place} needs a kind. {_checks.suggestion('', kinds)}")
+    kind = table.pop("kind")
+    kind = _checks.choice(
+        f"{place}.kind", _snake_case(kind) if isinstance(kind, str) else kind, kinds
+    )
+    return _call(kinds[kind], table, place)
+
+
+def as_table(value: Any, place: str) -> dict[str, Any]:
+    return _checks.instance(place, value, dict, "a table of keys and values")
+
+
+def check_keys(table: Mapping[str, Any], valid: Collection[str], place: str) -> None:
+    for key in table:
+        if key not in valid:
+            raise ValueError(
+                f"unknown key {key!r} in {place}. {_checks.suggestion(key, sorted(valid))}"
+            )
+
+
+def _keys(make: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(make).parameters
+
+
+def _one_or_list(module: ModuleType) -> Callable[[Any, str], Any]:
+    def build(value: Any, place: str) -> Any:
+        tables = value if isinstance(value, list) else [value]
+        return [build_kind(_kinds(module), table, place) for table in tables]
+
+    return build
+
+
+_NESTED: dict[str, Callable[[Any, str], Any]] = {
+    "code": build_code,
+    "noise": _one_or_list(noise),
+    "detectors": _one_or_list(detectors),
+    "controller": lambda table, place: build_kind(_kinds(controllers), table, place),
+    "tracker": lambda table, place: build_kind(TRACKERS, table, place),
+    "readout": lambda table, place: _call(Readout, table, place),
+    "assumed": build_model,
+    **dict.fromkeys(
+        ["hamiltonian", "operator", "operators", "signals", "function"], build_operator
+    ),
+}
+
+
+def _call(make: Callable[..., Any], table: Any, place: str, also: Collection[str] = ()) -> Any:
+    keys = _keys(make)
+    check_keys(as_table(table, place), [*keys, *also], place)
+    for key, parameter in keys.items():
+        if parameter.default is parameter.empty and key not in table:
+            raise ValueError(f"{place} needs the key {key!r}")
+    arguments = {k: _NESTED[k](v, f"{place}.{k}") if k in _NESTED else v for k, v in table.items()}
+    try:
+        return make(**arguments)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"in {place}: {error}") from None

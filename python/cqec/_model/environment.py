@@ -1,0 +1,132 @@
+"""Noise and detectors as plain descriptions, and the operators that they stand for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from .. import _checks
+from .code import Code
+from .operators import PauliSum, Terms, as_letters, as_operator, embedded
+
+MOST_STABILIZERS = 1023
+
+Numbers = float | tuple[float, ...]
+
+_QUBIT_JUMPS: dict[str, list[Terms]] = {
+    "bit_flip": [{"X": 1}],
+    "dephasing": [{"Z": 1}],
+    "depolarizing": [{"X": 1}, {"Y": 1}, {"Z": 1}],
+    "amplitude_damping": [{"X": 0.5, "Y": 0.5j}],
+}
+
+
+def one_or_each(name: str, values: Any, check: Callable[[str, object], float]) -> Numbers:
+    if _checks.is_list(values):
+        return tuple(check(f"{name}[{index}]", value) for index, value in enumerate(values))
+    return check(name, values)
+
+
+def _spread(name: str, values: Numbers | None, count: int, unit: str) -> tuple[float, ...]:
+    if not isinstance(values, tuple):
+        return (values or 0.0,) * count
+    if len(values) != count:
+        raise ValueError(
+            f"{name} must be one number or one per {unit} ({count}), got {len(values)}: {values}"
+        )
+    return values
+
+
+def _call(made: Noise | Detector, module: str) -> str:
+    given = [(field.name, getattr(made, field.name)) for field in fields(made)[1:]]
+    arguments = ", ".join(f"{name}={value!r}" for name, value in given if value is not None)
+    return f"{module}.{made.kind}({arguments})"
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The name and arguments of a function in `cqec.noise`."""
+
+    kind: str
+    rate: Numbers | None = None
+    operator: PauliSum | None = None
+
+    def jumps(self, qubits: int) -> list[Terms]:
+        if self.operator is not None:
+            return [dict(as_operator("the jump operator", self.operator, qubits).terms)]
+        return [
+            {embedded(letter, qubit, qubits): math.sqrt(rate) * jump[letter] for letter in jump}
+            for qubit, rate in enumerate(_spread("rate", self.rate, qubits, "qubit"))
+            for jump in _QUBIT_JUMPS[self.kind]
+        ]
+
+    def __repr__(self) -> str:
+        return _call(self, "noise")
+
+
+class Channel(NamedTuple):
+    """One channel of the record: a detector on √strength · operator."""
+
+    operator: Terms
+    strength: float
+    efficiency: float
+    dark_rate: float | None
+    delay: float
+    bandwidth: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detector:
+    """The name and arguments of a function in `cqec.detectors`."""
+
+    kind: str
+    strength: Numbers | None = None
+    which: str | tuple[str, ...] | None = None
+    operator: PauliSum | None = None
+    dark_rate: float | None = None
+    efficiency: Numbers
+    delay: float
+    bandwidth: float | None = None
+
+    def channels(self, code: Code | None, qubits: int) -> list[Channel]:
+        if self.operator is None:
+            operators = [PauliSum(string) for string in self._stabilizers(code)]
+            strengths = _spread("strength", self.strength, len(operators), "stabilizer")
+        else:
+            operator = as_operator(f"the {self.kind} operator", self.operator, qubits)
+            operators = [operator, -1j * operator] if self.kind == "heterodyne" else [operator]
+            strengths = (1 / len(operators),) * len(operators)
+        efficiencies = _spread("efficiency", self.efficiency, len(operators), "channel")
+        return [
+            Channel(dict(c.terms), strength, efficiency, self.dark_rate, self.delay, self.bandwidth)
+            for c, strength, efficiency in zip(operators, strengths, efficiencies, strict=True)
+        ]
+
+    def _stabilizers(self, code: Code | None) -> tuple[str, ...]:
+        if code is None:
+            raise ValueError(
+                "detectors.stabilizers() needs a model with a code; on bare qubits use "
+                "detectors.homodyne()"
+            )
+        if isinstance(self.which, tuple):
+            for string in self.which:
+                pieces = code._cut(as_letters("each of which", string, code.n))
+                if not all(map(code._block.is_stabilizer, pieces)):
+                    raise ValueError(
+                        f"which holds {string}, which is no stabilizer of this code; measure other "
+                        "operators with detectors.homodyne()"
+                    )
+            return self.which
+        if self.which == "generators":
+            return code.generators
+        if (count := 2 ** len(code._block.generators()) - 1) > MOST_STABILIZERS:
+            raise ValueError(
+                f"which='all' would measure {count:,} stabilizers, and the limit is "
+                f"{MOST_STABILIZERS:,}; use which='generators'"
+            )
+        return code._in_every_block(code._block.group()[1:])
+
+    def __repr__(self) -> str:
+        return _call(self, "detectors")

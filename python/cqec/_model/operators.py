@@ -1,0 +1,223 @@
+"""Operators as sums of Pauli strings, from every form that users have them in."""
+
+from __future__ import annotations
+
+import cmath
+import numbers
+import re
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._checks import brief
+
+#: A string, dict, matrix, `qutip.Qobj`, `stim.PauliString` or `PauliSum`.
+Operator: TypeAlias = Any
+Terms: TypeAlias = dict[str, complex]
+
+MOST_MATRIX_QUBITS = 10
+_PAULI_STRING = re.compile(r"([+-]?)(i?)([IXYZ_]+)")
+
+
+class PauliSum:
+    """An immutable operator: a sum of Pauli strings, the leftmost letter being qubit 0.
+
+    It is made from a string, a dict of strings to coefficients, a 2ⁿ×2ⁿ matrix, a `qutip.Qobj` or a
+    `stim.PauliString`. `+` and `-` add, `*` and `/` scale, and `@` multiplies.
+
+    >>> lowering = (cqec.PauliSum("X") + 1j * cqec.PauliSum("Y")) / 2
+    >>> lowering.adjoint() @ lowering
+    PauliSum({'I': 0.5, 'Z': -0.5})
+    """
+
+    __slots__ = ("_qubits", "_terms")
+    # Makes NumPy scalars defer to the operators below.
+    __array_ufunc__ = None
+
+    def __init__(self, operator: Operator) -> None:
+        terms = _read_terms(operator)
+        lengths = sorted({len(letters) for letters in terms})
+        if len(lengths) != 1:
+            raise ValueError(
+                f"an operator needs Pauli strings of one length, got {brief(operator)}"
+            )
+        self._qubits = lengths[0]
+        self._terms = {letters: terms[letters] for letters in sorted(terms) if terms[letters]}
+
+    @property
+    def qubits(self) -> int:
+        """The number of qubits it acts on."""
+        return self._qubits
+
+    @property
+    def terms(self) -> Mapping[str, complex]:
+        """The non-zero coefficients."""
+        return MappingProxyType(self._terms)
+
+    def adjoint(self) -> PauliSum:
+        """The Hermitian conjugate."""
+        return self._with({letters: value.conjugate() for letters, value in self._terms.items()})
+
+    def to_array(self) -> NDArray[np.complex128]:
+        """The 2ⁿ×2ⁿ matrix, with qubit 0 as the first tensor factor."""
+        check_dimension("this operator's matrix", 2**self._qubits)
+        return _core.compose(self._terms, self._qubits).reshape(2**self._qubits, -1)
+
+    def _with(self, terms: Terms) -> PauliSum:
+        return PauliSum({"I" * self._qubits: 0} | terms)
+
+    def __add__(self, other: Operator) -> PauliSum:
+        if isinstance(other, numbers.Complex):
+            other = {"I" * self._qubits: other}
+        more = as_operator("the other summand", other, self._qubits)._terms
+        return self._with(self._terms | {p: self._terms.get(p, 0) + more[p] for p in more})
+
+    __radd__ = __add__
+
+    def __neg__(self) -> PauliSum:
+        return self * -1
+
+    def __sub__(self, other: Operator) -> PauliSum:
+        return -(-self).__add__(other)
+
+    def __rsub__(self, other: Operator) -> PauliSum:
+        return (-self).__add__(other)
+
+    def __mul__(self, factor: Operator) -> PauliSum:
+        if not isinstance(factor, numbers.Complex):
+            return self.__matmul__(factor)
+        return self._with({p: value * complex(factor) for p, value in self._terms.items()})
+
+    def __rmul__(self, factor: Operator) -> PauliSum:
+        return self * factor if isinstance(factor, numbers.Complex) else PauliSum(factor) @ self
+
+    def __truediv__(self, divisor: complex) -> PauliSum:
+        return self * (1 / divisor)
+
+    def __matmul__(self, other: Operator) -> PauliSum:
+        right = as_operator("the other factor", other, self._qubits)
+        return self._with(_core.multiply(self._terms, right._terms, self._qubits))
+
+    def __rmatmul__(self, other: Operator) -> PauliSum:
+        return PauliSum(other).__matmul__(self)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PauliSum):
+            return NotImplemented
+        return (self._qubits, self._terms) == (other._qubits, other._terms)
+
+    def __hash__(self) -> int:
+        return hash((self._qubits, *self._terms.items()))
+
+    def __reduce__(self) -> tuple[type[PauliSum], tuple[Terms]]:
+        return PauliSum, (self._terms or {"I" * self._qubits: 0j},)
+
+    def __repr__(self) -> str:
+        shown = {p: value if value.imag else value.real for p, value in self._terms.items()}
+        return f"PauliSum({shown or {'I' * self._qubits: 0}})"
+
+
+def check_dimension(name: str, dimension: int) -> int:
+    """The number of qubits with this dimension."""
+    if dimension < 1 or dimension & (dimension - 1):
+        raise ValueError(
+            f"{name} has dimension {dimension}, which is not a power of two; cqec handles qubits "
+            "only, so pad it with zeros to the next power of two"
+        )
+    if dimension > 2**MOST_MATRIX_QUBITS:
+        raise ValueError(
+            f"{name} has dimension {dimension:,}, and the limit for arrays is "
+            f"{2**MOST_MATRIX_QUBITS:,}; use Pauli strings or a logical state"
+        )
+    return dimension.bit_length() - 1
+
+
+def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
+    """An array of finite numbers, from NumPy, lists, QuTiP or SciPy's sparse matrices."""
+    for convert in ("full", "toarray"):
+        if hasattr(value, convert):
+            check_dimension(name, max(value.shape))
+            value = getattr(value, convert)()
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biufc" or array.ndim == 0:
+        raise TypeError(f"{name} must be {expected}, got {brief(value)}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold finite numbers, but holds NaN or infinity")
+    return array.astype(np.complex128, copy=False)
+
+
+def _read_terms(operator: Operator) -> Terms:
+    if isinstance(operator, PauliSum):
+        return operator._terms or {"I" * operator.qubits: 0j}
+    if isinstance(operator, str) or type(operator).__name__ == "PauliString":
+        operator = {str(operator): 1}
+    if not isinstance(operator, Mapping):
+        forms = "a Pauli string, a dict of Pauli strings to numbers, or a square matrix"
+        matrix = as_array("an operator", operator, forms)
+        if matrix.ndim != 2 or not 1 < len(matrix) == matrix.shape[1]:
+            raise ValueError(f"an operator must be a square matrix, got shape {matrix.shape}")
+        qubits = check_dimension("the operator", len(matrix))
+        return _core.decompose(matrix, qubits) or {"I" * qubits: 0j}
+    terms: Terms = {}
+    for text, value in operator.items():
+        if not (match := _PAULI_STRING.fullmatch(str(text))):
+            raise ValueError(f"{brief(text)} is not a Pauli string; use the letters I, X, Y and Z")
+        if not isinstance(value, numbers.Complex) or not cmath.isfinite(complex(value)):
+            raise ValueError(
+                f"the coefficient of {text} must be a finite number, got {brief(value)}"
+            )
+        letters = match[3].replace("_", "I")
+        phase = (-1 if match[1] == "-" else 1) * (1j if match[2] else 1)
+        terms[letters] = terms.get(letters, 0) + phase * complex(value)
+    return terms
+
+
+def as_operator(name: str, operator: Operator, qubits: int | None = None) -> PauliSum:
+    try:
+        result = operator if isinstance(operator, PauliSum) else PauliSum(operator)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {error}") from None
+    if qubits is not None and result.qubits != qubits:
+        raise ValueError(
+            f"{name} acts on {result.qubits} qubit(s) where {qubits} are needed: "
+            f"{brief(operator)} has the wrong length"
+        )
+    return result
+
+
+def as_hermitian(name: str, operator: Operator, qubits: int | None = None) -> PauliSum:
+    result = as_operator(name, operator, qubits)
+    rounding = 1e-10 * max(map(abs, result.terms.values()), default=0)
+    if any(abs(value.imag) > rounding for value in result.terms.values()):
+        raise ValueError(f"{name} must be Hermitian, got {brief(result)}; add its adjoint")
+    return result._with({letters: complex(value.real) for letters, value in result.terms.items()})
+
+
+def as_signed_string(name: str, operator: Operator, qubits: int | None = None) -> str:
+    """A single Pauli string, with a minus in front if it has one."""
+    terms = as_operator(name, operator, qubits).terms
+    for letters, value in terms.items():
+        if len(terms) == 1 and min(abs(value - 1), abs(value + 1)) < 1e-12:
+            return letters if value.real > 0 else f"-{letters}"
+    raise ValueError(f"{name} must be one Pauli string with a sign of ±1, got {brief(operator)}")
+
+
+def as_letters(name: str, operator: Operator, qubits: int) -> str:
+    """A single Pauli string whose phase does not matter."""
+    terms = as_operator(name, operator, qubits).terms
+    if len(terms) != 1:
+        raise ValueError(f"{name} must be one Pauli string, got {brief(operator)}")
+    return next(iter(terms))
+
+
+def embedded(string: str, before: int, qubits: int) -> str:
+    """A signed string, widened by identities to start at qubit `before`."""
+    letters = string.removeprefix("-")
+    return string.removesuffix(letters) + ("I" * before + letters).ljust(qubits, "I")

@@ -1,0 +1,109 @@
+"""A model as the core sees it: one part, or one for each independent block."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .. import _core
+from .code import Code
+from .model import Model, System
+from .operators import Terms
+
+
+class Part(NamedTuple):
+    core: _core.Model
+    qubits: slice
+    #: Where its channels stand in the whole record.
+    channels: list[int]
+
+
+def whole(model: Model) -> Part:
+    """All the qubits as one system."""
+    code = model.code
+    if code is None:
+        joint, blocks = _core.Code(model.qubits, []), []
+    elif code._copies == 1:
+        joint, blocks = code._block, [code._block]
+    else:
+        logicals = list(zip(code.logical_x, code.logical_z, strict=True))
+        joint = _core.Code(code.n, code.generators, code.corrections, logicals)
+        own = zip(
+            *(_dealt(s, code._copies) for s in (code.generators, code.corrections)), strict=True
+        )
+        blocks = [_core.Code(code.n, generators, corrections) for generators, corrections in own]
+    core = _core_model(model, joint, blocks, model._system, model._assumed_system)
+    return Part(core, slice(0, model.qubits), list(range(len(model._system.channels))))
+
+
+def split(model: Model) -> list[Part]:
+    """A part for each block if nothing couples them, and otherwise the whole."""
+    code = model.code
+    if (
+        code is None
+        or code._copies == 1
+        or not (model.controller is None or model.controller._is_per_block)
+    ):
+        return [whole(model)]
+    try:
+        systems, channels = _by_block(model._system, code)
+        assumed: list[System] | list[None] = [None] * code._copies
+        if model._assumed_system is not None:
+            assumed, assumed_channels = _by_block(model._assumed_system, code)
+            if assumed_channels != channels:
+                raise _Coupled
+    except _Coupled:
+        return [whole(model)]
+    size, block = code._block_qubits, code._block
+    return [
+        Part(_core_model(model, block, [block], true, believed), slice(at, at + size), own)
+        for at, true, believed, own in zip(
+            range(0, code.n, size), systems, assumed, channels, strict=True
+        )
+    ]
+
+
+class _Coupled(Exception):
+    """An operator acts on more than one block."""
+
+
+def _dealt(strings: tuple[str, ...], blocks: int) -> list[tuple[str, ...]]:
+    each = len(strings) // blocks
+    return [strings[block * each : (block + 1) * each] for block in range(blocks)]
+
+
+def _core_model(
+    model: Model, code: _core.Code, blocks: list[_core.Code], system: System, assumed: System | None
+) -> _core.Model:
+    return _core.Model(code, blocks, system, assumed, model._law, model.discrete_period is not None)
+
+
+def _localized(terms: Terms, code: Code) -> tuple[int, Terms]:
+    """The block that an operator acts on, and the operator within it."""
+    size = code._block_qubits
+    acting = [letters for letters in terms if letters.strip("I")]
+    blocks = {(code.n - len(letters.lstrip("I"))) // size for letters in acting}
+    blocks |= {(len(letters.rstrip("I")) - 1) // size for letters in acting}
+    if len(blocks) > 1:
+        raise _Coupled
+    block = min(blocks, default=0)
+    return block, {letters[block * size :][:size]: value for letters, value in terms.items()}
+
+
+def _by_block(system: System, code: Code) -> tuple[list[System], list[list[int]]]:
+    systems = [System({}, [], [], []) for _ in range(code._copies)]
+    channels: list[list[int]] = [[] for _ in systems]
+    for letters, value in system.hamiltonian.items():
+        block, local = _localized({letters: value}, code)
+        systems[block].hamiltonian.update(local)
+    for index, terms in system.drives:
+        for letters, value in terms.items():
+            block, local = _localized({letters: value}, code)
+            systems[block].drives.append((index, local))
+    for jump in system.jumps:
+        block, local = _localized(jump, code)
+        systems[block].jumps.append(local)
+    for index, channel in enumerate(system.channels):
+        block, local = _localized(channel.operator, code)
+        systems[block].channels.append(channel._replace(operator=local))
+        channels[block].append(index)
+    return systems, channels

@@ -1,0 +1,109 @@
+"""Initial states, as the expectation value of each Pauli string."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._checks import brief
+from .model import Model
+from .operators import Terms, as_array, check_dimension
+
+_TOLERANCE = 1e-6
+_MOST_TERMS = 2**18
+
+_LABELS: dict[str, Terms] = {
+    "0": {"I": 1, "Z": 1},
+    "1": {"I": 1, "Z": -1},
+    "+": {"I": 1, "X": 1},
+    "-": {"I": 1, "X": -1},
+}
+_FORMS = "'0', '1', '+', '-', one such letter per qubit, 'mixed', a ket or a density matrix"
+
+
+@dataclass(frozen=True)
+class State:
+    """A tensor product of states of the encoded qubits, or a single state of the physical ones."""
+
+    factors: tuple[Terms, ...]
+    is_logical: bool
+
+    def split(self, count: int) -> list[State] | None:
+        """Its share for each of `count` blocks, if it is given as such a product."""
+        size, rest = divmod(len(self.factors), count)
+        if rest or not self.is_logical:
+            return None
+        return [State(self.factors[at * size : (at + 1) * size], True) for at in range(count)]
+
+    def terms(self) -> Terms:
+        size = np.prod([float(len(factor)) for factor in self.factors])
+        if size > _MOST_TERMS:
+            raise ValueError(
+                f"the initial state of these coupled qubits has {size:,.0f} Pauli coefficients, "
+                f"and the limit is {_MOST_TERMS:,}; use fewer qubits or independent blocks"
+            )
+        terms: Terms = {"": 1}
+        for factor in self.factors:
+            pairs = itertools.product(terms.items(), factor.items())
+            terms = {left + right: a * b for (left, a), (right, b) in pairs}
+        return terms
+
+
+def as_state(initial: Any, model: Model) -> State:
+    if isinstance(initial, State):
+        return initial
+    encoded = model.code.k if model.code else model.qubits
+    if isinstance(initial, str):
+        return _labelled(initial, encoded)
+    matrix = _density_matrix(initial)
+    qubits = check_dimension("initial", len(matrix))
+    terms = _core.decompose(matrix, qubits)
+    values = {letters: complex(value.real * len(matrix)) for letters, value in terms.items()}
+    copies = model.code._copies if model.code else 1
+    if qubits in (encoded, model.qubits):
+        return State((values,), is_logical=qubits == encoded)
+    if qubits * copies == encoded:
+        return State((values,) * copies, is_logical=True)
+    sizes = " or ".join(dict.fromkeys(f"{2**count:,}" for count in (encoded, model.qubits)))
+    raise ValueError(f"initial has dimension {len(matrix)}, but this model's states have {sizes}")
+
+
+def _labelled(label: str, encoded: int) -> State:
+    if label == "mixed":
+        return State(({"I": 1 + 0j},) * encoded, True)
+    if not set(label) <= set(_LABELS) or len(label) not in (1, max(encoded, 1)):
+        raise ValueError(f"initial must be {_FORMS}, got {brief(label)}")
+    if encoded == 0 and label != "0":
+        raise ValueError(
+            f"initial is {label!r}, but this code encodes no qubit; use '0' for its one codeword, "
+            "or a ket for any other state"
+        )
+    return State(tuple(_LABELS[letter] for letter in (label * encoded)[:encoded]), True)
+
+
+def _density_matrix(initial: Any) -> np.ndarray[Any, np.dtype[np.complex128]]:
+    array = as_array("initial", initial, _FORMS)
+    if array.ndim == 1 or array.shape[1:] == (1,):
+        check_dimension("initial", len(array))
+        if abs((norm := np.linalg.norm(array)) - 1) > _TOLERANCE:
+            raise ValueError(f"initial must be a normalised ket, but its norm is {norm:.8g}")
+        return np.asarray(np.outer(array, array.conj()) / norm**2)
+    if array.shape != (len(array),) * 2:
+        raise ValueError(f"initial must be {_FORMS}, got an array of shape {array.shape}")
+    check_dimension("initial", len(array))
+    if np.abs(array - array.conj().T).max() > _TOLERANCE:
+        raise ValueError("initial must be a Hermitian density matrix, but differs from its adjoint")
+    if abs((trace := array.trace().real) - 1) > _TOLERANCE:
+        raise ValueError(
+            f"initial must be a density matrix of trace 1, but its trace is {trace:.8g}"
+        )
+    if (lowest := np.linalg.eigvalsh(array)[0]) < -1e-9:
+        raise ValueError(
+            f"initial must be a positive density matrix, but has the negative eigenvalue "
+            f"{lowest:.3g}"
+        )
+    return np.asarray(array / trace)

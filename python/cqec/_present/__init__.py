@@ -1,0 +1,1 @@
+"""Present: results, their plots, and their files."""

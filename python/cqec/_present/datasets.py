@@ -1,0 +1,39 @@
+"""Results as xarray datasets."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _core
+from .result import Result
+
+#: The dimensions of what a run can keep, besides samples.
+KEPT_DIMENSIONS = {
+    "record": ("trajectory", "channel", "sample"),
+    "controls": ("trajectory", "control", "time"),
+    "states": ("trajectory", "time", "row", "column"),
+    "errors": ("trajectory", "time"),
+}
+#: Facts that are attributes of one result, and vary from point to point in a sweep.
+FACTS = ("trajectories", "diverged", "stop_reason", "dt")
+
+
+def to_dataset(result: Result) -> xr.Dataset:
+    variables: dict[str, Any] = {}
+    for name in result.mean:
+        variables[name] = ("time", result.mean[name])
+        variables[f"{name}_stderr"] = ("time", result.stderr[name])
+        if result.samples:
+            variables[f"{name}_samples"] = (("trajectory", "time"), result.samples[name])
+    for name, dimensions in KEPT_DIMENSIONS.items():
+        if (kept := getattr(result, name)) is not None:
+            variables[name] = (dimensions, kept.values if name == "record" else kept)
+    attributes = {name: getattr(result, name) for name in (*FACTS, "method")}
+    attributes["cqec_version"] = _core.VERSION
+    if result.seed is not None:
+        attributes["seed"] = result.seed
+    dataset = xr.Dataset(variables, coords={"time": result.times}, attrs=attributes)
+    return dataset.assign_coords({d: np.arange(n) for d, n in dataset.sizes.items() if d != "time"})

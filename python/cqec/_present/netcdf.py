@@ -1,0 +1,117 @@
+"""Results as netCDF files. docs/studies.md describes the format."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._model.description import build_model, build_operator, describe
+from .._model.operators import PauliSum
+from .._model.states import State
+from .._records.record import Record
+from .files import NewerFormatError, as_path, check_format, replacing
+from .result import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+
+def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
+    """Writes what netCDF has no room for, complex numbers and arbitrary names, in a form it has."""
+    if "states" in dataset:
+        parts = {"states_real": dataset["states"].real, "states_imag": dataset["states"].imag}
+        dataset = dataset.drop_vars("states").assign(parts)
+    renamed: dict[str, str] = {}
+    for name in map(str, dataset.variables):
+        if (legal := re.sub(r"^\W|[/\x00-\x1f\x7f]| $", "_", name)) != name:
+            while legal in dataset.variables or legal in renamed:
+                legal += "_"
+            renamed[legal] = name
+    dataset = dataset.rename({name: legal for legal, name in renamed.items()})
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "content": content,
+        "renamed": json.dumps(renamed),
+    }
+    if "seed" in dataset.attrs:
+        attributes["seed"] = np.uint64(dataset.attrs["seed"])
+    checked = {
+        n: {"fletcher32": True}
+        for n, v in dataset.variables.items()
+        if v.ndim and v.dtype.kind == "f"
+    }
+    # HDF5 copes badly with a failing disk, so it writes to memory.
+    image = io.BytesIO()
+    writer: Any = dataset.assign_attrs(attributes)
+    writer.to_netcdf(image, engine="h5netcdf", encoding=checked)
+    with replacing(path) as temporary:
+        temporary.write_bytes(image.getbuffer())
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> None:
+    descriptions = {
+        "model": result.model,
+        "initial": result._initial,
+        "observables": result._observables,
+        "names": list(result.mean),
+    }
+    attributes = {name: json.dumps(describe(value)) for name, value in descriptions.items()}
+    write_dataset(result.to_xarray().assign_attrs(attributes), as_path("path", path), "result")
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Reads a file written by `Result.save`.
+
+    Python functions in the model, as of `controllers.Custom`, come back as their names only.
+    """
+    import xarray as xr
+
+    path = as_path("path", path)
+    with path.open("rb") as file:
+        try:
+            dataset = xr.load_dataset(file, engine="h5netcdf")
+            is_ours = "format_version" in dataset.attrs
+            check_format(path, int(dataset.attrs.get("format_version", 0)), FORMAT_VERSION)
+            if is_ours and dataset.attrs["content"] == "result":
+                return _to_result(dataset.rename(json.loads(dataset.attrs["renamed"])))
+        except NewerFormatError:
+            raise
+        except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"{path} is truncated, damaged or not a cqec result, and cannot be read ({error})"
+            ) from error
+    raise ValueError(f"{path} was not written by Result.save; open it with xarray.open_dataset")
+
+
+def _to_result(dataset: xr.Dataset) -> Result:
+    facts, times = dataset.attrs, dataset["time"].values
+    names, initial = json.loads(facts["names"]), json.loads(facts["initial"])
+    observables = json.loads(facts["observables"])
+    kept = {str(name): variable.values for name, variable in dataset.data_vars.items()}
+    return Result(
+        model=build_model(json.loads(facts["model"])),
+        times=times,
+        mean={name: kept[name] for name in names},
+        stderr={name: kept[f"{name}_stderr"] for name in names},
+        samples={name: kept[f"{name}_samples"] for name in names if f"{name}_samples" in kept},
+        record=Record._between(kept["record"], times) if "record" in kept else None,
+        controls=kept.get("controls"),
+        states=kept["states_real"] + 1j * kept["states_imag"] if "states_real" in kept else None,
+        errors=kept["errors"].astype(str) if "errors" in kept else None,
+        trajectories=int(facts["trajectories"]),
+        diverged=int(facts["diverged"]),
+        stop_reason=facts["stop_reason"],
+        seed=int(facts["seed"]) if "seed" in facts else None,
+        dt=float(facts["dt"]),
+        method=facts["method"],
+        _initial=State(tuple(initial["factors"]), initial["is_logical"]),
+        _observables={name: PauliSum(build_operator(terms)) for name, terms in observables.items()},
+    )

@@ -1,0 +1,123 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._model.model import Model
+from .._model.operators import PauliSum
+from .._model.states import State
+from .._records.record import Record
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+
+class _ByName(dict[str, Floats]):
+    def __missing__(self, name: str) -> Floats:
+        hint = _checks.suggestion(name, self) if self else "Pass observables, and keep='samples'."
+        raise KeyError(f"this result holds no {name!r} here. {hint}")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """Means and standard errors over trajectories, and whatever `keep` asked for.
+
+    Attributes:
+        times: Shape (time,).
+        mean, stderr: By name, each of shape (time,). A model with a code has `codeword_fidelity`,
+            `correctable_overlap` and `codespace_overlap`.
+        samples: By name, each of shape (trajectory, time). Empty unless kept.
+        record: A `Record` with one sample between each two times. None unless kept, like the next
+            three.
+        controls: Shape (trajectory, control, time): the amplitudes in force from each time on.
+        states: Shape (trajectory, time, 2ⁿ, 2ⁿ): the density matrices.
+        errors: Shape (trajectory, time): the Pauli error that the qubits truly carry, as strings.
+        trajectories: How many were run.
+        diverged: How many of them diverged. From then on their samples are NaN and enter no mean.
+        stop_reason: "target_stderr" if that was met, and otherwise "trajectories".
+        seed: The seed, whether given or drawn. None where nothing is random.
+        dt: The longest step allowed.
+    """
+
+    model: Model
+    times: Floats
+    mean: dict[str, Floats]
+    stderr: dict[str, Floats]
+    samples: dict[str, Floats]
+    record: Record | None
+    controls: Floats | None
+    states: NDArray[np.complex128] | None
+    errors: NDArray[np.str_] | None
+    trajectories: int
+    diverged: int
+    stop_reason: str
+    seed: int | None
+    dt: float
+    method: str
+    _initial: State
+    _observables: dict[str, PauliSum]
+
+    def __post_init__(self) -> None:
+        for name in ("mean", "stderr", "samples"):
+            _checks.set_fields(self, **{name: _ByName(getattr(self, name))})
+
+    def plot(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        ax: Axes | None = None,
+        baselines: bool = True,
+    ) -> Axes:
+        """Draws the means with bands of two standard errors, and returns the axes.
+
+        `names` defaults to all but `codespace_overlap`. Fidelities are drawn beside the exact
+        `analysis.baselines`, unless `baselines` is False.
+        """
+        from .plots import plot_result
+
+        return plot_result(self, names, ax, baselines)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """A dataset with `name`, `name_stderr` and, if kept, `name_samples` for each quantity."""
+        from .datasets import to_dataset
+
+        return to_dataset(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a netCDF file, which `cqec.load` and plain xarray open."""
+        from .netcdf import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        width = max(map(len, self.mean), default=0)
+        lines = [
+            f"Result of {self.trajectories:,} trajectories at {len(self.times):,} times "
+            f"(method={self.method!r}, dt={self.dt:.3g}, seed={self.seed})",
+            f"  at t = {self.times[-1]:g}:",
+            *(
+                f"    {n:{width}}  {self.mean[n][-1]:.5f} ± {self.stderr[n][-1]:.5f}"
+                for n in self.mean
+            ),
+        ]
+        kept = ["samples"] if self.samples else []
+        kept += [
+            n for n in ("record", "controls", "states", "errors") if getattr(self, n) is not None
+        ]
+        if kept:
+            lines.append(f"  kept: {', '.join(kept)}")
+        if self.diverged:
+            lines.append(f"  diverged: {self.diverged:,}")
+        if self.stop_reason == "target_stderr":
+            lines.append("  stopped on reaching target_stderr")
+        return "\n".join(lines)

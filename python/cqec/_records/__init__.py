@@ -1,0 +1,1 @@
+"""Measurement records: reading, calibrating and decoding them."""

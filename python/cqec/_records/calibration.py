@@ -1,0 +1,140 @@
+"""Fitting a readout to records whose errors are known."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._model.model import Model, as_model
+from .._model.operators import Operator
+from .fit import check_channels
+from .readout import Readout
+from .record import Record
+from .tracking import as_errors
+
+_MOST_GENERATORS = 14
+#: The fall in χ² beyond which a ring-up counts as real. Chance reaches about 10.
+_RING_UP_EVIDENCE = 30.0
+
+
+def calibrate(
+    model: Model,
+    record: Record,
+    errors: Iterable[Operator],
+    *,
+    order: int = 2,
+    settling: int | None = None,
+) -> Readout:
+    """Fits the signal levels and the correlated noise of an apparatus, in its own units and signs.
+
+    Each syndrome that occurs gets its own levels. One that does not takes, for each channel, the
+    mean level at the same parity. So every channel has to be seen at both parities.
+
+    Args:
+        model: Its code and detectors say which stabilizer each channel measures.
+        errors: The Pauli string that each trajectory carries throughout.
+        order: How many earlier samples predict the noise; 0 for white noise.
+        settling: How many samples to ignore at the start of each record, here and when tracking. By
+            default, twice the time constant of any ring-up that the records show.
+
+    >>> model = cqec.Model(cqec.codes.spin_up(), detectors=cqec.detectors.stabilizers(1.0))
+    >>> volts = np.random.default_rng(1).normal([[[0.3]], [[0.7]]], 0.1, (2, 1, 1000))
+    >>> cqec.calibrate(model, cqec.Record(volts, 0.01), ["I", "X"]).levels.round(1).tolist()
+    [[0.3], [0.7]]
+    """
+    check_channels(as_model(model), record)
+    if not isinstance(record.dt, float):
+        raise ValueError("calibrate needs a record with evenly spaced samples")
+    values, order = record.values, _checks.whole("order", order, least=0, most=64)
+    syndromes = _syndromes(model, as_errors("errors", errors, model, len(values)))
+    flipped = _flipped_channels(model)
+    if settling is None:
+        settling = _settling(values, _levels(values, syndromes, flipped)[syndromes])
+    settled = values[..., _checks.whole("settling", settling, least=0) :]
+    unknowns = values.shape[1] * (order + 1)
+    if len(values) * (settled.shape[2] - order) < 4 * unknowns:
+        raise ValueError(
+            f"the record's {values.shape[2]} samples are too few for order={order} and "
+            f"settling={settling}; give more, or lower those"
+        )
+    levels = _levels(settled, syndromes, flipped)
+    memory, covariance = _autoregression(settled - levels[syndromes, :, None], order)
+    return Readout(
+        levels=levels, autoregression=memory, covariance=covariance, dt=record.dt, settling=settling
+    )
+
+
+def _syndromes(model: Model, errors: list[str]) -> NDArray[np.int_]:
+    code = model.code
+    if code is None or code._copies > 1 or len(code.generators) > _MOST_GENERATORS:
+        raise ValueError(
+            f"calibrate needs a model with one code block of at most {_MOST_GENERATORS} generators"
+        )
+    return np.array([code._block.syndrome(error) for error in errors])
+
+
+def _flipped_channels(model: Model) -> NDArray[np.bool_]:
+    """By syndrome and channel: whether the channel's stabilizer is flipped."""
+    assert model.code is not None
+    group = [string.removeprefix("-") for string in model.code._block.group()]
+    measured = [" + ".join(channel.operator) for channel in model._system.channels]
+    if not set(measured) <= set(group[1:]):
+        raise ValueError(f"calibrate needs detectors on stabilizers only, got {model.detectors}")
+    factors = np.array([group.index(string) for string in measured])
+    return np.asarray(np.bitwise_count(np.arange(len(group))[:, None] & factors) % 2 == 1)
+
+
+def _levels(values: Floats, syndromes: NDArray[np.int_], flipped: NDArray[np.bool_]) -> Floats:
+    means, levels = values.mean(axis=2), np.empty(flipped.shape)
+    for channel, states in enumerate(flipped.T):
+        for state in (False, True):
+            if not (seen := states[syndromes] == state).any():
+                raise ValueError(
+                    f"errors never leaves channel {channel} {'flipped' if state else 'unflipped'}, "
+                    "so that level is unknown; add records with such an error"
+                )
+            levels[states == state, channel] = means[seen, channel].mean()
+    for syndrome in np.unique(syndromes):
+        levels[syndrome] = means[syndromes == syndrome].mean(axis=0)
+    return levels
+
+
+def _settling(values: Floats, levels: Floats) -> int:
+    """Fits 1 − a·exp(−n/T) to the contrast between the levels, and returns 2T if a is not zero."""
+    samples = min(values.shape[2], 2000)
+    if samples < 12:
+        return 0
+    contrast = levels - levels.mean(axis=0)
+    weights = contrast / np.maximum(values.var(axis=(0, 2)), np.finfo(float).tiny)
+    gain = np.einsum("tcs,tc->s", values[..., :samples], weights)
+    constants = np.geomspace(1, samples / 6, 24)
+    decays = np.exp(-np.arange(samples) / constants[:, None])
+    decays -= decays.mean(axis=1, keepdims=True)
+    # Whitening the residuals keeps correlated noise from passing as a ring-up.
+    best = np.argmax((decays @ gain) ** 2 / (decays**2).sum(axis=1))
+    decay, gain = decays[best], gain - gain.mean()
+    explained = decay * (decay @ gain) / (decay @ decay)
+    rest = gain - explained
+    if not rest.any():
+        return 0
+    memory = max(0.0, rest[1:] @ rest[:-1] / (rest @ rest))
+    evidence = explained @ explained / rest.var() * (1 - memory) / (1 + memory)
+    return round(2 * constants[best]) if evidence > _RING_UP_EVIDENCE else 0
+
+
+def _autoregression(noise: Floats, order: int) -> tuple[Floats, Floats]:
+    """Least squares for the noise of all channels, given its last `order` samples."""
+    channels, samples = noise.shape[1:]
+    # Channels may be in very different units.
+    sizes = np.maximum(noise.std(axis=(0, 2)), np.finfo(float).tiny)
+    lagged = [noise[..., order - lag : samples - lag] / sizes[:, None] for lag in range(order + 1)]
+    rows = np.concatenate(lagged, axis=1).transpose(0, 2, 1).reshape(-1, channels * (order + 1))
+    present, past = rows[:, :channels], rows[:, channels:]
+    weights = np.linalg.lstsq(past, present)[0]
+    rest = (present - past @ weights) * sizes
+    memory = weights.reshape(order, channels, channels).transpose(0, 2, 1) * sizes[:, None] / sizes
+    return memory, rest.T @ rest / len(rest)

@@ -1,0 +1,67 @@
+"""Whether a record can have come from a model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._model.environment import Channel
+from .._model.model import Model
+from .record import Record
+
+#: How far a record's noise or size may be from the model's before it plainly does not fit.
+_FACTOR = 2.0
+_FEWEST_SAMPLES = 40
+
+
+def check_channels(model: Model, record: Record) -> None:
+    _checks.instance("record", record, Record, "a cqec.Record(values, dt), or from read_record()")
+    found, needed = record.values.shape[1], len(model._system.channels)
+    if found != needed:
+        raise ValueError(
+            f"the record has {found} channel(s), but the model's detectors have {needed}; its "
+            f"shape {record.values.shape} must be (trajectory, channel, sample)"
+        )
+
+
+def check_fit(model: Model, record: Record) -> None:
+    """Refuses a record of the wrong form, and warns of one on the wrong scale."""
+    check_channels(model, record)
+    doubts = []
+    for index, channel in enumerate(model._system.channels):
+        values = record.values[:, index]
+        if channel.dark_rate is None:
+            if isinstance(record.dt, float) and (doubt := _doubt(channel, values, record.dt)):
+                doubts.append(f"channel {index} has {doubt}")
+        elif (bad := np.argwhere((values < 0) | (values > 1000) | (values % 1 != 0))).size:
+            trajectory, sample = bad[0]
+            raise ValueError(
+                f"channel {index} is a photodetector, so the record must hold click counts from 0 "
+                f"to 1,000 there; trajectory {trajectory}, sample {sample} is {values[*bad[0]]}"
+            )
+    if doubts:
+        _checks.warn(
+            f"the record's scale does not fit the model: {doubts[0]}. Check dt and the units, or "
+            "fit the apparatus with cqec.calibrate() and track with Bayesian(readout)."
+        )
+
+
+def _doubt(channel: Channel, values: Floats, dt: float) -> str | None:
+    values = values[:100, :10_000]
+    differences = np.diff(values)
+    if differences.size < _FEWEST_SAMPLES:
+        return None
+    share = 1.0 if channel.bandwidth is None else -math.expm1(-channel.bandwidth * dt)
+    noise = share / math.sqrt((2 - share) * dt)
+    level = 2 * math.sqrt(channel.strength * channel.efficiency)
+    level *= sum(map(abs, channel.operator.values()))
+    # Differences between neighbours show the noise without the signal.
+    found_noise, found_size = np.sqrt(np.mean(differences**2) / 2), np.sqrt(np.mean(values**2))
+    if not noise * math.sqrt(share) / _FACTOR < found_noise < _FACTOR * math.hypot(noise, level):
+        return f"noise of {found_noise:.3g} per sample where the model implies {noise:.3g}"
+    if found_size > _FACTOR * math.hypot(dt**-0.5, level):
+        return f"values of about {found_size:.3g} where the model's levels are ±{level:.3g}"
+    return None

@@ -1,0 +1,89 @@
+"""A calibrated apparatus."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+
+if TYPE_CHECKING:
+    from .._model.model import Model
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Readout:
+    """What `calibrate` fits, in the record's own units: a sample is a level plus noise.
+
+    Attributes:
+        levels: Shape (syndrome, channel). Bit i of a row's index is set where generator i is
+            flipped.
+        autoregression: Shape (order, channel, channel). The noise is Σₖ `autoregression[k]` times
+            the noise k + 1 samples earlier, plus an independent Gaussian part.
+        covariance: Shape (channel, channel), of that independent part.
+        dt: The duration of a sample.
+        settling: The samples at the start of a record that are ignored while the signal rings up.
+    """
+
+    levels: Floats
+    autoregression: Floats
+    covariance: Floats
+    dt: float
+    settling: int = 0
+
+    def __post_init__(self) -> None:
+        levels = np.atleast_2d(_checks.floats("levels", self.levels))
+        square = (levels.shape[-1],) * 2
+        memory = _checks.floats("autoregression", self.autoregression)
+        memory = memory if memory.size else np.empty((0, *square))
+        covariance = _checks.floats("covariance", self.covariance)
+        if levels.ndim != 2 or memory.shape[1:] != square or covariance.shape != square:
+            raise ValueError(
+                "levels, autoregression and covariance must agree on the number of channels, got "
+                f"the shapes {levels.shape}, {memory.shape} and {covariance.shape}"
+            )
+        if not all(np.isfinite(array).all() for array in (levels, memory, covariance)):
+            raise ValueError("levels, autoregression and covariance must be finite")
+        sizes = np.sqrt(np.abs(covariance.diagonal()))
+        if not sizes.all() or np.linalg.eigvalsh(covariance / np.outer(sizes, sizes))[0] < 1e-12:
+            raise ValueError(
+                "covariance must be positive definite: every channel needs noise of its own, got "
+                f"{covariance.tolist()}"
+            )
+        _checks.set_fields(
+            self,
+            levels=levels,
+            autoregression=memory,
+            covariance=covariance,
+            dt=_checks.positive("dt", self.dt),
+            settling=_checks.whole("settling", self.settling, least=0),
+        )
+
+    def _rule(self, model: Model) -> dict[str, Any]:
+        copies = model.code._copies if model.code else 1
+        syndromes = 2 ** len(model.code.generators) if model.code else 1
+        if copies > 1 or self.levels.shape != (syndromes, len(model._system.channels)):
+            raise ValueError(
+                f"the readout has {self.levels.shape[0]} syndromes and {self.levels.shape[1]} "
+                f"channels, which does not fit {model}; calibrate it on this model, block by block"
+            )
+        channels = len(self.covariance)
+        return {
+            "kind": "calibrated",
+            "levels": self.levels.tolist(),
+            "memory": self.autoregression.transpose(1, 0, 2).reshape(channels, -1).tolist(),
+            "precision": np.linalg.inv(self.covariance).tolist(),
+            "settling": self.settling,
+        }
+
+    def _numbers(self) -> tuple[Any, ...]:
+        return tuple(tuple(np.ravel(value).tolist()) for value in vars(self).values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Readout) and self._numbers() == other._numbers()
+
+    def __hash__(self) -> int:
+        return hash(self._numbers())

@@ -1,0 +1,76 @@
+"""Measurement records."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Record:
+    """Sampled detector signals. A record's own time starts at zero.
+
+    Attributes:
+        values: Shape (trajectory, channel, sample); missing leading axes are added. Sample n is the
+            mean ΔY/Δt from `times[n]` to `times[n + 1]`, or the number of clicks in that interval.
+        dt: The duration of a sample, or an array with the duration of each.
+
+    >>> cqec.Record(np.zeros((2, 500)), 0.01)
+    Record(1 trajectories, 2 channels, 500 samples, dt=0.01)
+    """
+
+    values: Floats
+    dt: float | Floats
+
+    def __init__(self, values: ArrayLike, dt: ArrayLike) -> None:
+        array = _checks.floats("values", values)
+        if not 1 <= array.ndim <= 3 or array.size == 0:
+            raise ValueError(
+                f"values must have the shape (trajectory, channel, sample), got {array.shape}"
+            )
+        array = array[(np.newaxis,) * (3 - array.ndim)]
+        if not (finite := np.isfinite(array)).all():
+            place = np.unravel_index(finite.argmin(), array.shape)
+            raise ValueError(
+                f"values holds {'NaN' if np.isnan(array[place]) else 'infinity'} at trajectory "
+                f"{place[0]}, channel {place[1]}, sample {place[2]}; cut the record there or mend "
+                "it"
+            )
+        if not _checks.is_list(dt):
+            _checks.set_fields(self, values=array, dt=_checks.positive("dt", dt))
+            return
+        each = _checks.floats("dt", dt)
+        if each.shape != array.shape[2:] or not (np.isfinite(each) & (each > 0)).all():
+            raise ValueError(
+                f"dt must be a positive number, or one for each of the {array.shape[2]} samples; "
+                f"got {_checks.brief(dt)}"
+            )
+        _checks.set_fields(self, values=array, dt=each)
+
+    @classmethod
+    def _between(cls, values: Floats, times: Floats) -> Record:
+        """A simulated record, in which a diverged trajectory may have left NaN."""
+        each, mean = np.diff(times), float(times[-1] - times[0]) / (len(times) - 1)
+        record = cls.__new__(cls)
+        is_even = np.ptp(each) <= 1e-7 * mean
+        _checks.set_fields(record, values=values, dt=float(f"{mean:.15g}") if is_even else each)
+        return record
+
+    @property
+    def times(self) -> Floats:
+        """The borders of the samples: one more than there are samples."""
+        if isinstance(self.dt, float):
+            return np.arange(self.values.shape[2] + 1.0) * self.dt
+        return np.concatenate([[0.0], np.cumsum(self.dt)])
+
+    def __repr__(self) -> str:
+        trajectories, channels, samples = self.values.shape
+        dt = f"{self.dt:g}" if isinstance(self.dt, float) else "uneven"
+        return (
+            f"Record({trajectories} trajectories, {channels} channels, {samples} samples, dt={dt})"
+        )

@@ -1,0 +1,148 @@
+"""Decoding records with a tracker."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._model import parts
+from .._model.bases import Tracker, as_tracker, need_code
+from .._model.model import Model, as_model
+from .._model.operators import Operator, as_letters
+from .._run.settings import as_threads
+from .fit import check_channels, check_fit
+from .record import Record
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Track:
+    """What a tracker made of a record. Errors are Pauli strings, defined up to a stabilizer.
+
+    Attributes:
+        initial, final: Shape (trajectory,): the error at the start, and the guess at the end.
+        times: Shape (sample,): the end of each sample.
+        detection_times: For each trajectory, the times at which the guess changed.
+        detected_errors: For each trajectory, the guess from each of those times on.
+        hypotheses: The errors that `Bayesian` gives a probability. Empty for other trackers, and
+            for several blocks.
+        posterior: Shape (trajectory, hypothesis): those probabilities at the end.
+        posteriors: Shape (trajectory, sample, hypothesis), or None without `keep_posteriors`.
+    """
+
+    initial: NDArray[np.str_]
+    final: NDArray[np.str_]
+    times: Floats
+    detection_times: list[Floats]
+    detected_errors: list[list[str]]
+    hypotheses: tuple[str, ...]
+    posterior: Floats
+    posteriors: Floats | None
+
+    @cached_property
+    def history(self) -> NDArray[np.str_]:
+        """Shape (trajectory, sample): the guess at the end of each sample."""
+        rows = zip(self.initial, self.detected_errors, self.detection_times, strict=True)
+        return np.array(
+            [
+                np.array([start, *guesses])[np.searchsorted(changes, self.times, side="right")]
+                for start, guesses, changes in rows
+            ]
+        )
+
+    def __repr__(self) -> str:
+        detections = sum(map(len, self.detected_errors))
+        final = _checks.brief(self.final.tolist())
+        return f"Track({len(self.final)} trajectories, {detections} detections, final={final})"
+
+
+def as_errors(name: str, errors: Iterable[Operator], model: Model, count: int) -> list[str]:
+    """One Pauli string for each trajectory, from as many or from one for all."""
+    given = (
+        [errors] * count
+        if isinstance(errors, str)
+        else _checks.listed(name, errors, "Pauli strings")
+    )
+    if len(given) != count:
+        raise ValueError(
+            f"{name} must have one Pauli string per trajectory ({count}), got {len(given)}"
+        )
+    strings = {
+        e: as_letters(name, e, model.qubits) for e in {e for e in given if isinstance(e, str)}
+    }
+    return [strings[e] if isinstance(e, str) else as_letters(name, e, model.qubits) for e in given]
+
+
+def track(
+    model: Model,
+    record: Record,
+    tracker: Tracker,
+    *,
+    initial_errors: Iterable[Operator] | None = None,
+    keep_posteriors: bool = False,
+    threads: int | None = None,
+) -> Track:
+    """Runs one of `cqec.trackers` along each trajectory of a record.
+
+    Args:
+        model: Gives the code, the stabilizer of each channel, the signal levels and the error
+            rates.
+        initial_errors: The Pauli string that each trajectory starts with. None by default.
+        keep_posteriors: Whether `Bayesian` keeps its probabilities after every sample.
+
+    >>> model = cqec.Model(
+    ...     cqec.codes.bit_flip(),
+    ...     noise=cqec.noise.bit_flip(1.0),
+    ...     detectors=cqec.detectors.stabilizers(200.0),
+    ... )
+    >>> times = np.linspace(0, 1, 2001)
+    >>> run = cqec.simulate(model, times, trajectories=200, seed=1, keep=["record", "errors"])
+    >>> decoded = cqec.track(model, run.record, cqec.trackers.Bayesian())
+    >>> bool(np.mean(decoded.final == run.errors[:, -1]) > 0.9)
+    True
+    """
+    tracker = as_tracker(tracker)
+    need_code(tracker, as_model(model))
+    (check_channels if tracker._sample_time else check_fit)(model, record)
+    tracker._check_sample_time("the record's dt", record.dt)
+    count, _, samples = record.values.shape
+    initial_errors = "I" * model.qubits if initial_errors is None else initial_errors
+    starts = as_errors("initial_errors", initial_errors, model, count)
+    rule, lengths, threads = tracker._rule(model), np.full(samples, record.dt), as_threads(threads)
+
+    blocks = parts.split(dataclasses.replace(model, controller=None))
+    detections = []
+    for block in blocks:
+        values = np.ascontiguousarray(
+            record.values[:, block.channels] if blocks[1:] else record.values
+        )
+        own = [start[block.qubits] for start in starts]
+        found, hypotheses, flat = block.core.decode(
+            rule, values, lengths, own, bool(keep_posteriors), threads
+        )
+        detections += [(row, sample, block.qubits.start, guess) for row, sample, guess in found]
+    hypotheses = [] if blocks[1:] else hypotheses
+    shape = (count, samples if keep_posteriors else 1, len(hypotheses))
+    posteriors = flat.reshape(shape) if hypotheses else np.empty(shape)
+
+    times, guesses = record.times[1:], list(starts)
+    changes: list[dict[int, str]] = [{} for _ in starts]
+    for row, sample, first, guess in sorted(detections):
+        guesses[row] = guesses[row][:first] + guess + guesses[row][first + len(guess) :]
+        changes[row][sample] = guesses[row]
+    return Track(
+        initial=np.array(starts),
+        final=np.array(guesses),
+        times=times,
+        detection_times=[times[list(change)] for change in changes],
+        detected_errors=[list(change.values()) for change in changes],
+        hypotheses=tuple(hypotheses),
+        posterior=posteriors[:, -1],
+        posteriors=posteriors if keep_posteriors else None,
+    )

@@ -1,0 +1,66 @@
+"""Running one range of an experiment's trajectories."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from ..controllers import Custom
+from .experiment import Experiment
+from .settings import Progress
+from .stepper import Stepper
+
+#: A custom controller's whole batch is in memory at once, so it is bounded in two ways.
+_MOST_IN_BATCH = 2**14
+_MOST_COEFFICIENTS_IN_BATCH = 2**25
+
+
+class Outcome(NamedTuple):
+    trajectories: int
+    tally: _core.Tally
+    #: Arrays whose first axis is the trajectory.
+    kept: dict[str, NDArray[Any]]
+
+
+def batches(experiment: Experiment, trajectories: range) -> Iterator[range]:
+    """The ranges that `run` can take at once."""
+    size = len(trajectories)
+    if isinstance(experiment.model.controller, Custom):
+        coefficients = sum(experiment.programs[0].filter_sizes())
+        size = min(_MOST_IN_BATCH, _MOST_COEFFICIENTS_IN_BATCH // coefficients)
+    return (trajectories[at : at + size] for at in range(0, len(trajectories), size))
+
+
+def run(
+    experiment: Experiment,
+    trajectories: range,
+    seed: int,
+    threads: int,
+    progress: Progress | None = None,
+) -> Outcome:
+    ensemble = experiment.start(trajectories, seed, threads)
+    if isinstance(controller := experiment.model.controller, Custom):
+        stepper = Stepper._over(experiment, ensemble, len(trajectories), seed)
+        _steer(stepper, controller, float(experiment.times[-1]), progress)
+        progress = None
+    ensemble.advance(None, progress)
+    tally, kept = ensemble.finish()
+    return Outcome(len(trajectories), tally, experiment.shaped(kept, len(trajectories)))
+
+
+def _steer(stepper: Stepper, controller: Custom, end: float, progress: Progress | None) -> None:
+    function, interval = copy.deepcopy(controller.function), controller.interval or stepper.dt
+    memory: dict[str, Any] = {}
+    reading = stepper.read()
+    for call in range(1, int(np.ceil(end / interval * (1 - 1e-12))) + 1):
+        if (action := function(reading, memory)) is not None:
+            action = np.asarray(action)
+            (stepper._pulse if action.dtype.kind in "UOT" else stepper._hold)(action)
+        reading = stepper._advance_to(min(call * interval, end))
+        if progress is not None:
+            progress(reading.time / end)

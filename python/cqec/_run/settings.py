@@ -1,0 +1,44 @@
+"""The options that say how much to run, and on what."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from .. import _checks, _core
+
+Progress: TypeAlias = Callable[[float], object]
+
+
+def as_seed(seed: int | None) -> int:
+    return secrets.randbits(63) if seed is None else _checks.whole("seed", seed, 0, 2**64 - 1)
+
+
+def as_threads(threads: int | None) -> int:
+    return (
+        _core.available_threads()
+        if threads is None
+        else _checks.whole("threads", threads, most=4096)
+    )
+
+
+@contextmanager
+def reporting(progress: bool | Progress) -> Iterator[Progress | None]:
+    """Yields what to call with the fraction done, and calls it with 1 at a regular end."""
+    if not isinstance(progress, bool | None) and not callable(progress):
+        raise TypeError(
+            f"progress must be True, False or a function, got {_checks.brief(progress)}"
+        )
+    if not progress:
+        yield None
+    elif callable(progress):
+        yield progress
+        progress(1.0)
+    else:
+        from tqdm.auto import tqdm
+
+        with tqdm(total=1000, bar_format="{percentage:3.0f}%|{bar}| {elapsed}<{remaining}") as bar:
+            yield lambda done: bar.update(max(0, min(1000, round(1000 * done)) - bar.n))
+            bar.update(1000 - bar.n)

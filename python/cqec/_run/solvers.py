@@ -1,0 +1,166 @@
+"""The three ways to solve a model: trajectories, their mean, and along a given record."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._model.model import Model, as_model
+from .._model.operators import Operator
+from .._present.result import Result
+from .._records.fit import check_fit
+from .._records.record import Record
+from .accumulator import Accumulator, chunks
+from .experiment import METHODS, Experiment
+from .runner import batches, run
+from .settings import Progress, as_seed, as_threads, reporting
+
+
+def simulate(
+    model: Model,
+    times: ArrayLike,
+    *,
+    trajectories: int | None = None,
+    seed: int | None = None,
+    initial: Any = "0",
+    observables: Mapping[str, Operator] | None = None,
+    method: str = "split",
+    dt: float | None = None,
+    threads: int | None = None,
+    keep: str | Iterable[str] | None = None,
+    progress: bool | Progress = False,
+    target_stderr: float | None = None,
+) -> Result:
+    """Averages trajectories of the stochastic master equation
+
+        dρ = −i[H + feedback, ρ] dt + Σ D[L]ρ dt + Σ (D[c]ρ dt + √η H[c]ρ dW).
+
+    Args:
+        times: The increasing times to report at. Each is hit exactly. The initial state is at t =
+            0.
+        trajectories: 1,000 by default. With `target_stderr`, the most to run: a million by default.
+        seed: From 0 to 2⁶⁴ − 1; drawn and reported by default. A trajectory's random numbers depend
+            only on the seed and its index, and results do not depend on `threads`.
+        initial: The codeword "0", "1", "+" or "-" (one letter for all encoded qubits, or one each),
+            "mixed", or a ket or density matrix of the encoded or of the physical qubits.
+        observables: Hermitian operators by name, reported after the three fidelities.
+        method: "split" keeps the state physical at any step. "euler" and "milstein" do not.
+        dt: The longest step. By default it follows from the model's rates.
+        threads: All available by default.
+        keep: Any of "samples", "record", "controls", "states" and "errors"; see `Result`. Without
+            it, memory does not grow with the number of trajectories.
+        progress: True for a bar, or a function to call with the fraction done.
+        target_stderr: Stop once no standard error, of any quantity at any time, is larger.
+
+    >>> model = cqec.Model(
+    ...     cqec.codes.bit_flip(),
+    ...     noise=cqec.noise.bit_flip(1.0),
+    ...     detectors=cqec.detectors.stabilizers(64.0, which="all"),
+    ...     controller=cqec.controllers.BangBang(128.0),
+    ... )
+    >>> result = cqec.simulate(model, [0.0, 0.2], trajectories=2000, seed=1)
+    >>> result.mean["correctable_overlap"].round(2)
+    array([1.  , 0.97])
+    """
+    method, seed = _checks.choice("method", method, METHODS), as_seed(seed)
+    experiment = Experiment(
+        model, times, initial=initial, observables=observables, method=method, dt=dt, keep=keep
+    )
+    accumulator = Accumulator(experiment, trajectories, target_stderr)
+    return _solve(accumulator, seed, threads, progress).result(seed)
+
+
+def lindblad(
+    model: Model,
+    times: ArrayLike,
+    *,
+    initial: Any = "0",
+    observables: Mapping[str, Operator] | None = None,
+    dt: float | None = None,
+    keep: str | Iterable[str] | None = None,
+) -> Result:
+    """Solves the master equation of the mean over trajectories,
+
+        dρ/dt = −i[H, ρ] + Σ D[L]ρ + Σ (D[c]ρ − i√η[F, cρ + ρc†] + D[F]ρ),
+
+    where F is the operator of `controllers.Current`. Other controllers have no such equation. The
+    solution is exact to rounding unless the Hamiltonian depends on time. The options are those of
+    `simulate`; the result has one trajectory and standard errors of zero.
+
+    >>> model = cqec.Model(qubits=1, noise=cqec.noise.amplitude_damping(1.0))
+    >>> cqec.lindblad(model, [1.0], initial="1", observables={"z": "Z"}).mean["z"].round(4)
+    array([0.2642])
+    """
+    experiment = Experiment(
+        model, times, initial=initial, observables=observables, method="lindblad", dt=dt, keep=keep
+    )
+    for name in experiment.keep:
+        _checks.choice("keep for lindblad", name, ["samples", "states"])
+    return _solve(Accumulator(experiment, 1, None), 0, 1, False).result(None)
+
+
+def replay(
+    model: Model,
+    record: Record,
+    *,
+    initial: Any = "0",
+    observables: Mapping[str, Operator] | None = None,
+    method: str = "split",
+    threads: int | None = None,
+    keep: str | Iterable[str] | None = None,
+    progress: bool | Progress = False,
+) -> Result:
+    """Integrates the equation of `simulate` along given records, one step per sample.
+
+    The model's controller acts as it would have. The result has samples at the record's start and
+    at the end of each of its samples. The options are those of `simulate`.
+
+    >>> model = cqec.Model(qubits=1, detectors=cqec.detectors.homodyne("Z"))
+    >>> options = {"initial": "+", "observables": {"z": "Z"}}
+    >>> times = np.linspace(0, 1, 101)
+    >>> run = cqec.simulate(model, times, keep=["record", "samples"], seed=1, **options)
+    >>> np.allclose(cqec.replay(model, run.record, **options).samples["z"], run.samples["z"])
+    True
+    """
+    check_fit(as_model(model), record)
+    names = [keep] if isinstance(keep, str) else _checks.listed("keep", keep or (), "names")
+    for name in names:
+        _checks.choice("keep for replay", name, ["samples", "controls", "states"])
+    experiment = Experiment(
+        model,
+        record.times,
+        initial=initial,
+        observables=observables,
+        method=_checks.choice("method", method, METHODS),
+        dt=float(np.max(record.dt)),
+        keep=["samples", *names],
+        record=record.values,
+    )
+    return _solve(Accumulator(experiment, len(record.values), None), 0, threads, progress).result(
+        None
+    )
+
+
+def _solve(
+    total: Accumulator, seed: int, threads: int | None, progress: bool | Progress
+) -> Accumulator:
+    experiment, threads = total.experiment, as_threads(threads)
+    experiment.warn_if_coarse()
+    with reporting(progress) as report:
+
+        def within(batch: range, done: float) -> None:
+            if report is not None:
+                report(max(total.fraction_done, (batch.start + min(done, 1) * len(batch)) / total.most))
+
+        for chunk in [range(total.most)] if total.target is None else chunks(total.most):
+            for batch in batches(experiment, chunk):
+                total.add(run(experiment, batch, seed, threads, report and partial(within, batch)))
+                within(batch, 1.0)
+            if total.stop_reason:
+                break
+    return total

@@ -1,0 +1,168 @@
+"""Trajectories that advance under the caller's control."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._model.model import Model, as_model
+from .._model.operators import Operator, as_letters
+from ..controllers import Custom
+from .experiment import METHODS, Experiment
+from .settings import as_seed, as_threads
+
+
+class Reading(NamedTuple):
+    """What a controller knows at one time.
+
+    Attributes:
+        time: The present time.
+        record: Shape (trajectory, channel). The mean signals, or click counts, that have reached
+            the controller since the last reading; zeros in the first.
+        expectations: Shape (trajectory, signal). The estimator's expectation of each signal.
+    """
+
+    time: float
+    record: Floats
+    expectations: Floats
+
+
+class Stepper:
+    """A batch of trajectories that you advance yourself, for example to train an agent.
+
+    `model` has no controller. `operators`, `signals`, `strength` and `assumed` are those of
+    `controllers.Custom`, and the other options those of `simulate`.
+
+    >>> model = cqec.Model(
+    ...     cqec.codes.bit_flip(),
+    ...     noise=cqec.noise.bit_flip(1.0),
+    ...     detectors=cqec.detectors.stabilizers(64.0),
+    ... )
+    >>> stepper = cqec.Stepper(model, trajectories=100, signals=["ZZI", "IZZ"], seed=1)
+    >>> reading = stepper.advance(0.01, pulses="XII")
+    >>> reading.record.shape, reading.expectations.mean(axis=0).round()
+    ((100, 2), array([-1.,  1.]))
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        trajectories: int = 1,
+        operators: Sequence[Operator] | None = None,
+        signals: Sequence[Operator] | None = None,
+        strength: float = 0.0,
+        assumed: Model | None = None,
+        seed: int | None = None,
+        initial: Any = "0",
+        observables: Mapping[str, Operator] | None = None,
+        method: str = "split",
+        dt: float | None = None,
+        threads: int | None = None,
+    ) -> None:
+        if as_model(model).controller is not None:
+            raise ValueError(f"a Stepper's model must have no controller, got {model.controller}")
+        held = Custom(
+            _idle, operators=operators, signals=signals, strength=strength, assumed=assumed
+        )
+        model = dataclasses.replace(model, controller=held)
+        if dt is None and model._coefficients:
+            raise ValueError("a Stepper needs dt when the hamiltonian depends on time")
+        method = _checks.choice("method", method, METHODS)
+        run = Experiment(model, [0], initial=initial, observables=observables, method=method, dt=dt)
+        if dt is not None:
+            run.warn_if_coarse(dt)
+        count, seed = _checks.whole("trajectories", trajectories), as_seed(seed)
+        self._attach(run, run.start(range(count), seed, as_threads(threads)), count, seed)
+
+    @classmethod
+    def _over(cls, run: Experiment, ensemble: _core.Ensemble, count: int, seed: int) -> Stepper:
+        stepper = cls.__new__(cls)
+        stepper._attach(run, ensemble, count, seed)
+        return stepper
+
+    def _attach(self, run: Experiment, ensemble: _core.Ensemble, count: int, seed: int) -> None:
+        self._run, self._ensemble, self._seed, self._time = run, ensemble, seed, 0.0
+        self._shape = (count, run.programs[0].controls())
+
+    @property
+    def time(self) -> float:
+        """The present time."""
+        return self._time
+
+    @property
+    def seed(self) -> int:
+        """The seed, whether given or drawn."""
+        return self._seed
+
+    @property
+    def dt(self) -> float:
+        """The longest step that is taken."""
+        return self._run.dt
+
+    def advance(
+        self,
+        duration: float,
+        *,
+        amplitudes: ArrayLike | None = None,
+        pulses: ArrayLike | None = None,
+    ) -> Reading:
+        """Applies `pulses`, runs for `duration`, and returns what the controller then knows.
+
+        Args:
+            amplitudes: Shape (trajectory, operator), or what broadcasts to it. They start at zero,
+                and are held until changed.
+            pulses: A Pauli string for each trajectory, or one for all.
+        """
+        until = self._time + _checks.positive("duration", duration)
+        if amplitudes is not None:
+            self._hold(amplitudes)
+        if pulses is not None:
+            self._pulse(pulses)
+        return self._advance_to(until)
+
+    def read(self) -> Reading:
+        """What the controller knows now."""
+        return Reading(self._time, *self._ensemble.report())
+
+    def observe(self) -> dict[str, Floats]:
+        """The fidelities and observables of each trajectory's true state, to score a controller."""
+        return dict(zip(self._run.names, self._ensemble.observe().T, strict=True))
+
+    def _advance_to(self, time: float) -> Reading:
+        self._ensemble.advance(time, None)
+        self._time = time
+        return self.read()
+
+    def _hold(self, amplitudes: ArrayLike) -> None:
+        array = _checks.floats("amplitudes", amplitudes)
+        if array.shape != self._shape:
+            array = _broadcast("amplitudes", array, self._shape, "(trajectory, operator)")
+        self._ensemble.hold(array)
+
+    def _pulse(self, pulses: ArrayLike) -> None:
+        array = _broadcast(
+            "pulses", np.asarray(pulses, dtype=str), self._shape[:1], "(trajectory,)"
+        )
+        strings, choices = np.unique(array, return_inverse=True)
+        letters = [as_letters("pulses", str(string), self._run.model.qubits) for string in strings]
+        self._ensemble.pulse(letters, choices.tolist())
+
+
+def _idle(reading: Reading, memory: dict[str, Any]) -> None:
+    """Stands in for the function of a controller that the caller plays."""
+
+
+def _broadcast(name: str, array: np.ndarray, shape: tuple[int, ...], axes: str) -> np.ndarray:
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} must have the shape {axes} = {shape}, got {array.shape}"
+        ) from None

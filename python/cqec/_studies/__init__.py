@@ -1,0 +1,1 @@
+"""Studies: sweeps over grids of models, their stores, and their description in TOML."""

@@ -1,0 +1,71 @@
+"""Where chunks run: on this process's threads, or on the user's executor."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from .. import _checks
+from .._run.experiment import Experiment
+from .._run.runner import Outcome, run
+from .._run.settings import as_threads
+
+Submit: TypeAlias = Callable[[Experiment, range], Future[Outcome]]
+
+
+@contextmanager
+def submitting(executor: Any, seed: int, threads: int | None) -> Iterator[Submit]:
+    if executor is not None:
+        yield _remote(executor, seed, 1 if threads is None else as_threads(threads))
+        return
+    is_over = threading.Event()
+
+    def stop_if_over(done: float) -> None:
+        if is_over.is_set():
+            raise CancelledError
+
+    pool = ThreadPoolExecutor(as_threads(threads))
+    try:
+        yield lambda experiment, chunk: pool.submit(run, experiment, chunk, seed, 1, stop_if_over)
+    finally:
+        is_over.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _remote(executor: Any, seed: int, threads: int) -> Submit:
+    import cloudpickle
+
+    if hasattr(executor, "get_executor"):
+        # A Dask client: this face of it gives standard futures, and reruns what a dead worker lost.
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor or a dask.distributed.Client, got "
+            f"{_checks.brief(executor)}"
+        )
+    # Unlike pickle, cloudpickle can send the lambdas and notebook functions that a model may hold.
+    packed = functools.lru_cache(maxsize=64)(cloudpickle.dumps)
+
+    def submit(experiment: Experiment, chunk: range) -> Future[Outcome]:
+        arguments = (packed(experiment), chunk.start, chunk.stop, seed, threads)
+        future: Future[Outcome] = executor.submit(run_chunk, *arguments)
+        return future
+
+    return submit
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> Experiment:
+    import cloudpickle
+
+    experiment: Experiment = cloudpickle.loads(packed)
+    return experiment
+
+
+def run_chunk(packed: bytes, start: int, stop: int, seed: int, threads: int) -> Outcome:
+    """Runs on a worker, which compiles an experiment once for all its chunks."""
+    return run(_unpacked(packed), range(start, stop), seed, threads)

@@ -1,0 +1,87 @@
+"""Feeding each point of a sweep its chunks, from the store or from workers."""
+
+from __future__ import annotations
+
+import queue
+from concurrent.futures import Future
+
+from .._run.accumulator import Accumulator, chunks
+from .._run.runner import Outcome
+from .._run.settings import Progress
+from .executors import Submit
+from .store import Shelf
+
+#: Enough to fill a large cluster, while bounding the results that wait for their turn.
+_MOST_PENDING = 4096
+_POLL_SECONDS = 0.2
+
+
+class Point:
+    """Chunks arrive in any order, but are added in order, so that a stop is reproducible."""
+
+    def __init__(self, total: Accumulator, shelf: Shelf | None) -> None:
+        self.total, self.shelf = total, shelf
+        self.is_done = False
+        self.running: dict[Future[Outcome], range] = {}
+        self._upcoming = chunks(total.most)
+        self._borders = {chunk.stop for chunk in chunks(total.most)}
+        self._arrived: dict[int, Outcome] = {}
+        self._requested = 0
+
+    def next_chunk(self) -> range | None:
+        """The next range to compute, after taking what the store has. None if that has to wait."""
+        while not self.is_done and self._may_run_ahead() and (chunk := next(self._upcoming, None)):
+            self._requested = chunk.stop
+            while chunk and self.shelf and (stored := self.shelf.read_from(chunk)):
+                self.receive(chunk.start, stored)
+                chunk = chunk[stored.trajectories :]
+            if chunk:
+                return chunk
+        return None
+
+    def _may_run_ahead(self) -> bool:
+        """Work beyond a target is wasted, so only a share of the work so far is risked."""
+        return self.total.target is None or self._requested < 1.5 * self.total.count + 512
+
+    def receive(self, start: int, outcome: Outcome) -> None:
+        self._arrived[start] = outcome
+        while not self.is_done and self.total.count in self._arrived:
+            self.total.add(self._arrived.pop(self.total.count))
+            self.is_done = self.total.count in self._borders and self.total.stop_reason is not None
+
+    def cancel(self) -> None:
+        for future in self.running:
+            future.cancel()
+        self.running.clear()
+
+
+def run_points(points: list[Point], submit: Submit, report: Progress | None) -> None:
+    finished: queue.SimpleQueue[tuple[Point, Future[Outcome]]] = queue.SimpleQueue()
+
+    def launch(point: Point) -> None:
+        while len(point.running) <= _MOST_PENDING // len(points) and (chunk := point.next_chunk()):
+            future = submit(point.total.experiment, chunk)
+            point.running[future] = chunk
+            future.add_done_callback(lambda done: finished.put((point, done)))
+
+    try:
+        for point in points:
+            launch(point)
+        while not all(point.is_done for point in points):
+            if report is not None:
+                report(sum(point.total.fraction_done for point in points) / len(points))
+            try:
+                # A wait without a timeout cannot be interrupted on Windows.
+                point, future = finished.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if chunk := point.running.pop(future, None):
+                if point.shelf:
+                    point.shelf.write(chunk, future.result())
+                point.receive(chunk.start, future.result())
+                launch(point)
+                if point.is_done:
+                    point.cancel()
+    finally:
+        for point in points:
+            point.cancel()

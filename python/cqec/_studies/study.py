@@ -1,0 +1,108 @@
+"""Study files: a model, how to run it, and perhaps a grid, in TOML."""
+
+from __future__ import annotations
+
+import json
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._model.description import as_table, build_model, build_operator, check_keys
+from .._model.model import Model
+from .._records.text import read_text
+from .sweep import as_axes
+
+_RUN_KEYS = [
+    *("times", "trajectories", "seed", "initial", "observables", "method", "dt"),
+    *("threads", "keep", "target_stderr"),
+]
+
+
+@dataclass(frozen=True)
+class Study:
+    text: str
+    #: The `[model]` table, in which "$name" stands for the value of an axis.
+    template: dict[str, Any]
+    axes: dict[str, list[Any]]
+    #: The `[run]` table: options of `sweep`.
+    options: dict[str, Any]
+
+    def build(self, /, **point: Any) -> Model:
+        return build_model(_filled(self.template, point, set()))
+
+    def labels(self) -> dict[str, list[Any]]:
+        """The axes, with values that netCDF can hold."""
+
+        def plain(values: list[Any]) -> list[Any]:
+            is_numeric = all(type(value) in (int, float) for value in values)
+            return [v if is_numeric or isinstance(v, str) else json.dumps(v) for v in values]
+
+        return {name: plain(values) for name, values in self.axes.items()}
+
+
+def read_study(path: Path) -> Study:
+    text = read_text(path)
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    check_keys(tables, ["model", "run", "sweep"], str(path))
+    if "model" not in tables:
+        raise ValueError(f"{path} needs a [model] table")
+    options = dict(as_table(tables.get("run", {}), "run"))
+    check_keys(options, _RUN_KEYS, "run")
+    if "times" in options:
+        options["times"] = _values(options["times"], "run.times")
+    if "observables" in options:
+        named = as_table(options["observables"], "run.observables")
+        options["observables"] = {name: build_operator(named[name], name) for name in named}
+    if type(options.get("initial")) is int:
+        options["initial"] = str(options["initial"])
+    grid = as_table(tables.get("sweep", {}), "sweep")
+    axes = as_axes(
+        {name: _values(grid[name], f"sweep.{name}") for name in grid}, options.get("observables")
+    )
+    used: set[str] = set()
+    _filled(tables["model"], dict.fromkeys(axes), used)
+    for name in axes.keys() - used:
+        raise ValueError(
+            f'sweep.{name} is never used; write "${name}" where it belongs in the model'
+        )
+    return Study(text, tables["model"], axes, options)
+
+
+def _values(given: Any, place: str) -> Any:
+    """A list as it is, or a range `{start = 0, stop = 1, count = 11, spacing = "linear"}`."""
+    if not isinstance(given, dict):
+        return given
+    check_keys(given, ["start", "stop", "count", "spacing"], place)
+    if not {"stop", "count"} <= set(given):
+        raise ValueError(f"{place} needs the keys 'stop' and 'count', or a list of values")
+    is_log = (
+        _checks.choice(f"{place}.spacing", given.get("spacing", "linear"), ["linear", "log"])
+        == "log"
+    )
+    check = _checks.positive if is_log else _checks.real
+    start, stop = (check(f"{place}.{key}", given.get(key, 0)) for key in ("start", "stop"))
+    count = _checks.whole(f"{place}.count", given["count"], most=10**7)
+    values: Floats = np.geomspace(start, stop, count) if is_log else np.linspace(start, stop, count)
+    return values.tolist()
+
+
+def _filled(value: Any, point: dict[str, Any], used: set[str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _filled(item, point, used) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_filled(item, point, used) for item in value]
+    if not (isinstance(value, str) and value.startswith("$")):
+        return value
+    if value[1:] not in point:
+        hint = _checks.suggestion(value[1:], point) if point else "Add a [sweep] table."
+        raise ValueError(f"the model uses {value!r}, which [sweep] does not define. {hint}")
+    used.add(value[1:])
+    return point[value[1:]]

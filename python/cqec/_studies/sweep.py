@@ -1,0 +1,174 @@
+"""Simulations over a grid of models."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._model.model import Model
+from .._model.operators import Operator
+from .._present.result import Result
+from .._run.accumulator import Accumulator
+from .._run.experiment import METHODS, Experiment
+from .._run.observables import RESERVED
+from .._run.settings import Progress, as_seed, reporting
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def sweep(
+    build: Callable[..., Model],
+    grid: Mapping[str, Iterable[Any]],
+    times: ArrayLike,
+    *,
+    trajectories: int | None = None,
+    seed: int | None = None,
+    initial: Any = "0",
+    observables: Mapping[str, Operator] | None = None,
+    method: str = "split",
+    dt: float | None = None,
+    threads: int | None = None,
+    keep: str | Iterable[str] | None = None,
+    progress: bool | Progress = False,
+    target_stderr: float | None = None,
+    store: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Runs `simulate(build(**point), times, …)` at each point of a grid, all with one seed.
+
+    Returns `name` and `name_stderr` over the grid's dimensions and `time`, and each point's
+    `trajectories`, `dt`, `diverged` and `stop_reason`. Options not listed are those of `simulate`.
+
+    Args:
+        build: Any function that returns a model. It runs in this process only.
+        grid: The values of each of its arguments.
+        store: A folder that keeps finished chunks. A later call computes only what it lacks. It
+            also remembers a seed for calls that name none.
+        executor: A `dask.distributed.Client` or a `concurrent.futures.Executor`. The numbers are
+            the same as without. `threads` then counts per chunk, and defaults to 1.
+
+    >>> def build(rate):
+    ...     return cqec.Model(cqec.codes.bit_flip(), noise=cqec.noise.bit_flip(rate))
+    >>> study = cqec.sweep(build, {"rate": [1.0, 2.0]}, [0.1], trajectories=10)
+    >>> study["correctable_overlap"].sel(time=0.1).values.round(3)
+    array([0.977, 0.927])
+    """
+    axes = as_axes(grid, observables)
+    options = {
+        "initial": initial,
+        "observables": observables,
+        "method": method,
+        "dt": dt,
+        "keep": keep,
+    }
+    results = run_grid(
+        build,
+        axes,
+        times,
+        trajectories,
+        seed,
+        threads,
+        progress,
+        target_stderr,
+        store,
+        executor,
+        **options,
+    )
+    return gathered(results, axes)
+
+
+def as_axes(grid: Any, observables: Any) -> dict[str, list[Any]]:
+    if not isinstance(grid, Mapping) or not all(isinstance(name, str) for name in grid):
+        raise TypeError(
+            f"grid must be a dict of names to lists of values, got {_checks.brief(grid)}"
+        )
+    axes = {name: _checks.listed(f"grid[{name!r}]", grid[name], "values") for name in grid}
+    for name, values in axes.items():
+        if not values:
+            raise ValueError(f"grid[{name!r}] is empty; give it at least one value")
+        if name in RESERVED or (isinstance(observables, Mapping) and name in observables):
+            raise ValueError(f"grid uses the name {name!r}, which the results need; rename it")
+    return axes
+
+
+def run_grid(
+    build: Callable[..., Model],
+    axes: dict[str, list[Any]],
+    times: ArrayLike,
+    trajectories: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | Progress = False,
+    target_stderr: float | None = None,
+    store: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    **options: Any,
+) -> list[Result]:
+    """The result at each point, with the last axis running fastest."""
+    from .executors import submitting
+    from .fingerprint import fingerprint
+    from .scheduler import Point, run_points
+    from .store import Shelf, default_seed, open_store
+
+    if not callable(build):
+        raise TypeError(
+            f"build must be a function that returns a model, got {_checks.brief(build)}"
+        )
+    _checks.choice("method", options.get("method", "split"), METHODS)
+    # All points are checked before any runs, lest a mistake in the last show hours later.
+    totals = []
+    for values in itertools.product(*axes.values()):
+        arguments = dict(zip(axes, values, strict=True))
+        try:
+            model = _checks.instance(
+                "what build returns", build(**arguments), Model, "a cqec.Model"
+            )
+            totals.append(
+                Accumulator(Experiment(model, times, **options), trajectories, target_stderr)
+            )
+        except Exception as error:
+            if arguments:
+                error.add_note(f"at the point {arguments}")
+            raise
+        totals[-1].experiment.warn_if_coarse()
+    folder = None if store is None else open_store(store)
+    seed = default_seed(folder) if folder and seed is None else as_seed(seed)
+    points = [
+        Point(t, Shelf(folder, fingerprint(t.experiment, seed)) if folder else None) for t in totals
+    ]
+    with submitting(executor, seed, threads) as submit, reporting(progress) as report:
+        run_points(points, submit, report)
+    return [total.result(seed) for total in totals]
+
+
+def gathered(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dataset:
+    """One dataset. Where points differ in what they hold, the gaps are NaN."""
+    import xarray as xr
+
+    from .._present.datasets import FACTS
+
+    datasets = [result.to_xarray() for result in results]
+    shared = {name: value for name, value in datasets[0].attrs.items() if name not in FACTS}
+    datasets = [
+        dataset.assign({name: dataset.attrs[name] for name in FACTS}) for dataset in datasets
+    ]
+    for name, values in reversed(axes.items()):
+        groups = (datasets[at : at + len(values)] for at in range(0, len(datasets), len(values)))
+        options: dict[str, Any] = {"data_vars": "all", "join": "outer", "combine_attrs": "drop"}
+        datasets = [xr.concat(group, name, **options) for group in groups]
+    coordinates = {name: _coordinate(values) for name, values in axes.items()}
+    return datasets[0].assign_coords(coordinates).assign_attrs(shared)
+
+
+def _coordinate(values: list[Any]) -> np.ndarray:
+    if any(all(isinstance(value, kind) for value in values) for kind in (numbers.Number, str)):
+        return np.array(values)
+    return np.fromiter(values, dtype=object)

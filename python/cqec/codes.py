@@ -1,0 +1,70 @@
+"""Well-known codes. For any other, use `cqec.Code`."""
+
+from __future__ import annotations
+
+from . import _checks
+from ._model.code import Code
+from ._model.operators import embedded as _embedded
+
+__all__ = [
+    "bit_flip",
+    "blocks",
+    "five_qubit",
+    "phase_flip",
+    "repetition",
+    "shor",
+    "spin_up",
+    "steane",
+]
+
+
+def spin_up() -> Code:
+    """One qubit held in |0⟩: the paper's simplest example, which encodes nothing."""
+    return Code(["Z"])
+
+
+def bit_flip() -> Code:
+    """The three-qubit code with codewords |000⟩ and |111⟩."""
+    return repetition(3)
+
+
+def phase_flip() -> Code:
+    """The three-qubit code with codewords |+++⟩ and |−−−⟩."""
+    return Code(["XXI", "IXX"], logical_x=["ZZZ"], logical_z=["XII"])
+
+
+def repetition(n: int) -> Code:
+    """The bit-flip code on `n` qubits, whose generators are the parities of neighbours."""
+    n = _checks.whole("n", n, least=2, most=64)
+    return Code([_embedded("ZZ", start, n) for start in range(n - 1)])
+
+
+def five_qubit() -> Code:
+    """The perfect [[5,1,3]] code."""
+    return Code(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], logical_x=["X" * 5], logical_z=["Z" * 5])
+
+
+def steane() -> Code:
+    """The [[7,1,3]] code."""
+    x_checks = ["IIIXXXX", "IXXIIXX", "XIXIXIX"]
+    z_checks = [check.replace("X", "Z") for check in x_checks]
+    return Code(x_checks + z_checks, logical_x=["X" * 7], logical_z=["Z" * 7])
+
+
+def shor() -> Code:
+    """The [[9,1,3]] code, whose codeword 0 is three copies of |000⟩ + |111⟩."""
+    parities = [_embedded("ZZ", start, 9) for start in (0, 1, 3, 4, 6, 7)]
+    return Code([*parities, "XXXXXXIII", "IIIXXXXXX"], logical_x=["Z" * 9], logical_z=["X" * 9])
+
+
+def blocks(code: Code, m: int) -> Code:
+    """`m` copies of a code side by side.
+
+    While the state is a product and nothing couples the copies, each is simulated on its own, at a
+    cost linear in `m`.
+
+    >>> cqec.codes.blocks(cqec.codes.bit_flip(), 20).n
+    60
+    """
+    code = _checks.instance("code", code, Code, "a Code such as cqec.codes.bit_flip()")
+    return code._repeated(_checks.whole("m", m, most=1000))

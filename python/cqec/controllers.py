@@ -1,0 +1,211 @@
+"""What is done about the record.
+
+Those that act on an estimate take `assumed=`: another model, whose Hamiltonian, noise, strengths
+and efficiencies the estimator believes in. No controller ever sees the protected state.
+"""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+from . import _checks
+from ._model.bases import Controller, Estimating, Tracker, as_tracker, need_code
+from ._model.operators import Operator, PauliSum, Terms, as_hermitian, as_operator
+
+if TYPE_CHECKING:
+    from ._model.model import Model
+    from ._run.stepper import Reading
+
+__all__ = ["BangBang", "Current", "Custom", "Estimate", "Heuristic", "Sigmoid", "Tracking"]
+
+
+@dataclass(frozen=True)
+class _Correcting(Estimating):
+    """H = Σ λᵣFᵣ over the code's corrections, with |λᵣ| at most `strength`."""
+
+    strength: float
+    _is_per_block = True
+    _kind = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.set_fields(self, strength=_checks.non_negative("strength", self.strength))
+
+    def _law(self, model: Model) -> dict[str, Any]:
+        need_code(self, model)
+        return vars(self) | {"kind": self._kind}
+
+
+@dataclass(frozen=True)
+class BangBang(_Correcting):
+    """The paper's optimal law: λᵣ = strength · sgn(sᵣ), with sgn(0) = +1.
+
+    The signal sᵣ = −i⟨[Π, Fᵣ]⟩ is the rate at which the code's correction Fᵣ raises the overlap
+    with the codespace.
+    """
+
+    _kind = "bang_bang"
+
+
+@dataclass(frozen=True)
+class Sigmoid(_Correcting):
+    """A smooth `BangBang`: λᵣ = strength · tanh(sᵣ / width + bias).
+
+    A codeword's signal is exactly zero, so without a bias the feedback would never start.
+    """
+
+    width: float
+    _: KW_ONLY
+    bias: float = 0.1
+    _kind = "sigmoid"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        width, bias = _checks.positive("width", self.width), _checks.real("bias", self.bias)
+        _checks.set_fields(self, width=width, bias=bias)
+
+
+@dataclass(frozen=True)
+class Heuristic(_Correcting):
+    """The paper's first law: λᵣ = strength · Π (1 ± ⟨M⟩)/2.
+
+    The product runs over the measured stabilizers M, with a minus for those that Fᵣ flips.
+    """
+
+    _kind = "heuristic"
+
+
+def _per_channel(operator: Any) -> PauliSum | tuple[PauliSum | None, ...]:
+    def is_row(entry: Any) -> bool:
+        return _checks.is_list(entry) and all(isinstance(x, numbers.Complex) for x in entry)
+
+    if not _checks.is_list(operator) or (len(operator) and all(map(is_row, operator))):
+        return as_hermitian("operator", operator)
+    return tuple(None if f is None else as_hermitian("operator", f) for f in operator)
+
+
+def _for_channels(controller: Current | Estimate, model: Model) -> list[Terms]:
+    given, count = controller.operator, len(model._system.channels)
+    operators = given if isinstance(given, tuple) else (given,)
+    if len(operators) != count:
+        raise ValueError(
+            f"{type(controller).__name__} has {len(operators)} operator(s) for the model's {count} "
+            "detector channel(s); give a list with an operator, or None, for each channel"
+        )
+    return [{} if f is None else _terms("the feedback operator", f, model) for f in operators]
+
+
+def _terms(name: str, operator: Operator, model: Model) -> Terms:
+    return dict(as_operator(name, operator, model.qubits).terms)
+
+
+@dataclass(frozen=True)
+class Current(Controller):
+    """Wiseman-Milburn feedback: H = F·dY/dt. On a photodetector, exp(−iF) at each click.
+
+    With several channels, `operator` is a list of one F, or None, for each.
+    """
+
+    operator: Operator
+
+    def __post_init__(self) -> None:
+        _checks.set_fields(self, operator=_per_channel(self.operator))
+
+    def _law(self, model: Model) -> dict[str, Any]:
+        return {"kind": "current", "operators": _for_channels(self, model)}
+
+
+@dataclass(frozen=True)
+class Estimate(Estimating):
+    """Feedback on the expected signal of a homodyne channel: H = ⟨c + c†⟩·F.
+
+    With several channels, `operator` is a list of one F, or None, for each.
+    """
+
+    operator: Operator
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.set_fields(self, operator=_per_channel(self.operator))
+
+    def _law(self, model: Model) -> dict[str, Any]:
+        return {"kind": "estimate", "operators": _for_channels(self, model)}
+
+
+@dataclass(frozen=True)
+class Tracking(Estimating):
+    """Follows the error with one of `cqec.trackers`.
+
+    With `action="frame"` nothing is applied, and all results are read as if the tracked error had
+    been undone. With `action="pulse"` each detected error is undone at once, which is the
+    detector's delay after the signal that showed it.
+    """
+
+    tracker: Tracker
+    _: KW_ONLY
+    action: str = "frame"
+    _is_per_block = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_tracker(self.tracker)
+        _checks.choice("action", self.action, ["frame", "pulse"])
+
+    def _law(self, model: Model) -> dict[str, Any]:
+        need_code(self, model)
+        rule = self.tracker._rule(model)
+        return {"kind": "tracking", "rule": rule, "pulses": self.action == "pulse"}
+
+
+@dataclass(frozen=True)
+class Custom(Estimating):
+    """Your own controller, called once per control interval for a whole batch of trajectories.
+
+    Args:
+        function: Called as `function(reading, memory)`, with a `cqec.Reading` and a dict that is
+            empty at the start of each batch. It returns amplitudes of shape (trajectory, operator),
+            which are held until changed; or Pauli strings, one per trajectory, which are applied as
+            pulses; or None. A callable object is deep-copied for each batch.
+        operators: The Hermitian operators Fᵣ of H = Σ λᵣFᵣ. By default, the code's corrections.
+        signals: The Hermitian operators whose estimates `function` is shown. By default, the
+            signal −i[Π, Fᵣ] of `BangBang` for each operator.
+        strength: The largest amplitude that you will use, for the choice of the default step.
+        interval: The time between calls. By default, every step.
+
+    >>> def bang_bang(reading, memory):
+    ...     return np.where(reading.expectations >= 0, 128.0, -128.0)
+    >>> controller = cqec.controllers.Custom(bang_bang, strength=128.0)
+    """
+
+    function: Callable[[Reading, dict[str, Any]], Any]
+    _: KW_ONLY
+    operators: Sequence[Operator] | None = None
+    signals: Sequence[Operator] | None = None
+    strength: float = 0.0
+    interval: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.function):
+            raise TypeError(f"function must be callable, got {_checks.brief(self.function)}")
+        _checks.set_fields(self, strength=_checks.non_negative("strength", self.strength))
+        if self.interval is not None:
+            _checks.set_fields(self, interval=_checks.positive("interval", self.interval))
+        for name in ("operators", "signals"):
+            if (given := getattr(self, name)) is not None:
+                each = _checks.listed(name, given, "operators")
+                _checks.set_fields(self, **{name: tuple(as_hermitian(name, f) for f in each)})
+
+    def _law(self, model: Model) -> dict[str, Any]:
+        corrections = model.code.corrections if model.code else ()
+        operators = corrections if self.operators is None else self.operators
+        signals = self.signals if model.code else self.signals or ()
+        return {
+            "kind": "held",
+            "strength": self.strength,
+            "operators": [_terms("each of operators", f, model) for f in operators],
+            "signals": signals and [_terms("each of signals", s, model) for s in signals],
+        }

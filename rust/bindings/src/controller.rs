@@ -1,0 +1,84 @@
+//! Controllers and trackers cross the border as dicts with a `kind`.
+
+use std::sync::Arc;
+
+use cqec_core::code::Code;
+use cqec_core::control::{Controller, Feedback, Law};
+use cqec_core::estimator::trackers::{ExponentialRule, Readout, Rule, WindowRule};
+use cqec_core::model::System;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::algebra::{Terms, to_sums};
+use crate::calls::guarded;
+
+fn get<'py, T: FromPyObjectOwned<'py>>(dict: &Bound<'py, PyAny>, key: &str) -> PyResult<T> {
+    dict.get_item(key)?.extract().map_err(Into::into)
+}
+
+fn unknown(kind: &str) -> PyErr {
+    PyValueError::new_err(format!("unknown kind {kind:?}"))
+}
+
+pub fn to_rule(dict: &Bound<PyAny>) -> PyResult<Rule> {
+    Ok(match get::<String>(dict, "kind")?.as_str() {
+        "white" => Rule::Bayesian(None),
+        "calibrated" => Rule::Bayesian(Some(Readout {
+            levels: get(dict, "levels")?,
+            memory: get(dict, "memory")?,
+            precision: get(dict, "precision")?,
+            settling: get(dict, "settling")?,
+        })),
+        "windows" => Rule::Windows(WindowRule {
+            window: get(dict, "window")?,
+            threshold: get(dict, "threshold")?,
+            straddles: get(dict, "straddles")?,
+        }),
+        "exponential" => Rule::Exponential(ExponentialRule {
+            time_constant: get(dict, "time_constant")?,
+            low: get(dict, "low")?,
+            high: get(dict, "high")?,
+            both: get(dict, "both")?,
+        }),
+        kind => return Err(unknown(kind)),
+    })
+}
+
+/// `blocks` are the copies that make up `code`, each on all of its qubits.
+pub fn to_controller(
+    dict: &Bound<PyAny>,
+    code: &Code,
+    blocks: &[Arc<Code>],
+    believed: &System,
+) -> PyResult<Controller> {
+    let operators =
+        || get::<Vec<Terms>>(dict, "operators").and_then(|all| guarded(|| to_sums(&all)));
+    let steered = |law| {
+        let strength = get(dict, "strength")?;
+        guarded(|| Feedback::toward_codespace(law, strength, blocks))
+    };
+    let feedback = match get::<String>(dict, "kind")?.as_str() {
+        "none" => return Ok(Controller::None),
+        "current" => return Ok(Controller::Current(operators()?)),
+        "tracking" => {
+            let rule = to_rule(&dict.get_item("rule")?)?;
+            return Ok(Controller::Tracking { rule, pulses: get(dict, "pulses")? });
+        }
+        "bang_bang" => steered(Law::BangBang)?,
+        "sigmoid" => {
+            steered(Law::Sigmoid { width: get(dict, "width")?, bias: get(dict, "bias")? })?
+        }
+        "heuristic" => Feedback::heuristic(get(dict, "strength")?, blocks, believed),
+        "estimate" => Feedback::estimate(operators()?, believed),
+        "held" => {
+            let (operators, signals) = (operators()?, get::<Option<Vec<Terms>>>(dict, "signals")?);
+            let signals = guarded(|| match signals {
+                Some(signals) => to_sums(&signals),
+                None => Feedback::gradients(code, &operators),
+            })?;
+            Feedback { law: Law::Held, strength: get(dict, "strength")?, operators, signals }
+        }
+        kind => return Err(unknown(kind)),
+    };
+    Ok(Controller::Feedback(feedback))
+}

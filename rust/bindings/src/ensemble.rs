@@ -1,0 +1,144 @@
+//! Running trajectories, to the end or in stages.
+
+use std::sync::{Mutex, PoisonError};
+
+use cqec_core::run::{self, Drives, Keep, Observable, Plan, Reading, Timeline};
+use numpy::ndarray::{Array2, ShapeBuilder};
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::algebra::to_paulis;
+use crate::calls::{guarded, polling};
+use crate::model::Program;
+use crate::tally::Tally;
+
+type Products = Vec<(f64, Vec<(usize, usize)>)>;
+type Table<'py> = Bound<'py, PyArray2<f64>>;
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct PlanSpec<'py> {
+    parts: Vec<Program>,
+    observables: Vec<Products>,
+    times: PyReadonlyArray1<'py, f64>,
+    dt: f64,
+    period: Option<f64>,
+    seed: u64,
+    first: u64,
+    trajectories: usize,
+    keep: Vec<String>,
+    record: Option<PyReadonlyArray3<'py, f64>>,
+    threads: usize,
+    /// Maps an array of times to the coefficients, by time and drive.
+    drives: Option<Py<PyAny>>,
+}
+
+#[pyclass(module = "cqec._core")]
+pub struct Ensemble {
+    /// Only ever reached through `&mut self`: the mutex just makes the class `Sync`.
+    inner: Mutex<Option<run::Ensemble>>,
+    drives: Option<Py<PyAny>>,
+}
+
+impl Ensemble {
+    fn slot(&mut self) -> &mut Option<run::Ensemble> {
+        self.inner.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn running(&mut self) -> PyResult<&mut run::Ensemble> {
+        self.slot().as_mut().ok_or_else(ended)
+    }
+
+    fn read<'py>(&mut self, py: Python<'py>, reading: Option<Reading>) -> PyResult<Table<'py>> {
+        let ensemble = self.running()?;
+        let (values, rows) = (guarded(|| ensemble.read(reading))?, ensemble.plan.trajectories);
+        let table = Array2::from_shape_vec((rows, values.len() / rows).f(), values);
+        Ok(table.map_err(|error| PyValueError::new_err(error.to_string()))?.into_pyarray(py))
+    }
+}
+
+fn ended() -> PyErr {
+    PyValueError::new_err("these trajectories were interrupted part-way; start new ones")
+}
+
+#[pymethods]
+impl Ensemble {
+    #[new]
+    fn new(plan: PlanSpec) -> PyResult<Self> {
+        let keeps = |name: &str| plan.keep.iter().any(|kept| kept == name);
+        let [samples, record, controls, states, errors] =
+            ["samples", "record", "controls", "states", "errors"].map(keeps);
+        let converted = Plan {
+            parts: plan.parts.into_iter().map(|program| program.0).collect(),
+            observables: plan.observables.into_iter().map(Observable).collect(),
+            timeline: Timeline {
+                times: plan.times.as_array().to_vec(),
+                longest_step: plan.dt,
+                period: plan.period,
+            },
+            seed: plan.seed,
+            first_trajectory: plan.first,
+            trajectories: plan.trajectories,
+            keep: Keep { samples, record, controls, states, errors },
+            record: plan.record.map(|values| values.as_array().iter().copied().collect()),
+            threads: plan.threads,
+        };
+        let inner = Mutex::new(Some(guarded(|| run::Ensemble::new(converted))?));
+        Ok(Self { inner, drives: plan.drives })
+    }
+
+    fn advance(
+        &mut self,
+        py: Python,
+        until: Option<f64>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<()> {
+        let mut drives = Drives::default();
+        if let Some(tabulate) = self.drives.as_ref().map(|callback| callback.bind(py).clone()) {
+            let ensemble = self.running()?;
+            drives = guarded(|| ensemble.drives(until))?;
+            let table: PyReadonlyArray2<f64> =
+                tabulate.call1((drives.times.clone(),))?.extract()?;
+            drives.values = table.as_array().iter().copied().collect();
+        }
+        let ensemble = self.running()?;
+        // After a failure the trajectories stand at different times, and cannot go on.
+        polling(py, progress, |poll| ensemble.advance(until, &drives, poll))
+            .inspect_err(|_| *self.slot() = None)
+    }
+
+    fn hold(&mut self, amplitudes: PyReadonlyArray2<f64>) -> PyResult<()> {
+        let by_control = amplitudes.as_array().reversed_axes();
+        let (contiguous, ensemble) = (by_control.as_standard_layout(), self.running()?);
+        guarded(|| ensemble.hold(contiguous.as_slice().unwrap_or_default()))
+    }
+
+    fn pulse(&mut self, strings: Vec<String>, choices: Vec<usize>) -> PyResult<()> {
+        let ensemble = self.running()?;
+        guarded(|| {
+            let pulses = to_paulis(&strings)?;
+            ensemble.pulse(&choices.iter().map(|&choice| pulses[choice]).collect::<Vec<_>>())
+        })
+    }
+
+    fn report<'py>(&mut self, py: Python<'py>) -> PyResult<(Table<'py>, Table<'py>)> {
+        Ok((self.read(py, Some(Reading::Delivered))?, self.read(py, Some(Reading::Signals))?))
+    }
+
+    fn observe<'py>(&mut self, py: Python<'py>) -> PyResult<Table<'py>> {
+        self.read(py, None)
+    }
+
+    fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<(Tally, Bound<'py, PyDict>)> {
+        let ensemble = self.slot().take().ok_or_else(ended)?;
+        let ((tally, kept), arrays) = (guarded(|| ensemble.finish())?, PyDict::new(py));
+        arrays.set_item("samples", kept.samples.into_pyarray(py))?;
+        arrays.set_item("record", kept.record.into_pyarray(py))?;
+        arrays.set_item("controls", kept.controls.into_pyarray(py))?;
+        arrays.set_item("states", kept.states.into_pyarray(py))?;
+        arrays.set_item("errors", kept.errors.into_pyarray(py))?;
+        Ok((Tally(tally), arrays))
+    }
+}

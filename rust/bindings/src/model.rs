@@ -1,0 +1,195 @@
+//! One independent part of a model, and its compiled form.
+
+use std::sync::Arc;
+
+use cqec_core::estimator::Coupling;
+use cqec_core::model::{self, Detector, Probe, State, System};
+use cqec_core::plant::Representation;
+use cqec_core::run::{self, Decoder, Method};
+use cqec_core::{Error, Result};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray3};
+use pyo3::prelude::*;
+
+use crate::algebra::{Terms, to_paulis, to_sum, to_sums};
+use crate::calls::{abandonable, guarded, polling};
+use crate::code::Code;
+use crate::controller::{to_controller, to_rule};
+
+#[derive(FromPyObject)]
+struct ChannelSpec {
+    operator: Terms,
+    strength: f64,
+    efficiency: f64,
+    dark_rate: Option<f64>,
+    delay: f64,
+    bandwidth: Option<f64>,
+}
+
+#[derive(FromPyObject)]
+struct SystemSpec {
+    hamiltonian: Terms,
+    drives: Vec<(usize, Terms)>,
+    jumps: Vec<Terms>,
+    channels: Vec<ChannelSpec>,
+}
+
+impl SystemSpec {
+    fn convert(&self) -> Result<System> {
+        let detector =
+            |&ChannelSpec { ref operator, strength, efficiency, dark_rate, delay, bandwidth }| {
+                Ok(Detector {
+                    operator: to_sum(operator)?,
+                    strength,
+                    efficiency,
+                    dark_rate,
+                    delay,
+                    bandwidth,
+                })
+            };
+        let drives = self.drives.iter().map(|(index, terms)| Ok((*index, to_sum(terms)?)));
+        Ok(System {
+            hamiltonian: to_sum(&self.hamiltonian)?,
+            drives: drives.collect::<Result<_>>()?,
+            jumps: to_sums(&self.jumps)?,
+            detectors: self.channels.iter().map(detector).collect::<Result<_>>()?,
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+enum ProbeSpec {
+    Name(String),
+    Operator(Terms),
+}
+
+fn named<T: Clone>(name: &str, choices: &[(&str, T)]) -> Result<T> {
+    let found = choices.iter().find(|choice| choice.0 == name);
+    found
+        .map(|choice| choice.1.clone())
+        .ok_or_else(|| Error::Invalid(format!("unknown name {name:?}")))
+}
+
+fn to_method(name: &str) -> Result<Method> {
+    use Method::*;
+    named(
+        name,
+        &[("split", Split), ("euler", Euler), ("milstein", Milstein), ("lindblad", Average)],
+    )
+}
+
+fn to_probe(spec: &ProbeSpec) -> Result<Probe> {
+    let fidelities = [
+        ("codeword_fidelity", Probe::CodewordFidelity),
+        ("correctable_overlap", Probe::CorrectableOverlap),
+        ("codespace_overlap", Probe::CodespaceOverlap),
+    ];
+    match spec {
+        ProbeSpec::Name(name) => named(name, &fidelities),
+        ProbeSpec::Operator(terms) => to_sum(terms).map(Probe::Operator),
+    }
+}
+
+/// Detections as (trajectory, sample, error), the hypotheses, and their flattened posteriors.
+type Decoded<'py> = (Vec<(usize, usize, String)>, Vec<String>, Bound<'py, PyArray1<f64>>);
+
+#[pyclass(frozen, module = "cqec._core")]
+pub struct Model(model::Model);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(
+        code: Code,
+        blocks: Vec<Code>,
+        system: SystemSpec,
+        assumed: Option<SystemSpec>,
+        controller: &Bound<PyAny>,
+        has_rounds: bool,
+    ) -> PyResult<Self> {
+        let system = guarded(|| system.convert())?;
+        let assumed = guarded(|| assumed.as_ref().map(SystemSpec::convert).transpose())?;
+        let blocks: Vec<_> = blocks.into_iter().map(|block| block.0).collect();
+        let controller =
+            to_controller(controller, &code.0, &blocks, assumed.as_ref().unwrap_or(&system))?;
+        Ok(Self(model::Model { code: code.0, system, assumed, controller, has_rounds }))
+    }
+
+    fn coupling(&self, py: Python) -> PyResult<(usize, Option<String>)> {
+        let model = self.0.clone();
+        abandonable(py, move || {
+            let coupling = Coupling::new(&model)?;
+            let logical =
+                coupling.logical_operator().map(|pauli| pauli.letters(model.code.qubits()));
+            Ok((coupling.size()?, logical))
+        })
+    }
+
+    fn compile(
+        &self,
+        py: Python,
+        initial: (Terms, bool),
+        probes: Vec<ProbeSpec>,
+        method: String,
+        plant: String,
+    ) -> PyResult<Program> {
+        use Representation::*;
+        let model = self.0.clone();
+        abandonable(py, move || {
+            let (values, is_logical) = (to_sum(&initial.0)?, initial.1);
+            let initial = if is_logical { State::Logical(values) } else { State::Physical(values) };
+            let probes: Vec<_> = probes.iter().map(to_probe).collect::<Result<_>>()?;
+            let plant =
+                named(&plant, &[("automatic", Automatic), ("density", Density), ("frame", Frame)])?;
+            Ok(Program(
+                run::Program::new(model, initial, &probes, to_method(&method)?, plant)?.into(),
+            ))
+        })
+    }
+
+    fn decode<'py>(
+        &self,
+        rule: &Bound<'py, PyAny>,
+        record: PyReadonlyArray3<f64>,
+        lengths: PyReadonlyArray1<f64>,
+        starts: Vec<String>,
+        keeps_posteriors: bool,
+        threads: usize,
+    ) -> PyResult<Decoded<'py>> {
+        let (py, qubits) = (rule.py(), self.0.code.qubits());
+        let decoder = Decoder {
+            code: &self.0.code,
+            system: &self.0.system,
+            rule: &to_rule(rule)?,
+            record: record.as_slice()?,
+            lengths: lengths.as_slice()?,
+            starts: &guarded(|| to_paulis(&starts))?,
+            keeps_posteriors,
+            threads,
+        };
+        let decoded = polling(py, None, |poll| decoder.run(poll))?;
+        let detections =
+            decoded.detections.iter().map(|d| (d.trajectory, d.sample, d.error.letters(qubits)));
+        let hypotheses = decoded.hypotheses.iter().map(|error| error.letters(qubits));
+        Ok((detections.collect(), hypotheses.collect(), decoded.posteriors.into_pyarray(py)))
+    }
+}
+
+#[pyclass(frozen, from_py_object, module = "cqec._core")]
+#[derive(Clone)]
+pub struct Program(pub Arc<run::Program>);
+
+#[pymethods]
+impl Program {
+    fn pace(&self, peaks: Vec<f64>) -> PyResult<(f64, f64)> {
+        let pace = guarded(|| Ok(self.0.model.pace(self.0.method, &peaks)))?;
+        Ok((pace.default_step, pace.coarse_step))
+    }
+
+    fn filter_sizes(&self) -> Vec<usize> {
+        self.0.filter_sizes()
+    }
+
+    fn controls(&self) -> usize {
+        self.0.model.controller.operators().len()
+    }
+}

@@ -1,0 +1,53 @@
+"""Models and assertions that many tests share."""
+
+import contextlib
+import subprocess
+import sys
+import warnings
+
+import cqec
+import numpy as np
+
+LOWERING = {"X": 0.5, "Y": 0.5j}
+
+
+def paper_model(controller=None, code=None, kappa=64.0, rate=1.0, **detector):
+    return cqec.Model(
+        code or cqec.codes.bit_flip(),
+        noise=cqec.noise.bit_flip(rate),
+        detectors=cqec.detectors.stabilizers(kappa, **{"which": "all"} | detector),
+        controller=controller,
+    )
+
+
+def bang_bang(strength=128.0, **options):
+    return paper_model(cqec.controllers.BangBang(strength), **options)
+
+
+def tracking_model(controller=None, kappa=250.0, **options):
+    return paper_model(controller, kappa=kappa, **{"which": "generators"} | options)
+
+
+def assert_matches(result, name, expected, expected_stderr=0.0, bias=1e-12):
+    """Four standard errors: a sound mean fails once in 16,000."""
+    allowed = 4 * np.hypot(result.stderr[name], expected_stderr) + bias
+    np.testing.assert_array_less(np.abs(result.mean[name] - expected), allowed, err_msg=name)
+
+
+def assert_identical(first, second):
+    assert list(first.mean) == list(second.mean)
+    for name in first.mean:
+        np.testing.assert_array_equal(first.mean[name], second.mean[name])
+        np.testing.assert_array_equal(first.stderr[name], second.stderr[name])
+
+
+@contextlib.contextmanager
+def coarse_steps():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*too coarse")
+        yield
+
+
+def run_python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
