@@ -90,6 +90,8 @@ class Stepper:
     def _attach(self, run: Experiment, ensemble: _core.Ensemble, count: int, seed: int) -> None:
         self._run, self._ensemble, self._seed, self._time = run, ensemble, seed, 0.0
         self._shape = (count, run.programs[0].controls())
+        # The record is summed from the first reading on.
+        self.read()
 
     @property
     def time(self) -> float:

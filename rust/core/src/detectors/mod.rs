@@ -35,10 +35,12 @@ pub struct Detectors<V> {
     pub increments: Vec<V>,
     /// The time over which the stored and the delivered sums have grown.
     elapsed: [f64; 2],
+    /// Whether anything reads the record. If not, carrying it is skipped.
+    is_heard: bool,
 }
 
 impl<V: Lanes> Detectors<V> {
-    pub fn new(detectors: &[Detector]) -> Self {
+    pub fn new(detectors: &[Detector], is_heard: bool) -> Self {
         let channel = |detector: &Detector| Channel {
             counts: detector.counts(),
             parity: detector.as_parity().unwrap_or_default().0.pauli,
@@ -49,14 +51,25 @@ impl<V: Lanes> Detectors<V> {
             stored: V::zero(),
             delivered: V::zero(),
         };
+        // A filter or a delay remembers signals from before anyone first reads them.
+        let is_heard = is_heard || detectors.iter().any(|detector| !detector.is_prompt());
         let increments = vec![V::zero(); detectors.len()];
-        Self { channels: detectors.iter().map(channel).collect(), increments, elapsed: [0.0; 2] }
+        Self {
+            channels: detectors.iter().map(channel).collect(),
+            increments,
+            elapsed: [0.0; 2],
+            is_heard,
+        }
     }
 
     /// Stores the step's raw increments, and replaces them by what reaches the estimator now.
     #[inline(always)]
     pub fn carry(&mut self, length: f64) {
-        self.elapsed = self.elapsed.map(|elapsed| elapsed + length);
+        if !self.is_heard {
+            return;
+        }
+        self.elapsed[0] += length;
+        self.elapsed[1] += length;
         for (channel, increment) in self.channels.iter_mut().zip(&mut self.increments) {
             let (mut stored, mut delivered) = (*increment, *increment * channel.sign);
             if let Some([for_record, for_estimator]) = &mut channel.low_pass {
@@ -107,7 +120,9 @@ impl<V: Lanes> Detectors<V> {
     }
 
     /// The mean signals, or click counts, that were stored or delivered since they were last taken.
+    /// The first call only starts the sums.
     pub fn take(&mut self, delivered: bool) -> impl Iterator<Item = V> + '_ {
+        self.is_heard = true;
         let elapsed = std::mem::take(&mut self.elapsed[usize::from(delivered)]);
         self.channels.iter_mut().map(move |channel| {
             let sum = if delivered { &mut channel.delivered } else { &mut channel.stored };

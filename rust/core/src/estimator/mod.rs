@@ -10,7 +10,7 @@ use std::sync::Arc;
 use crate::Result;
 use crate::control::Controller;
 use crate::filter::{Equation, Filter, FilterTables, Method, Role};
-use crate::model::{Model, State};
+use crate::model::{Detector, Model, State};
 use crate::simd::Lanes;
 use trackers::{Tracker, TrackerTables};
 
@@ -32,8 +32,7 @@ impl EstimatorTables {
         }
         // Without a code nothing is protected, and the controller knows what was prepared.
         let prior = if model.code.generators().is_empty() { initial } else { &State::mixed() };
-        let is_ideal =
-            model.system.detectors.iter().all(|d| d.delay == 0.0 && d.bandwidth.is_none());
+        let is_ideal = model.system.detectors.iter().all(Detector::is_prompt);
         if is_ideal && model.assumed.is_none() && Coupling::new(model)?.agree(prior, initial) {
             return Ok(Self::Plant);
         }

@@ -8,6 +8,7 @@ mod homodyne;
 mod ito;
 mod parity;
 mod parity_layout;
+mod positions;
 mod recovery;
 mod rotor;
 mod rotor_layout;

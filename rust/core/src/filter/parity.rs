@@ -6,8 +6,8 @@
 
 use super::Step;
 use super::equation::{Equation, Parity};
-use super::parity_layout::Class;
-use crate::algebra::Basis;
+use super::parity_layout::{Class, Mixer};
+use crate::algebra::{Basis, set_bits};
 use crate::simd::math::tanh_sech;
 use crate::simd::{Lanes, Random, butterfly, vectorized};
 
@@ -26,8 +26,8 @@ pub struct ParityMemory<V> {
     /// The step length that `decays` holds the factors for.
     length: f64,
     decays: Vec<f64>,
-    tanh: Vec<V>,
-    sech: Vec<V>,
+    /// Each detector's `tanh θ` and `sech θ`.
+    factors: Vec<[V; 2]>,
     /// The eigenvalue drawn for each spanning detector.
     outcomes: Vec<V>,
     marginal: Vec<V>,
@@ -44,12 +44,11 @@ impl Parities {
     }
 
     pub fn memory<V: Lanes>(&self) -> ParityMemory<V> {
-        let (detectors, rank) = (self.detectors.len(), self.classes[0].spanning.len());
+        let (detectors, rank) = (self.detectors.len(), self.classes[0].rank);
         ParityMemory {
             length: f64::NAN,
             decays: Vec::new(),
-            tanh: vec![V::zero(); detectors],
-            sech: vec![V::zero(); detectors],
+            factors: vec![[V::zero(); 2]; detectors],
             outcomes: vec![V::zero(); rank],
             marginal: vec![V::zero(); 1 << rank],
         }
@@ -73,20 +72,21 @@ impl Parities {
         vectorized!(V, {
             // The orbit of the identity goes first, as it decides the outcome and the norm.
             let class = &self.classes[0];
-            let orbit = &mut state[..1 << class.spanning.len()];
-            for (coefficient, &decay) in orbit.iter_mut().zip(&memory.decays).skip(1) {
+            let orbit = &mut state[..1 << class.rank];
+            for (coefficient, &decay) in orbit[1..].iter_mut().zip(&memory.decays[1..]) {
                 *coefficient = *coefficient * decay;
             }
             if let Some(random) = random {
                 self.draw(memory, step, random.uniform(), orbit, increments);
             }
-            for (index, detector) in self.detectors.iter().enumerate() {
-                (memory.tanh[index], memory.sech[index]) =
-                    tanh_sech(increments[detector.channel] * detector.level);
+            for (detector, [tanh, sech]) in self.detectors.iter().zip(&mut memory.factors) {
+                for tile in 0..V::TILES {
+                    let both = tanh_sech(increments[detector.channel].tile(tile) * detector.level);
+                    tanh.set_tile(tile, both.0);
+                    sech.set_tile(tile, both.1);
+                }
             }
-            for mixer in class.spanning.iter().chain(&class.redundant) {
-                butterfly(orbit, mixer.mask, memory.tanh[mixer.detector] * mixer.sign);
-            }
+            mix(&class.mixers, &memory.factors, orbit);
             let norm = V::one() / orbit[0];
             for coefficient in &mut orbit[1..] {
                 *coefficient *= norm;
@@ -118,27 +118,42 @@ impl Parities {
         increments: &mut [V],
     ) {
         let ParityMemory { marginal, outcomes, .. } = memory;
-        for (copy, value) in marginal.iter_mut().zip(orbit) {
-            *copy = *value;
-        }
+        let class = &self.classes[0];
         // `place` stays uniform between zero and the weight of the outcomes drawn so far.
         let mut place = uniform;
         for (bit, outcome) in outcomes.iter_mut().enumerate().rev() {
-            let (low, high) = marginal.split_at_mut(1 << bit);
-            let (doubled, plus) = (place + place, low[0] + high[0]);
-            *outcome = doubled.if_below(plus, V::one(), -V::one());
-            place = doubled.if_below(plus, doubled, doubled - plus);
-            for (sum, value) in low.iter_mut().zip(high) {
-                *sum = value.mul_add(*outcome, *sum);
+            let (half, is_first) = (1 << bit, 2 << bit == orbit.len());
+            let weights = if is_first { orbit } else { &*marginal };
+            for tile in 0..V::TILES {
+                let (doubled, one) = (place.tile(tile) * 2.0, V::Tile::one());
+                let plus = weights[0].tile(tile) + weights[half].tile(tile);
+                outcome.set_tile(tile, doubled.if_below(plus, one, -one));
+                place.set_tile(tile, doubled.if_below(plus, doubled, doubled - plus));
+            }
+            for index in 0..if bit > 0 { half } else { 0 } {
+                let weights = if is_first { orbit } else { &*marginal };
+                marginal[index] = weights[index + half].mul_add(*outcome, weights[index]);
             }
         }
-        for mixer in self.classes[0].spanning.iter().chain(&self.classes[0].redundant) {
+        for mixer in &class.mixers {
             let Parity { channel, level, .. } = self.detectors[mixer.detector];
             let mut signal = V::splat(mixer.sign * level * step.length);
-            for bit in crate::algebra::set_bits(mixer.mask as u64) {
+            for bit in set_bits(mixer.mask as u64) {
                 signal *= outcomes[bit];
             }
             increments[channel] = increments[channel].mul_add(V::splat(step.root), signal);
+        }
+    }
+}
+
+#[inline(always)]
+fn mix<V: Lanes>(mixers: &[Mixer], factors: &[[V; 2]], values: &mut [V]) {
+    for mixer in mixers {
+        let tanh = &factors[mixer.detector][0];
+        if mixer.sign > 0.0 {
+            butterfly(values, mixer.mask, tanh)
+        } else {
+            butterfly(values, mixer.mask, &-*tanh)
         }
     }
 }
@@ -154,42 +169,44 @@ fn update<V: Lanes>(
 ) {
     let mut scale = norm;
     for &detector in &class.anticommuting {
-        scale *= memory.sech[detector];
+        scale *= memory.factors[detector][1];
     }
-    let fused = match class.spanning.len() {
-        0 => fuse::<V, 0, 1>(class, &memory.tanh, scale, decays, values),
-        1 => fuse::<V, 1, 2>(class, &memory.tanh, scale, decays, values),
-        2 => fuse::<V, 2, 4>(class, &memory.tanh, scale, decays, values),
-        _ => fuse::<V, 3, 8>(class, &memory.tanh, scale, decays, values),
+    let fused = match class.rank {
+        0 => fuse::<V, 0, 1>(class, &memory.factors, &scale, decays, values),
+        1 => fuse::<V, 1, 2>(class, &memory.factors, &scale, decays, values),
+        2 => fuse::<V, 2, 4>(class, &memory.factors, &scale, decays, values),
+        _ => fuse::<V, 3, 8>(class, &memory.factors, &scale, decays, values),
     };
-    for mixer in class.spanning[fused..].iter().chain(&class.redundant) {
-        butterfly(values, mixer.mask, memory.tanh[mixer.detector] * mixer.sign);
-    }
+    mix(&class.mixers[fused..], &memory.factors, values);
 }
 
-/// Scales, and mixes by the first `BITS` spanning detectors, in registers. Returns `BITS`.
+/// Scales, and mixes by the first `BITS` detectors, in registers. Returns `BITS`.
 #[inline(always)]
 fn fuse<V: Lanes, const BITS: usize, const SIZE: usize>(
     class: &Class,
-    tanh: &[V],
-    scale: V,
+    factors: &[[V; 2]],
+    scale: &V,
     decays: &[f64],
     values: &mut [V],
 ) -> usize {
-    let mut factors = [scale; BITS];
-    for (factor, mixer) in factors.iter_mut().zip(&class.spanning[..BITS]) {
-        *factor = tanh[mixer.detector];
+    let mut tanh = [scale; BITS];
+    for (own, mixer) in tanh.iter_mut().zip(&class.mixers[..BITS]) {
+        *own = &factors[mixer.detector][0];
     }
     let decays = decays.as_chunks::<SIZE>().0;
-    for (stored, decays) in values.as_chunks_mut::<SIZE>().0.iter_mut().zip(decays) {
-        let mut orbit = *stored;
-        for (value, &decay) in orbit.iter_mut().zip(decays) {
-            *value *= scale * decay;
+    for (stored, &decays) in values.as_chunks_mut::<SIZE>().0.iter_mut().zip(decays) {
+        for tile in 0..V::TILES {
+            let mut orbit = [scale.tile(tile); SIZE];
+            for index in 0..SIZE {
+                orbit[index] *= stored[index].tile(tile) * decays[index];
+            }
+            for (bit, tanh) in tanh.iter().enumerate() {
+                butterfly(&mut orbit, 1 << bit, &tanh.tile(tile));
+            }
+            for index in 0..SIZE {
+                stored[index].set_tile(tile, orbit[index]);
+            }
         }
-        for (bit, &factor) in factors.iter().enumerate() {
-            butterfly(&mut orbit, 1 << bit, factor);
-        }
-        *stored = orbit;
     }
     BITS
 }

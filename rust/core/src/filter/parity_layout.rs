@@ -20,42 +20,45 @@ pub struct Mixer {
 
 pub struct Class {
     pub positions: Range<usize>,
-    /// The commuting detectors that span an orbit, one for each bit of its index.
-    pub spanning: Vec<Mixer>,
-    /// The commuting detectors that are products of those.
-    pub redundant: Vec<Mixer>,
+    /// The commuting detectors. The first `rank` span an orbit, one for each bit of its index, and
+    /// the rest are products of those.
+    pub mixers: Vec<Mixer>,
+    pub rank: usize,
     pub anticommuting: Vec<usize>,
 }
 
 impl Class {
     /// An empty class for the strings that commute with the same detectors as `member`.
     fn of(member: Pauli, parities: &[Parity], start: usize) -> Self {
-        let (spanning, redundant, anticommuting) = Default::default();
-        let mut class = Self { positions: start..start, spanning, redundant, anticommuting };
+        let (mixers, anticommuting) = Default::default();
+        let mut class = Self { positions: start..start, mixers, rank: 0, anticommuting };
         let mut span = Span::default();
         for (detector, Parity { operator, .. }) in parities.iter().enumerate() {
             if !operator.pauli.commutes(member) {
                 class.anticommuting.push(detector);
             } else if let Some(mask) = span.push(operator.pauli.bits()) {
                 let sign = operator.sign() * class.product(parities, mask as usize).sign();
-                class.redundant.push(Mixer { detector, mask: mask as usize, sign });
+                class.mixers.push(Mixer { detector, mask: mask as usize, sign });
             } else {
-                class.spanning.push(Mixer { detector, mask: 1 << class.spanning.len(), sign: 1.0 });
+                class
+                    .mixers
+                    .insert(class.rank, Mixer { detector, mask: 1 << class.rank, sign: 1.0 });
+                class.rank += 1;
             }
         }
         class
     }
 
     fn product(&self, parities: &[Parity], mask: usize) -> Signed {
-        let factors =
-            set_bits(mask as u64).map(|bit| parities[self.spanning[bit].detector].operator);
+        let factors = set_bits(mask as u64).map(|bit| parities[self.mixers[bit].detector].operator);
         factors.fold(Signed::default(), |product, factor| product * factor)
     }
 }
 
 /// `strings` is closed under the detectors and starts with the identity, as the basis will.
 pub fn lay_out(strings: &[Pauli], parities: &[Parity]) -> (Basis, Vec<Class>) {
-    let spanning = Class::of(Pauli::IDENTITY, parities, 0).spanning;
+    let all = Class::of(Pauli::IDENTITY, parities, 0);
+    let spanning = &all.mixers[..all.rank];
     let mut by_pattern: BTreeMap<u64, Vec<Pauli>> = BTreeMap::new();
     for &pauli in strings {
         let detectors = spanning.iter().map(|mixer| parities[mixer.detector].operator.pauli);
@@ -67,7 +70,7 @@ pub fn lay_out(strings: &[Pauli], parities: &[Parity]) -> (Basis, Vec<Class>) {
         let mut class = Class::of(members[0], parities, basis.size());
         for &first in members {
             if basis.find(first).is_none() {
-                for mask in 0..1 << class.spanning.len() {
+                for mask in 0..1 << class.rank {
                     basis.push(Signed::from(first) * class.product(parities, mask));
                 }
             }

@@ -4,7 +4,8 @@
 //! qubit are merged into a single 3×3 rotation of triples.
 
 use super::equation::Term;
-use super::rotor_layout::{Group, Pass, lay_out};
+use super::positions::Positions;
+use super::rotor_layout::{Group, Orbits, Pass, lay_out};
 use crate::algebra::Basis;
 use crate::simd::math::sin_cos;
 use crate::simd::{Lanes, vectorized};
@@ -36,7 +37,7 @@ impl Rotor {
     }
 
     pub fn size(&self) -> usize {
-        self.passes.iter().map(|pass| pass.positions.len()).sum()
+        self.passes.iter().map(Pass::size).sum()
     }
 
     pub fn memory<V: Lanes>(&self) -> RotorMemory<V> {
@@ -97,14 +98,13 @@ impl Rotor {
         vectorized!(V, {
             for pass in &self.passes {
                 let matrix = &matrices[pass.group];
-                match pass.flipped_axis {
-                    _ if pass.is_plane => {
-                        rotate_pairs(matrix[0][0], matrix[0][1], &pass.positions, state)
+                match &pass.orbits {
+                    Orbits::Pairs(pairs) => {
+                        rotate_pairs(&matrix[0][0], &matrix[0][1], pairs, state)
                     }
-                    None => rotate_triples::<V, 3>(matrix, &pass.positions, state),
-                    Some(0) => rotate_triples::<V, 0>(matrix, &pass.positions, state),
-                    Some(1) => rotate_triples::<V, 1>(matrix, &pass.positions, state),
-                    Some(_) => rotate_triples::<V, 2>(matrix, &pass.positions, state),
+                    Orbits::Triples(triples, signs) => {
+                        rotate_triples(matrix, *signs, triples, state)
+                    }
                 }
             }
         })
@@ -117,33 +117,36 @@ fn turned<V: Lanes>(a: V, b: V, cos: V, sin: V) -> (V, V) {
 }
 
 #[inline(always)]
-fn rotate_pairs<V: Lanes>(cos: V, sin: V, positions: &[u32], state: &mut [V]) {
-    for &[a, b] in positions.as_chunks().0 {
-        let (a, b) = (a as usize, b as usize);
-        (state[a], state[b]) = turned(state[a], state[b], cos, sin);
-    }
+fn rotate_pairs<V: Lanes>(cos: &V, sin: &V, pairs: &Positions<2>, state: &mut [V]) {
+    pairs.transform(
+        state,
+        #[inline(always)]
+        |tile, [a, b]| turned(a, b, cos.tile(tile), sin.tile(tile)).into(),
+    );
 }
 
-/// The coefficient on the axis `FLIPPED`, if there is one, is stored with the opposite sign.
+/// The second and third coefficient of each triple are stored with `signs`.
 #[inline(always)]
-fn rotate_triples<V: Lanes, const FLIPPED: usize>(
+fn rotate_triples<V: Lanes>(
     matrix: &[[V; 3]; 3],
-    positions: &[u32],
+    [y, z]: [f64; 2],
+    triples: &Positions<3>,
     state: &mut [V],
 ) {
-    let mut matrix = *matrix;
-    for (row, entries) in matrix.iter_mut().enumerate() {
-        for (column, entry) in entries.iter_mut().enumerate() {
-            if (row == FLIPPED) != (column == FLIPPED) {
-                *entry = -*entry;
-            }
-        }
-    }
-    for triple in positions.as_chunks::<3>().0 {
-        let (x, y, z) =
-            (state[triple[0] as usize], state[triple[1] as usize], state[triple[2] as usize]);
-        for (row, &position) in matrix.iter().zip(triple) {
-            state[position as usize] = row[2].mul_add(z, row[1].mul_add(y, row[0] * x));
-        }
-    }
+    let [a, b, c] = *matrix;
+    let rows = [
+        [a[0], a[1] * y, a[2] * z],
+        [b[0] * y, b[1], b[2] * (y * z)],
+        [c[0] * z, c[1] * (y * z), c[2]],
+    ];
+    triples.transform(
+        state,
+        #[inline(always)]
+        |tile, xyz| [dot(&rows[0], tile, xyz), dot(&rows[1], tile, xyz), dot(&rows[2], tile, xyz)],
+    );
+}
+
+#[inline(always)]
+fn dot<V: Lanes>([a, b, c]: &[V; 3], tile: usize, [x, y, z]: [V::Tile; 3]) -> V::Tile {
+    c.tile(tile).mul_add(z, b.tile(tile).mul_add(y, a.tile(tile) * x))
 }

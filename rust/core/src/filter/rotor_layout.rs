@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::equation::Term;
-use crate::algebra::{Basis, Signed};
+use super::positions::Positions;
+use crate::algebra::{Basis, Pauli, Signed};
 
-/// Coefficients that all rotations finish with before moving on, so that they stay in the cache.
+/// Coefficients that a stage finishes with before moving on, so that they stay in the cache.
 const TILE: usize = 256;
+/// The groups in one stage. Those of five qubits link at most 3⁵ coefficients, which fit a tile.
+const STAGE: usize = 5;
 
 /// A rotation about `axis` by twice `weight · inputs[input] · duration`.
 pub struct Turn {
@@ -25,10 +28,22 @@ pub struct Group {
 /// The pairs or triples that one group turns within one tile.
 pub struct Pass {
     pub group: usize,
-    pub is_plane: bool,
-    /// The axis whose coefficients are stored with the opposite sign to the other two.
-    pub flipped_axis: Option<usize>,
-    pub positions: Vec<u32>,
+    pub orbits: Orbits,
+}
+
+pub enum Orbits {
+    Pairs(Positions<2>),
+    /// With the signs that the second and third coefficients are stored with, relative to the first.
+    Triples(Positions<3>, [f64; 2]),
+}
+
+impl Pass {
+    pub fn size(&self) -> usize {
+        match &self.orbits {
+            Orbits::Pairs(pairs) => pairs.size(),
+            Orbits::Triples(triples, _) => triples.size(),
+        }
+    }
 }
 
 impl Group {
@@ -52,12 +67,12 @@ impl Group {
     }
 
     /// The positions that turn with the basis element at `position`, if it leads them.
-    fn orbit(&self, basis: &Basis, position: u32) -> Option<(Vec<u32>, Option<usize>)> {
+    fn orbit(&self, basis: &Basis, position: u32) -> Option<(Vec<u32>, [i8; 2])> {
         let element = basis.elements()[position as usize];
         let commutes = |axis: usize| self.axes[axis].pauli.commutes(element.pauli);
         if self.is_plane() {
             let (partner, sign) = basis.find(self.axes[0] * element).filter(|_| !commutes(0))?;
-            return (sign > 0.0).then(|| (vec![position, partner], None));
+            return (sign > 0.0).then(|| (vec![position, partner], [1, 1]));
         }
         if !commutes(0) || commutes(1) {
             return None;
@@ -65,13 +80,22 @@ impl Group {
         let spectator = self.axes[0] * element;
         let (y, y_sign) = basis.find(self.axes[1] * spectator)?;
         let (z, z_sign) = basis.find(self.axes[2] * spectator)?;
-        let flipped_axis = match (y_sign < 0.0, z_sign < 0.0) {
-            (false, false) => None,
-            (true, true) => Some(0),
-            (true, false) => Some(1),
-            (false, true) => Some(2),
-        };
-        Some((vec![position, y, z], flipped_axis))
+        Some((vec![position, y, z], [y_sign as i8, z_sign as i8]))
+    }
+
+    fn passes(&self, index: usize, basis: &Basis, tile: &[u32]) -> impl Iterator<Item = Pass> {
+        let mut by_signs: BTreeMap<_, Vec<u32>> = BTreeMap::new();
+        for (positions, signs) in tile.iter().filter_map(|&at| self.orbit(basis, at)) {
+            by_signs.entry(signs).or_default().extend(positions);
+        }
+        by_signs.into_iter().map(move |(signs, positions)| {
+            let orbits = if self.is_plane() {
+                Orbits::Pairs(Positions::new(&positions))
+            } else {
+                Orbits::Triples(Positions::new(&positions), signs.map(f64::from))
+            };
+            Pass { group: index, orbits }
+        })
     }
 }
 
@@ -84,25 +108,20 @@ pub fn lay_out(basis: &Basis, terms: &[Term]) -> (Vec<Group>, Vec<Pass>) {
         }
     }
     let mut passes = Vec::new();
-    for tile in tiles(basis, terms) {
-        for (index, group) in groups.iter().enumerate() {
-            let mut by_sign: BTreeMap<_, Vec<u32>> = BTreeMap::new();
-            for (positions, flipped) in tile.iter().filter_map(|&at| group.orbit(basis, at)) {
-                by_sign.entry(flipped).or_default().extend(positions);
-            }
-            passes.extend(by_sign.into_iter().map(|(flipped_axis, positions)| Pass {
-                group: index,
-                is_plane: group.is_plane(),
-                flipped_axis,
-                positions,
-            }));
+    let indexed: Vec<_> = groups.iter().enumerate().collect();
+    for stage in indexed.chunks(if basis.size() > TILE { STAGE } else { usize::MAX }) {
+        let axes: Vec<_> =
+            stage.iter().flat_map(|(_, group)| &group.axes).map(|a| a.pauli).collect();
+        for tile in tiles(basis, &axes) {
+            passes
+                .extend(stage.iter().flat_map(|(index, group)| group.passes(*index, basis, &tile)));
         }
     }
     (groups, passes)
 }
 
-/// Splits the basis into sets of about [`TILE`] positions between which no term turns anything.
-fn tiles(basis: &Basis, terms: &[Term]) -> Vec<Vec<u32>> {
+/// Splits the basis into sets of about [`TILE`] positions between which no axis turns anything.
+fn tiles(basis: &Basis, axes: &[Pauli]) -> Vec<Vec<u32>> {
     let mut is_placed = vec![false; basis.size()];
     let mut tiles = vec![Vec::new()];
     for start in 0..basis.size() as u32 {
@@ -114,8 +133,8 @@ fn tiles(basis: &Basis, terms: &[Term]) -> Vec<Vec<u32>> {
             }
             tiles[last].push(position);
             let pauli = basis.elements()[position as usize].pauli;
-            let turning = terms.iter().filter(|term| !term.pauli.commutes(pauli));
-            let partners = turning.filter_map(|term| basis.find(term.pauli ^ pauli));
+            let turning = axes.iter().filter(|axis| !axis.commutes(pauli));
+            let partners = turning.filter_map(|&axis| basis.find(axis ^ pauli));
             pending.extend(partners.map(|found| found.0).filter(|&at| !is_placed[at as usize]));
         }
         if tiles[last].len() >= TILE {

@@ -26,7 +26,7 @@ impl Model {
         let mut system = System { detectors: Vec::new(), ..self.system.clone() };
         for (detector, operator) in self.system.detectors.iter().zip(feedback) {
             require!(
-                operator.is_zero() || (detector.delay == 0.0 && detector.bandwidth.is_none()),
+                operator.is_zero() || detector.is_prompt(),
                 "current feedback through a detector with delay or bandwidth obeys no master \
                  equation; use simulate()"
             );

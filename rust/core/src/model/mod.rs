@@ -68,6 +68,11 @@ impl Detector {
         self.dark_rate.is_some()
     }
 
+    /// Whether its signal reaches the controller at once and unfiltered.
+    pub fn is_prompt(&self) -> bool {
+        self.delay == 0.0 && self.bandwidth.is_none()
+    }
+
     /// `√η c`: the part of the coupling that reaches the record.
     pub fn observed(&self) -> PauliSum {
         self.operator.scaled((self.efficiency * self.strength).sqrt())

@@ -35,11 +35,14 @@ pub struct ClosedLoop<V> {
 
 impl<V: Lanes> ClosedLoop<V> {
     pub fn new(program: &Arc<Program>, stream: Stream) -> Self {
+        let estimator = Estimator::new(&program.estimator);
+        let is_heard = !matches!(estimator, Estimator::Plant)
+            || matches!(program.model.controller, Controller::Current(_));
         let mut this = Self {
             program: program.clone(),
             plant: program.plant.start(stream),
-            detectors: Detectors::new(&program.model.system.detectors),
-            estimator: Estimator::new(&program.estimator),
+            detectors: Detectors::new(&program.model.system.detectors, is_heard),
+            estimator,
             signals: vec![V::zero(); program.signals.len()],
             amplitudes: vec![V::zero(); program.model.controller.operators().len()],
             frames: vec![Pauli::IDENTITY; V::COUNT],

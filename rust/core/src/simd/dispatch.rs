@@ -21,7 +21,7 @@ pub trait Job {
 pub enum Width {
     /// One, which keeps a large state in the cache and wastes least on a few trajectories.
     Narrow,
-    /// Four, which hides latency and shares the cost of reading the tables.
+    /// Several, which hide latency and share the cost of reading the tables.
     Wide,
 }
 
@@ -76,20 +76,24 @@ impl Instructions {
     }
 
     pub fn run<J: Job>(self, width: Width, job: J) -> J::Output {
-        fn on<S: Detected, J: Job>(_proof: S, width: Width, job: J) -> J::Output {
+        fn on<S: Detected, const WIDE: usize, J: Job>(
+            _proof: S,
+            width: Width,
+            job: J,
+        ) -> J::Output {
             match width {
-                Width::Narrow => job.run::<Wide<S, 1>>(),
-                Width::Wide => job.run::<Wide<S, 4>>(),
+                Width::Narrow => job.run::<Wide<S, 1, 1>>(),
+                Width::Wide => job.run::<Wide<S, WIDE, 2>>(),
             }
         }
         match self.level {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(token) => on(token, width, job),
+            Level::Avx512(token) => on::<_, 4, _>(token, width, job),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(token) => on(token, width, job),
+            Level::Avx2(token) => on::<_, 8, _>(token, width, job),
             #[cfg(target_arch = "aarch64")]
-            Level::Neon(token) => on(token, width, job),
-            _ => on(Fallback::new(), width, job),
+            Level::Neon(token) => on::<_, 4, _>(token, width, job),
+            _ => on::<_, 4, _>(Fallback::new(), width, job),
         }
     }
 }
@@ -112,7 +116,7 @@ macro_rules! detected {
         impl Detected for $token {
             #[inline(always)]
             fn token_of_detected() -> Self {
-                // SAFETY: only `Wide<Self, _>` calls this, and `Instructions::run` hands that type
+                // SAFETY: only `Wide<Self, _, _>` calls this, and `Instructions::run` hands that type
                 // out only while it holds a token of `Self`.
                 unsafe { Self::assume_supported() }
             }

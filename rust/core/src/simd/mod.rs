@@ -33,6 +33,13 @@ pub trait Lanes:
 {
     const COUNT: usize;
 
+    /// As many of the lanes as the registers have room for. Long formulas go tile by tile, inside
+    /// the loops over tables, so that nothing spills and all tiles share the cost of those loops.
+    type Tile: Lanes;
+    const TILES: usize;
+    fn tile(&self, tile: usize) -> Self::Tile;
+    fn set_tile(&mut self, tile: usize, value: Self::Tile);
+
     /// Calls `body` with this type's instruction set enabled.
     fn vectorize<R>(body: impl FnOnce() -> R) -> R;
 
@@ -115,12 +122,14 @@ pub(crate) use vectorized;
 
 /// Adds `factor` times the entry at `index ^ mask` to each entry. `mask` is not zero.
 #[inline(always)]
-pub(crate) fn butterfly<V: Lanes>(values: &mut [V], mask: usize, factor: V) {
+pub(crate) fn butterfly<V: Lanes>(values: &mut [V], mask: usize, factor: &V) {
     let half = 1 << mask.ilog2();
     for pair in 0..values.len() / 2 {
         let low = pair + (pair & !(half - 1));
-        let (a, b) = (values[low], values[low ^ mask]);
-        values[low] = b.mul_add(factor, a);
-        values[low ^ mask] = a.mul_add(factor, b);
+        for tile in 0..V::TILES {
+            let (a, b) = (values[low].tile(tile), values[low ^ mask].tile(tile));
+            values[low].set_tile(tile, b.mul_add(factor.tile(tile), a));
+            values[low ^ mask].set_tile(tile, a.mul_add(factor.tile(tile), b));
+        }
     }
 }

@@ -33,7 +33,9 @@ impl Stream {
 /// Generators for consecutive trajectories.
 pub struct Random<V> {
     state: [V; 4],
-    spare_normal: Option<V>,
+    /// Normal numbers come in pairs, and this is the second of the last.
+    spare: V,
+    has_spare: bool,
 }
 
 #[inline(always)]
@@ -56,56 +58,61 @@ impl<V: Lanes> Random<V> {
                 *word.lane_mut(lane) = f64::from_bits(words.next_u64());
             }
         }
-        Self { state, spare_normal: None }
+        Self { state, spare: V::zero(), has_spare: false }
     }
 
     #[inline(always)]
-    fn bits(&mut self) -> V {
-        let [a, b, c, d] = self.state;
-        let (c, d_mixed) = (c.bits_xor(a), d.bits_xor(b));
-        let shifted = c.bits_xor(b.bits_left(17));
-        self.state = [a.bits_xor(d_mixed), b.bits_xor(c), shifted, rotate(d_mixed, 45)];
-        rotate(a.bits_add(d), 23).bits_add(a)
+    fn bits(&mut self, tile: usize) -> V::Tile {
+        let [a, b, c, d] = &mut self.state;
+        let (old_a, old_b, old_d) = (a.tile(tile), b.tile(tile), d.tile(tile));
+        let (mixed_c, mixed_d) = (c.tile(tile).bits_xor(old_a), old_d.bits_xor(old_b));
+        a.set_tile(tile, old_a.bits_xor(mixed_d));
+        b.set_tile(tile, old_b.bits_xor(mixed_c));
+        c.set_tile(tile, mixed_c.bits_xor(old_b.bits_left(17)));
+        d.set_tile(tile, rotate(mixed_d, 45));
+        rotate(old_a.bits_add(old_d), 23).bits_add(old_a)
     }
 
     /// Uniform in [0, 1).
     #[inline(always)]
     pub fn uniform(&mut self) -> V {
-        one_to_two(self.bits()) - 1.0
-    }
-
-    /// Box-Muller on one draw: the top 40 bits decide the radius and the low 24 the angle.
-    #[inline(always)]
-    fn normal_pair(&mut self) -> (V, V) {
-        let bits = self.bits();
-        let above_zero = one_to_two(bits) - (1.0 - f64::EPSILON / 2.0);
-        let radius = minus_two_ln(above_zero).sqrt();
-        let half_angle = (one_to_two(bits.bits_left(41)) - 1.5) * FRAC_PI_2;
-        let squared = half_angle * half_angle;
-        let sin = half_angle * polynomial(squared, const { trigonometric_series::<6>(1) });
-        let cos = polynomial(squared, const { trigonometric_series::<6>(0) });
-        let twice = (sin + sin) * radius;
-        ((-twice).mul_add(sin, radius).times_sign_of(bits.bits_left(40)), twice * cos)
+        let mut uniform = V::zero();
+        for tile in 0..V::TILES {
+            uniform.set_tile(tile, one_to_two(self.bits(tile)) - 1.0);
+        }
+        uniform
     }
 
     /// Fills `values` with standard normal numbers.
     pub fn fill_normal(&mut self, values: &mut [V]) {
         vectorized!(V, {
-            let mut filled = 0;
-            if let (Some(spare), Some(first)) = (&self.spare_normal, values.first_mut()) {
-                *first = *spare;
-                (filled, self.spare_normal) = (1, None);
-            }
-            for pair in values[filled..].chunks_mut(2) {
-                let (first, second) = self.normal_pair();
-                pair[0] = first;
-                match pair.get_mut(1) {
-                    Some(value) => *value = second,
-                    None => self.spare_normal = Some(second),
+            for value in values {
+                if self.has_spare {
+                    *value = self.spare;
+                } else {
+                    for tile in 0..V::TILES {
+                        let (first, second) = normal_pair(self.bits(tile));
+                        value.set_tile(tile, first);
+                        self.spare.set_tile(tile, second);
+                    }
                 }
+                self.has_spare = !self.has_spare;
             }
         })
     }
+}
+
+/// Box-Muller on one draw: the top 40 bits decide the radius and the low 24 the angle.
+#[inline(always)]
+fn normal_pair<V: Lanes>(bits: V) -> (V, V) {
+    let above_zero = one_to_two(bits) - (1.0 - f64::EPSILON / 2.0);
+    let radius = minus_two_ln(above_zero).sqrt();
+    let half_angle = (one_to_two(bits.bits_left(41)) - 1.5) * FRAC_PI_2;
+    let squared = half_angle * half_angle;
+    let sin = half_angle * polynomial(squared, const { trigonometric_series::<6>(1) });
+    let cos = polynomial(squared, const { trigonometric_series::<6>(0) });
+    let twice = (sin + sin) * radius;
+    ((-twice).mul_add(sin, radius).times_sign_of(bits.bits_left(40)), twice * cos)
 }
 
 #[test]
@@ -119,7 +126,8 @@ fn every_lane_matches_the_published_generator() {
                 let mut ours = Random::<V>::new(stream);
                 let mut published = Xoshiro256PlusPlus::seed_from_u64(stream.key(lane, 0));
                 for _ in 0..50 {
-                    assert_eq!(ours.bits().lane(lane).to_bits(), published.next_u64());
+                    let bits = ours.bits(lane / V::Tile::COUNT).lane(lane % V::Tile::COUNT);
+                    assert_eq!(bits.to_bits(), published.next_u64());
                 }
             }
         }

@@ -7,9 +7,9 @@ use fearless_simd::prelude::*;
 use super::Lanes;
 use super::dispatch::Detected;
 
-/// `N` vectors, whose independent instructions hide each other's latency.
+/// `N` vectors, in tiles of `T`.
 #[derive(Clone, Copy)]
-pub(super) struct Wide<S: Simd, const N: usize>([S::f64s; N]);
+pub(super) struct Wide<S: Simd, const N: usize, const T: usize>([S::f64s; N]);
 
 /// Evaluates an expression on each vector of the named operands.
 macro_rules! each {
@@ -37,12 +37,12 @@ macro_rules! lanewise {
 
 macro_rules! arithmetic {
     ($($operator:ident::$method:ident),+) => {$(
-        impl<S: Detected, const N: usize> $operator for Wide<S, N> {
+        impl<S: Detected, const N: usize, const T: usize> $operator for Wide<S, N, T> {
             type Output = Self;
             lanewise! { $method(a, b) => a.$method(b); }
         }
 
-        impl<S: Detected, const N: usize> $operator<f64> for Wide<S, N> {
+        impl<S: Detected, const N: usize, const T: usize> $operator<f64> for Wide<S, N, T> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, value: f64) -> Self {
@@ -54,27 +54,39 @@ macro_rules! arithmetic {
 
 arithmetic!(Add::add, Sub::sub, Mul::mul, Div::div);
 
-impl<S: Detected, const N: usize> Neg for Wide<S, N> {
+impl<S: Detected, const N: usize, const T: usize> Neg for Wide<S, N, T> {
     type Output = Self;
     lanewise! { neg(a) => -a; }
 }
 
-impl<S: Detected, const N: usize> AddAssign for Wide<S, N> {
+impl<S: Detected, const N: usize, const T: usize> AddAssign for Wide<S, N, T> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl<S: Detected, const N: usize> MulAssign for Wide<S, N> {
+impl<S: Detected, const N: usize, const T: usize> MulAssign for Wide<S, N, T> {
     #[inline(always)]
     fn mul_assign(&mut self, other: Self) {
         *self = *self * other;
     }
 }
 
-impl<S: Detected, const N: usize> Lanes for Wide<S, N> {
+impl<S: Detected, const N: usize, const T: usize> Lanes for Wide<S, N, T> {
     const COUNT: usize = N * S::f64s::LEN;
+    const TILES: usize = N / T;
+    type Tile = Wide<S, T, T>;
+
+    #[inline(always)]
+    fn tile(&self, tile: usize) -> Self::Tile {
+        Wide(self.0.as_chunks().0[tile])
+    }
+
+    #[inline(always)]
+    fn set_tile(&mut self, tile: usize, value: Self::Tile) {
+        self.0.as_chunks_mut().0[tile] = value.0;
+    }
 
     #[inline(always)]
     fn vectorize<R>(body: impl FnOnce() -> R) -> R {

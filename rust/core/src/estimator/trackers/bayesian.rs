@@ -94,7 +94,7 @@ impl<V: Lanes> Bayesian<V> {
         }
         vectorized!(V, {
             for (flip, &odds) in self.tables.hypotheses.flips.iter().zip(&self.odds.1) {
-                butterfly(&mut self.weights, flip.0, V::splat(odds));
+                butterfly(&mut self.weights, flip.0, &V::splat(odds));
             }
             self.whiten(increments, length);
             self.weigh();
@@ -156,7 +156,10 @@ impl<V: Lanes> Bayesian<V> {
             (*likelihood, highest) = (logarithm, highest.max(logarithm));
         }
         for likelihood in &mut self.likelihoods {
-            *likelihood = exp(*likelihood - highest) * scale;
+            for tile in 0..V::TILES {
+                let relative = exp(likelihood.tile(tile) - highest.tile(tile));
+                likelihood.set_tile(tile, relative * scale.tile(tile));
+            }
         }
     }
 }
