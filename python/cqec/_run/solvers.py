@@ -155,7 +155,9 @@ def _solve(
 
         def within(batch: range, done: float) -> None:
             if report is not None:
-                report(max(total.fraction_done, (batch.start + min(done, 1) * len(batch)) / total.most))
+                report(
+                    max(total.fraction_done, (batch.start + min(done, 1) * len(batch)) / total.most)
+                )
 
         for chunk in [range(total.most)] if total.target is None else chunks(total.most):
             for batch in batches(experiment, chunk):

@@ -1,0 +1,124 @@
+"""The command line, run as users run it."""
+
+import csv
+import json
+from pathlib import Path
+
+import cqec
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import LocalCluster
+from support import assert_identical, bang_bang, run_python
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+STUDY = """
+[model]
+code = "bit_flip"
+noise = {kind = "bit_flip", rate = 1}
+detectors = [{kind = "stabilizers", strength = 64, which = "all"}]
+controller = {kind = "bang_bang", strength = 128}
+
+[run]
+times = {stop = 0.01, count = 3}
+trajectories = 300
+seed = 1
+observables = {"=1+1" = "ZII"}
+"""
+SWEEP = STUDY.replace("128", '"$λ"') + '[sweep]\n"λ" = [100, 128]\n'
+
+
+def command(*arguments, cwd=None):
+    done = run_python("-m", "cqec", *arguments, cwd=cwd)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def expected():
+    return cqec.simulate(
+        bang_bang(), [0, 0.005, 0.01], trajectories=300, seed=1, observables={"=1+1": "ZII"}
+    )
+
+
+def test_demo(tmp_path):
+    assert "0.9274" in command("demo", "--trajectories", 200, cwd=tmp_path)
+    assert (tmp_path / "output" / "fig2.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_quick_paper(tmp_path):
+    printed = command("paper", "--quick", "-o", tmp_path)
+    assert len(list(tmp_path.glob("fig*.png"))) == len(list(tmp_path.glob("fig*.csv"))) == 6
+    with (tmp_path / "claims.csv").open(encoding="utf-8") as file:
+        claims = list(csv.DictReader(file))
+    assert all(claim["measured"] in printed for claim in claims)
+    assert [claims[at]["verdict"] for at in (0, 2, 3)] == ["holds"] * 3
+
+
+def test_run_a_model_from_a_file_saved_on_windows_and_resume(tmp_path):
+    (tmp_path / "a.toml").write_bytes(STUDY.replace("\n", "\r\n").encode("utf-16"))
+    command("run", tmp_path / "a.toml")
+    assert_identical(cqec.load(tmp_path / "a.nc"), expected())
+    assert ",'=1+1," in (tmp_path / "a.csv").read_text()
+    assert (tmp_path / "a.png").exists()
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("a.store/*/*")}
+    command("run", tmp_path / "a.toml")
+    assert len(written) == 2
+    assert all(path.stat().st_mtime_ns == before for path, before in written.items())
+
+
+def test_run_a_sweep_on_dask(tmp_path):
+    (tmp_path / "b.toml").write_text(SWEEP, encoding="utf-8")
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        command("run", tmp_path / "b.toml", "--scheduler", cluster.scheduler_address)
+    dataset = xr.load_dataset(tmp_path / "b.nc")
+    np.testing.assert_array_equal(
+        dataset["codeword_fidelity"].sel({"λ": 128}), expected().mean["codeword_fidelity"]
+    )
+    assert len((tmp_path / "b.csv").read_text(encoding="utf-8").splitlines()) == 1 + 2 * 3
+
+
+def test_a_sweep_file_of_format_1_is_plain_netcdf():
+    dataset = xr.load_dataset(Path(__file__).parent / "fixtures" / "sweep-format-1.nc")
+    assert (dataset.format_version, dataset["codeword_fidelity"].dims) == (1, ("λ", "time"))
+    assert json.loads(dataset.models)[1]["controller"]["strength"] == 128
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            STUDY.replace("trajectories", "trajectorys"),
+            "'trajectorys' in run. Did you mean 'trajectories'",
+        ),
+        (
+            STUDY.replace("strength = 64", "strenght = 64"),
+            "'strenght' in model.detectors. Did you mean 'strength'",
+        ),
+        (STUDY.replace("bang_bang", "bangbang"), "Did you mean 'bang_bang'"),
+        (STUDY.replace("rate = 1", "rate = \"open('pwned', 'w')\""), "rate must be a real number"),
+        (SWEEP.replace("$λ", "$μ"), "'$μ', which [sweep] does not define"),
+        (STUDY.replace("]\ncode", "\ncode"), "line 2"),
+        (None, "No such file"),
+    ],
+)
+def test_a_mistake_prints_one_message(tmp_path, text, message):
+    if text:
+        (tmp_path / "c.toml").write_text(text, encoding="utf-8")
+    done = run_python("-m", "cqec", "run", "c.toml", cwd=tmp_path)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert message in done.stderr
+    assert {path.name for path in tmp_path.iterdir()} <= {"c.toml"}
+
+
+def test_track(tmp_path):
+    options = ["--rate", 1e4, "--strength", 1e7, "-o", tmp_path / "found.csv"]
+    assert "IXI at" in command("track", EXAMPLES / "parity.csv", *options)
+    with (tmp_path / "found.csv").open() as file:
+        last = list(csv.DictReader(file))[-1]
+    assert (last["error"], float(last["time"])) == ("IXI", pytest.approx(2e-6, abs=3e-7))
+
+
+def test_code():
+    assert {"[[5,1,3]]", "XXXXX", "496", "yes"} <= set(command("code", "five_qubit").split())
+    assert "no: the feedback depends on" in command("code", "ZZII,IZZI,IIZZ")
+    assert "1,048,576" in command("code", "repetition:21")
