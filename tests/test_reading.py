@@ -48,6 +48,10 @@ TEXTS = {
     "pandas index": "".join(
         f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.split())
     ),
+    "units below": "time,a,b\n(ms),,\n0,1.5,-2.25\n500,3,4\n1000,-5.5,6\n1500,7,1008.125\n",
+    "remarks and an empty column": CLEAN.replace(",", ",,")
+    .replace("b\n", "b,note\n")
+    .replace("4\n", "4,ok\n"),
     "typeset minus": CLEAN.replace("-", "−"),
 }
 
@@ -96,6 +100,11 @@ def test_options_for_text(tmp_path):
         read(tmp_path, CLEAN, channels=3)
     with pytest.raises(ValueError, match=r"dt is 0\.1, but the times"):
         read(tmp_path, CLEAN, dt=0.1)
+
+
+def test_columns_named_by_their_stabilizers_may_come_in_any_order(tmp_path):
+    record = read(tmp_path, "t,izz,ZZI\n0,30,-30\n0.1,30,-30\n")
+    assert cqec.track(tracking_model(), record, cqec.trackers.Bayesian()).final == ["XII"]
 
 
 def test_times_printed_with_few_digits_are_even(tmp_path):

@@ -202,7 +202,7 @@ def test_calibration_recovers_the_apparatus_and_decodes_it():
     ]
     np.testing.assert_allclose((readout.levels - expected) / [2e-3, 5], 0, atol=0.2)
     np.testing.assert_allclose(
-        [m.diagonal() for m in readout.autoregression], [[0.7, 0.7], [0, 0]], atol=0.03
+        [m.diagonal() for m in readout.autoregression], [[0.7, 0.7]], atol=0.03
     )
     np.testing.assert_allclose(readout.covariance.diagonal(), [4e-6, 25], rtol=0.04)
     assert readout.settling == 0

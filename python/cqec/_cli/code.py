@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from .. import Code, Model, analysis, controllers, detectors
 from .._model.description import build_code
-from .output import print_table
+from .terminal import print_table
 
 
 def parse_code(text: str) -> Code:

@@ -9,7 +9,8 @@ import numpy as np
 from .. import analysis, simulate
 from .._paper.figures import draw_fidelities
 from .._paper.runs import bit_flip_model
-from .output import prepare_folder, print_table, single_plot
+from .output import prepare_folder, single_plot
+from .terminal import print_table
 
 
 def run_demo(folder: Path, trajectories: int, seed: int, threads: int | None) -> None:

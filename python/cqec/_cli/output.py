@@ -1,4 +1,4 @@
-"""Tables on the terminal, and figures and data on disk."""
+"""Figures and data on disk."""
 
 from __future__ import annotations
 
@@ -19,14 +19,6 @@ def prepare_folder(folder: Path) -> None:
     """Fails now, not after the run, if nothing can be written there."""
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()
-
-
-def print_table(rows: Sequence[Sequence[object]]) -> None:
-    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print(
-            "  ".join(f"{cell!s:{width}}" for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
 
 
 @contextmanager

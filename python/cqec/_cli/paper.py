@@ -11,7 +11,8 @@ from .. import Result, analysis, controllers, simulate
 from .._paper import claims, figures, runs
 from .._present.files import write_csv
 from .._run.settings import reporting
-from .output import prepare_folder, print_table, single_plot, write_table
+from .output import prepare_folder, single_plot, write_table
+from .terminal import print_table
 
 _CROSSING = r"time $\gamma\tau$ at which $F_\mathrm{cw}$ passes $F_1$"
 _OVERLAP = r"$F_\mathrm{corr}$ at $\gamma t = 0.2$"

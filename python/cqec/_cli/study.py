@@ -14,7 +14,8 @@ from .._present.netcdf import write_dataset
 from .._present.plots import add_legend, draw_band
 from .._studies.study import read_study
 from .._studies.sweep import gathered, run_grid
-from .output import figure, prepare_folder, print_table, single_plot, write_table
+from .output import figure, prepare_folder, single_plot, write_table
+from .terminal import print_table
 
 _CONNECT_SECONDS = 10
 _MOST_LABELS = 24

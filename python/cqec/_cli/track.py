@@ -10,7 +10,7 @@ from .._model.description import TRACKERS, build_kind
 from .._present.files import write_csv
 from .._studies.study import read_study
 from .code import parse_code
-from .output import print_table
+from .terminal import print_table
 
 _MOST_ROWS = 50
 _MOST_DETECTIONS = 6

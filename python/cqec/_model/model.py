@@ -81,7 +81,7 @@ class Model:
         if code is not None:
             _checks.instance("code", code, Code, "a Code such as cqec.codes.bit_flip()")
             if qubits not in (None, code.n):
-                raise ValueError(f"qubits is {qubits}, but the code has {code.n}; leave qubits out")
+                raise ValueError(f"qubits is {qubits}, but the code has {code.n}; pass qubits=None")
         elif qubits is None:
             raise TypeError("a Model needs a code, or qubits=n for bare qubits")
         qubits = code.n if code else _checks.whole("qubits", qubits, most=64)

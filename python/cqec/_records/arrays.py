@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from .clock import Clock, canonical_unit, looks_like_time, time_unit
+from .clock import Clock, Contents, canonical_unit, looks_like_time, time_unit
 
 AXES = ("trajectory", "channel", "sample")
 _AXIS_NAMES = {name: axis for axis in AXES for name in (axis, f"{axis}s")}
@@ -25,12 +25,6 @@ class Entry(NamedTuple):
     read: Callable[[], Any]
     dimensions: Sequence[str] = ()
     unit: str = ""
-
-
-class Contents(NamedTuple):
-    values: Floats
-    clock: Clock | None
-    dt: float | None
 
 
 def is_array_file(path: Path) -> bool:

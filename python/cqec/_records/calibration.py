@@ -11,12 +11,15 @@ from .. import _checks
 from .._checks import Floats
 from .._model.model import Model, as_model
 from .._model.operators import Operator
-from .fit import check_channels
+from .fit import aligned
 from .readout import Readout
 from .record import Record
 from .tracking import as_errors
 
 _MOST_GENERATORS = 14
+_HIGHEST_ORDER = 8
+#: Enough to fix the noise model to a few parts in a thousand.
+_MOST_NOISE_SAMPLES = 500_000
 #: The fall in χ² beyond which a ring-up counts as real. Chance reaches about 10.
 _RING_UP_EVIDENCE = 30.0
 
@@ -26,7 +29,7 @@ def calibrate(
     record: Record,
     errors: Iterable[Operator],
     *,
-    order: int = 2,
+    order: int | None = None,
     settling: int | None = None,
 ) -> Readout:
     """Fits the signal levels and the correlated noise of an apparatus, in its own units and signs.
@@ -37,7 +40,8 @@ def calibrate(
     Args:
         model: Its code and detectors say which stabilizer each channel measures.
         errors: The Pauli string that each trajectory carries throughout.
-        order: How many earlier samples predict the noise; 0 for white noise.
+        order: How many earlier samples predict the noise; 0 for white noise. By default, the
+            best of up to 8 by the Bayesian information criterion.
         settling: How many samples to ignore at the start of each record, here and when tracking. By
             default, twice the time constant of any ring-up that the records show.
 
@@ -46,23 +50,33 @@ def calibrate(
     >>> cqec.calibrate(model, cqec.Record(volts, 0.01), ["I", "X"]).levels.round(1).tolist()
     [[0.3], [0.7]]
     """
-    check_channels(as_model(model), record)
+    record = aligned(as_model(model), record)
     if not isinstance(record.dt, float):
         raise ValueError("calibrate needs a record with evenly spaced samples")
-    values, order = record.values, _checks.whole("order", order, least=0, most=64)
+    values = record.values
     syndromes = _syndromes(model, as_errors("errors", errors, model, len(values)))
     flipped = _flipped_channels(model)
     if settling is None:
         settling = _settling(values, _levels(values, syndromes, flipped)[syndromes])
     settled = values[..., _checks.whole("settling", settling, least=0) :]
-    unknowns = values.shape[1] * (order + 1)
-    if len(values) * (settled.shape[2] - order) < 4 * unknowns:
+    given = None if order is None else _checks.whole("order", order, least=0, most=64)
+    count, channels, samples = settled.shape
+    orders = range(_HIGHEST_ORDER + 1) if given is None else [given]
+    orders = [lags for lags in orders if count * (samples - lags) >= 4 * channels * (lags + 1)]
+    if not orders:
         raise ValueError(
             f"the record's {values.shape[2]} samples are too few for order={order} and "
             f"settling={settling}; give more, or lower those"
         )
     levels = _levels(settled, syndromes, flipped)
-    memory, covariance = _autoregression(settled - levels[syndromes, :, None], order)
+    noise = (settled - levels[syndromes, :, None])[..., : _MOST_NOISE_SAMPLES // count + 1000]
+
+    def information(lags: int) -> float:
+        size = count * (noise.shape[2] - orders[-1])
+        covariance = _autoregression(noise[..., orders[-1] - lags :], lags)[1]
+        return float(size * np.linalg.slogdet(covariance)[1] + np.log(size) * lags * channels**2)
+
+    memory, covariance = _autoregression(noise, min(orders, key=information))
     return Readout(
         levels=levels, autoregression=memory, covariance=covariance, dt=record.dt, settling=settling
     )

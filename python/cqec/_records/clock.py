@@ -1,4 +1,4 @@
-"""Time columns: their names, their units, and their spacing."""
+"""The times in a record file: their names, their units, and their spacing."""
 
 from __future__ import annotations
 
@@ -31,6 +31,15 @@ class Clock(NamedTuple):
     unit: str
     #: Says where in the file the time with an index stands.
     place: Callable[[int], str]
+
+
+class Contents(NamedTuple):
+    """What a file holds: values by trajectory, channel and sample, and what it says of them."""
+
+    values: Floats
+    clock: Clock | None
+    dt: float | None = None
+    names: tuple[str, ...] = ()
 
 
 def time_unit(name: str) -> str | None:

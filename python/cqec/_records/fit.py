@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 
@@ -17,7 +18,8 @@ _FACTOR = 2.0
 _FEWEST_SAMPLES = 40
 
 
-def check_channels(model: Model, record: Record) -> None:
+def aligned(model: Model, record: Record) -> Record:
+    """The record with its channels in the model's order, if its file names their operators."""
     _checks.instance("record", record, Record, "a cqec.Record(values, dt), or from read_record()")
     found, needed = record.values.shape[1], len(model._system.channels)
     if found != needed:
@@ -25,11 +27,15 @@ def check_channels(model: Model, record: Record) -> None:
             f"the record has {found} channel(s), but the model's detectors have {needed}; its "
             f"shape {record.values.shape} must be (trajectory, channel, sample)"
         )
+    names = [re.split(r"[ (\[]", name.upper())[0] for name in record._names]
+    operators = ["+".join(channel.operator) for channel in model._system.channels]
+    if names == operators or sorted(set(names)) != sorted(operators):
+        return record
+    return Record(record.values[:, [names.index(operator) for operator in operators]], record.dt)
 
 
-def check_fit(model: Model, record: Record) -> None:
-    """Refuses a record of the wrong form, and warns of one on the wrong scale."""
-    check_channels(model, record)
+def check_scale(model: Model, record: Record) -> None:
+    """Refuses click counts that are none, and warns of signals on the wrong scale."""
     doubts = []
     for index, channel in enumerate(model._system.channels):
         values = record.values[:, index]

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from .. import _checks
 from .._present.files import as_path
-from . import arrays, clock, text
+from . import arrays, clock
 from .columns import interpret
 from .record import Record
+from .table import read_table
 
 
 def read_record(
@@ -47,13 +48,13 @@ def read_record(
         _checks.choice("decimal", decimal, [".", ","])
     if arrays.is_array_file(path):
         _refuse(path, "an array file", columns=columns, decimal=decimal)
-        values, times, stored_dt = arrays.read_arrays(path, key, axes)
+        values, times, stored_dt, names = arrays.read_arrays(path, key, axes)
     else:
         _refuse(path, "a text file", key=key, axes=axes)
         chosen = (
             None if columns is None else _checks.listed("columns", columns, "names or positions")
         )
-        (values, times), stored_dt = interpret(path, text.read_table(path, decimal), chosen), None
+        values, times, stored_dt, names = interpret(read_table(path, decimal), chosen)
     if channels is not None and values.shape[1] != _checks.whole("channels", channels):
         raise ValueError(
             f"{path} has {values.shape[1]} channel(s) where {channels} are expected; pick them "
@@ -63,9 +64,11 @@ def read_record(
         path, dt, (times and _spacing(times, unit)) or stored_dt, bool(times and times.unit)
     )
     try:
-        return Record(values, step)
+        record = Record(values, step)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    _checks.set_fields(record, _names=names)
+    return record
 
 
 def _refuse(path: Path, kind: str, **options: object) -> None:

@@ -26,6 +26,8 @@ class Record:
 
     values: Floats
     dt: float | Floats
+    #: What a file called its channels.
+    _names: tuple[str, ...] = ()
 
     def __init__(self, values: ArrayLike, dt: ArrayLike) -> None:
         array = _checks.floats("values", values)

@@ -17,7 +17,7 @@ from .._model.bases import Tracker, as_tracker, need_code
 from .._model.model import Model, as_model
 from .._model.operators import Operator, as_letters
 from .._run.settings import as_threads
-from .fit import check_channels, check_fit
+from .fit import aligned, check_scale
 from .record import Record
 
 
@@ -109,7 +109,9 @@ def track(
     """
     tracker = as_tracker(tracker)
     need_code(tracker, as_model(model))
-    (check_channels if tracker._sample_time else check_fit)(model, record)
+    record = aligned(model, record)
+    if tracker._sample_time is None:
+        check_scale(model, record)
     tracker._check_sample_time("the record's dt", record.dt)
     count, _, samples = record.values.shape
     initial_errors = "I" * model.qubits if initial_errors is None else initial_errors

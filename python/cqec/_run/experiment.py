@@ -89,7 +89,7 @@ class Experiment:
         default = min(default, resolving)
         if self.method == "lindblad":
             # Each step is an exact exponential, so only time dependence needs short ones.
-            default = min(default, resolving / 10) if peaks else default * 1e4
+            default = min(default, resolving / 10) if peaks else default * 500
         if isinstance(controller, Custom) and controller.interval is not None:
             default = controller.interval / max(1, math.ceil(controller.interval / default - 1e-9))
         if isinstance(controller, Tracking) and (needed := controller.tracker._sample_time):

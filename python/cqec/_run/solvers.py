@@ -13,7 +13,7 @@ from .. import _checks
 from .._model.model import Model, as_model
 from .._model.operators import Operator
 from .._present.result import Result
-from .._records.fit import check_fit
+from .._records.fit import aligned, check_scale
 from .._records.record import Record
 from .accumulator import Accumulator, chunks
 from .experiment import METHODS, Experiment
@@ -127,7 +127,8 @@ def replay(
     >>> np.allclose(cqec.replay(model, run.record, **options).samples["z"], run.samples["z"])
     True
     """
-    check_fit(as_model(model), record)
+    record = aligned(as_model(model), record)
+    check_scale(model, record)
     names = [keep] if isinstance(keep, str) else _checks.listed("keep", keep or (), "names")
     for name in names:
         _checks.choice("keep for replay", name, ["samples", "controls", "states"])

@@ -48,19 +48,15 @@ impl<V: Lanes> Frame<V> {
         ((self.events[lane].next_u64() >> 12) as f64 + 0.5) * f64::EPSILON
     }
 
-    fn total_rate(&self) -> f64 {
-        self.tables.errors.last().map_or(0.0, |error| error.1)
-    }
-
     fn schedule(&mut self, lane: usize) {
-        *self.waits.lane_mut(lane) -= self.uniform(lane).ln() / self.total_rate();
+        *self.waits.lane_mut(lane) -= self.uniform(lane).ln() / self.tables.total_rate();
     }
 
     /// Applies the errors that fell within the last step, and mends its increments to match.
     #[cold]
     fn strike(&mut self, lane: usize, increments: &mut [V]) {
         while self.waits.lane(lane) < 0.0 {
-            let choice = self.uniform(lane) * self.total_rate();
+            let choice = self.uniform(lane) * self.tables.total_rate();
             let error = self.tables.errors[self.tables.errors.partition_point(|e| e.1 < choice)].0;
             for ((channel, level), increment) in
                 self.tables.channels.iter().zip(&self.levels).zip(&mut *increments)

@@ -54,6 +54,10 @@ impl FrameTables {
         })
     }
 
+    pub fn total_rate(&self) -> f64 {
+        self.errors.last().map_or(0.0, |error| error.1)
+    }
+
     /// What is left of `error` after a round of discrete correction.
     pub fn recovered(&self, error: Pauli) -> Pauli {
         let syndrome = self.code.syndrome(error) as usize;

@@ -70,12 +70,13 @@ impl Cohort {
     ) -> Result<()> {
         let share = share * steps.length / plan.parts.len() as f64;
         for (block, part) in self.blocks.iter_mut().zip(&plan.parts) {
-            let burst = (Monitor::WORK_BETWEEN_CHECKS / part.cost).max(1) as u64;
+            let cost = part.cost.saturating_mul(1 + (part.stiffness * steps.length) as usize);
+            let burst = (Monitor::WORK_BETWEEN_CHECKS / cost).max(1) as u64;
             let mut done = 0;
             while done < steps.count {
                 let count = burst.min(steps.count - done);
                 block.advance(Steps { first: steps.first + done, count, ..steps }, drives);
-                monitor.report(count as usize * part.cost, count as f64 * share)?;
+                monitor.report(count as usize * cost, count as f64 * share)?;
                 done += count;
             }
         }

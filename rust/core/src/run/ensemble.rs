@@ -32,11 +32,13 @@ impl Ensemble {
         let instructions = Instructions::chosen()?;
         let size = plan.parts.iter().map(|part| part.size()).max().unwrap_or(0);
         let width = width_for(instructions, size, plan.trajectories, plan.threads);
-        let threads =
-            plan.threads.min(plan.trajectories.div_ceil(instructions.lanes(width))).max(1);
         let times = plan.timeline.times.len();
-        let bytes = (times * plan.observables.len() * Tally::CELL_BYTES) as f64;
-        limits::BYTES.check(&format!("saving {times} times"), bytes)?;
+        let bytes = times * plan.observables.len() * Tally::CELL_BYTES;
+        limits::BYTES.check(&format!("saving {times} times"), bytes as f64)?;
+        // Each thread has a tally of its own, and all of them have to fit.
+        let affordable = limits::BYTES.most as usize / bytes.max(1);
+        let cohorts = plan.trajectories.div_ceil(instructions.lanes(width));
+        let threads = plan.threads.min(cohorts).min(affordable).max(1);
         let kept = Kept::new(&plan)?;
         Ok(Self {
             instructions,

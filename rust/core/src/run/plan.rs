@@ -70,7 +70,7 @@ impl Plan {
         let mut numbers = 0.0;
         for part in &self.parts {
             require!(
-                self.record.is_some() || part.stiffness() * step <= 1e5,
+                part.stiffness * step <= 1e5,
                 "dt = {step:.3e} spans over 100,000 decay times of this model; pass a smaller dt"
             );
             let delays = part.model.system.detectors.iter().map(|d| d.delay.min(stretch.until));

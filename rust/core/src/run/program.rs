@@ -18,6 +18,8 @@ pub struct Program {
     pub(super) bounds: Vec<f64>,
     /// Roughly the operations in one step.
     pub(super) cost: usize,
+    /// A long step repeats those operations this many times per unit of its length.
+    pub(super) stiffness: f64,
 }
 
 impl Program {
@@ -35,6 +37,7 @@ impl Program {
             estimator: EstimatorTables::new(&model, &initial, method)?,
             signals: Vec::new(),
             cost: 0,
+            stiffness: 0.0,
             bounds: probes.iter().map(|probe| probe.bound(&model.code, &initial)).collect(),
             model,
             method,
@@ -46,6 +49,11 @@ impl Program {
         }
         let scalars = 1 + program.tracker_size() + program.model.system.detectors.len();
         program.cost = program.filters().map(FilterTables::cost).sum::<usize>() + 16 * scalars;
+        let errors = match &program.plant {
+            PlantTables::Frame(tables) => tables.total_rate(),
+            PlantTables::Density(_) => 0.0,
+        };
+        program.stiffness = program.filters().map(FilterTables::stiffness).fold(errors, f64::max);
         Ok(program)
     }
 
@@ -74,14 +82,5 @@ impl Program {
     /// The numbers that describe one trajectory.
     pub fn size(&self) -> usize {
         self.filters().map(|filter| filter.basis.size()).sum::<usize>() + self.tracker_size()
-    }
-
-    /// The number of events per unit time that each cost a fixed amount, however long the step.
-    pub(super) fn stiffness(&self) -> f64 {
-        let errors = match &self.plant {
-            PlantTables::Frame(tables) => tables.errors.last().map_or(0.0, |error| error.1),
-            PlantTables::Density(_) => 0.0,
-        };
-        self.filters().map(FilterTables::stiffness).fold(errors, f64::max)
     }
 }

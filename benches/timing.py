@@ -1,0 +1,44 @@
+"""Timing that survives a noisy machine."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import cqec
+from cases import Case
+
+
+class Work(NamedTuple):
+    run: Callable[[], object]
+    #: Trajectories times steps.
+    steps: int
+
+
+def nanoseconds(works: Mapping[str, Work], rounds: int) -> dict[str, float]:
+    """The best time per step of each. They take turns, so that a slow spell hits all alike."""
+    best = dict.fromkeys(works, float("inf"))
+    for _ in range(rounds):
+        for name, (run, steps) in works.items():
+            start = time.perf_counter()
+            run()
+            best[name] = min(best[name], (time.perf_counter() - start) * 1e9 / steps)
+    return best
+
+
+def cqec_work(model: cqec.Model, trajectories: int, steps: int, **options: Any) -> Work:
+    options = {"trajectories": trajectories, "seed": 1, "dt": 1e-6, "threads": 1} | options
+    return Work(
+        lambda: cqec.simulate(model, [steps * options["dt"]], **options), trajectories * steps
+    )
+
+
+def qutip_work(case: Case, steps: int, **options: Any) -> Work:
+    solver, start = (
+        case.qutip_solver(**{"method": "euler", "dt": 1e-6} | options),
+        case.qutip_codeword(),
+    )
+    return Work(
+        lambda: solver.run(start, [0, steps * 1e-6], ntraj=1, e_ops=[start], seeds=1), steps
+    )

@@ -1,0 +1,82 @@
+"""Every example in the README, the docs and `examples/` runs."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import cqec
+import dask_jobqueue
+import matplotlib.pyplot as plt
+import pytest
+from distributed import LocalCluster
+from support import run_python
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+class WithoutSlurm(LocalCluster):
+    """Lets dask-jobqueue check the options, and then runs the workers on this machine."""
+
+    def __init__(self, **options):
+        assert "#SBATCH" in dask_jobqueue.slurm.SLURMJob("nowhere", **options).job_script()
+        super().__init__(n_workers=1, host="127.0.0.1", dashboard_address=None)
+
+    def scale(self, n=1, *, jobs=None, **options):
+        return super().scale(n, **options)
+
+
+def succeeds(*arguments):
+    done = run_python("-m", "cqec", *arguments)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(dask_jobqueue, "SLURMCluster", WithoutSlurm)
+    shutil.copytree(ROOT / "examples", "examples")
+    text, names = page.read_text(encoding="utf-8"), {}
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif language == "toml":
+            Path("block.toml").write_text(block, encoding="utf-8")
+            succeeds("run", "block.toml")
+        else:
+            for arguments in re.findall(r"^cqec (.*)", block, re.MULTILINE):
+                succeeds(*shlex.split(arguments))
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("decode_csv.py", "final: IXI"),
+        ("compare_trackers.py", "Bayesian              Γ/γ = 0.0"),
+        ("own_controller.py", "fidelity at γt = 0.5: 0.9"),
+    ],
+)
+def test_script(script, expected, capsys):
+    runpy.run_path(str(ROOT / "examples" / script))
+    assert expected in capsys.readouterr().out
+
+
+def test_the_reference_lists_every_public_name():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    modules = [
+        cqec,
+        cqec.analysis,
+        cqec.codes,
+        cqec.controllers,
+        cqec.detectors,
+        cqec.noise,
+        cqec.trackers,
+    ]
+    assert [
+        name for module in modules for name in module.__all__ if f"`{name}" not in reference
+    ] == []
