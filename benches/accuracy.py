@@ -16,7 +16,7 @@ from timing import cqec_work, nanoseconds, qutip_work
 
 END, BIAS = 0.2, 1e-3
 WINDOW = np.linspace(0.04, END, 17)
-TRIAL_STEP, TRIAL_TRAJECTORIES = 5e-5, 100
+TRIAL_STEP, TRIAL_TRAJECTORIES = 5e-5, 60
 
 #: QuTiP's other methods that take feedback from the state. Its `rouchon` does not.
 OTHERS: dict[str, dict[str, Any]] = {
@@ -49,7 +49,7 @@ def split_step() -> tuple[float, float]:
 
 def first_order_step(method: str, limit: float) -> float:
     """cqec follows the same paths as QuTiP with these methods, so it can measure their bias."""
-    steps = np.array([5e-6, 1e-5, 2e-5])
+    steps = np.array([5e-6, 1e-5])
     means, _ = scan(method, steps.tolist(), 10_000)
     return float(BIAS / abs(steps @ (means - limit) / (steps @ steps)))
 
@@ -57,10 +57,10 @@ def first_order_step(method: str, limit: float) -> float:
 def qutip_trial(options: dict[str, Any]) -> tuple[float, float, int]:
     """The mean over the window, its error, and how many trajectories diverged."""
     warnings.simplefilter("ignore")
-    solver = BIT_FLIP.qutip_solver(dt=TRIAL_STEP, keep_runs_results=True, **options)
-    start = BIT_FLIP.qutip_codeword()
-    result = solver.run(start, [0, *WINDOW], ntraj=TRIAL_TRAJECTORIES, e_ops=[start], seeds=1)
-    paths = np.real(result.runs_expect[0])[:, 1:]
+    solver, start = BIT_FLIP.qutip_solver(dt=TRIAL_STEP, **options), BIT_FLIP.qutip_codeword()
+    # One at a time, since QuTiP fails to average a diverged trajectory with the others.
+    runs = (solver.run(start, [0, *WINDOW], ntraj=1, e_ops=[start], seeds=seed) for seed in range(TRIAL_TRAJECTORIES))
+    paths = np.real([run.expect[0][1:] for run in runs])
     means = paths[(np.abs(paths) < 4).all(axis=1)].mean(axis=1)
     return (
         float(means.mean()),

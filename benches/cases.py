@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -40,16 +41,23 @@ class Case:
             for index, error in enumerate(errors)
         }
         return qutip.SMESolver(
-            qutip.QobjEvo(terms, args=signals, function_style="dict"),
+            qutip.QobjEvo(terms, args=signals),
             [self.kappa**0.5 * _operator(stabilizer) for stabilizer in self.measured],
             heterodyne=False,
             c_ops=errors,
             options={"progress_bar": "", "store_states": False} | options,
         )
 
-    def _law(self, name: str) -> Callable[[float, dict[str, complex]], float]:
+    def _law(self, name: str) -> Callable[..., float]:
         strength = self.strength
-        return lambda time, signals: strength if signals[name].real >= 0 else -strength
+
+        def law(t: float, **signals: complex) -> float:
+            return strength if signals[name].real >= 0 else -strength
+
+        # QuTiP passes only the arguments that the signature names, which is its fastest way.
+        named = [inspect.Parameter(n, inspect.Parameter.POSITIONAL_OR_KEYWORD) for n in ("t", name)]
+        vars(law)["__signature__"] = inspect.Signature(named)
+        return law
 
 
 def _operator(letters: str) -> Any:

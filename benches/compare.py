@@ -34,8 +34,8 @@ start = time.perf_counter()
 cqec.simulate(model, [steps * 1e-5], trajectories=trajectories, dt=1e-5, threads=1)
 seconds = time.perf_counter() - start
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(f"{trajectories:7,} trajectories × {steps:7,} steps: {seconds:5.2f} s, {int(peak) / 1024:.0f}
-MiB")
+size = f"{trajectories:7,} trajectories × {steps:7,} steps"
+print(f"{size}: {seconds:5.2f} s, {int(peak) / 1024:.0f} MiB")
 """
 
 

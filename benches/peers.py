@@ -70,7 +70,7 @@ def dynamiqs_work(trajectories: int, steps: int) -> Work:
     dq.set_layout("dense")
     flips = [np.eye(8)[np.arange(8) ^ bit] for bit in (1, 2, 4)]
     jumps = [*flips, *(KAPPA**0.5 * np.diag(parity) for parity in PARITIES)]
-    start, keys = np.diag(np.eye(8)[0]), jax.random.split(jax.random.key(1), trajectories)
+    start, keys = np.diag(np.eye(8)[0] + 0j), jax.random.split(jax.random.key(1), trajectories)
     arguments = (np.zeros((8, 8)), jumps, [0, 0, 0, 1, 1, 1], start, (0, steps * DT), keys)
 
     def run() -> object:

@@ -49,20 +49,21 @@ def decode(tracker, *stretches, **options):
 
 
 @pytest.mark.parametrize(
-    ("tracker", "expected"), list(zip(TRACKERS[:4], [2.8e-5, 1.9e-4, 3.7e-5, 8.3e-5], strict=True))
+    ("tracker", "expected"), list(zip(TRACKERS[:4], [2.8e-5, 1.9e-4, 5.1e-5, 8.3e-5], strict=True))
 )
 def test_logical_error_rates_of_mohseninia_et_al(tracker, expected):
-    """Γτ at γτ = 1e-3 from an independent simulation; for the half boxcar, from their formula."""
+    """Γτ at γτ = 1e-3, from independent NumPy simulations of each rule."""
     times = np.linspace(0, 3, 7)
     result = cqec.simulate(
         tracking_model(Tracking(tracker)),
         times,
-        trajectories=6000,
+        trajectories=8000,
         seed=1,
         dt=TAU / 5,
         keep="samples",
     )
-    assert cqec.analysis.logical_error_rate(result).value * TAU == pytest.approx(expected, rel=0.3)
+    rate = cqec.analysis.logical_error_rate(result)
+    assert abs(rate.value - expected / TAU) < 4 * rate.stderr < 0.3 * expected / TAU
 
 
 def test_bayesian_posterior_is_that_of_the_forward_algorithm():

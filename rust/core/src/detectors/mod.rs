@@ -86,8 +86,12 @@ impl<V: Lanes> Detectors<V> {
     }
 
     /// Sets the sample to replay over the coming steps.
-    pub fn feed(&mut self, sample: impl Iterator<Item = V>) {
-        self.channels.iter_mut().zip(sample).for_each(|(channel, value)| channel.given = value);
+    pub fn feed(&mut self, sample: &[f64]) {
+        vectorized!(V, {
+            for (channel, values) in self.channels.iter_mut().zip(sample.chunks_exact(V::COUNT)) {
+                channel.given = V::load(values);
+            }
+        })
     }
 
     /// Sets the raw increments that would have been stored as the sample being replayed.
@@ -121,13 +125,17 @@ impl<V: Lanes> Detectors<V> {
 
     /// The mean signals, or click counts, that were stored or delivered since they were last taken.
     /// The first call only starts the sums.
-    pub fn take(&mut self, delivered: bool) -> impl Iterator<Item = V> + '_ {
+    pub fn take(&mut self, delivered: bool) -> &[V] {
         self.is_heard = true;
         let elapsed = std::mem::take(&mut self.elapsed[usize::from(delivered)]);
-        self.channels.iter_mut().map(move |channel| {
-            let sum = if delivered { &mut channel.delivered } else { &mut channel.stored };
-            let scale = if channel.counts || elapsed == 0.0 { 1.0 } else { elapsed.recip() };
-            std::mem::replace(sum, V::zero()) * scale
-        })
+        vectorized!(V, {
+            for (channel, mean) in self.channels.iter_mut().zip(&mut self.increments) {
+                let sum = if delivered { &mut channel.delivered } else { &mut channel.stored };
+                let scale = if channel.counts || elapsed == 0.0 { 1.0 } else { elapsed.recip() };
+                *mean = std::mem::replace(sum, V::zero()) * scale;
+            }
+        });
+        // Between steps the increments are free to hold the answer.
+        &self.increments
     }
 }

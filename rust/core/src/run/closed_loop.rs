@@ -103,10 +103,6 @@ impl<V: Lanes> ClosedLoop<V> {
     }
 }
 
-fn lanes_of<V: Lanes>(values: &[f64]) -> impl Iterator<Item = V> {
-    values.chunks_exact(V::COUNT).map(|lanes| V::gather(lanes.iter().copied()))
-}
-
 impl<V: Lanes> Block for ClosedLoop<V> {
     fn advance(&mut self, steps: Steps, table: &Drives) {
         let (mut drives, root) = (std::mem::take(&mut self.drives), steps.length.sqrt());
@@ -138,7 +134,12 @@ impl<V: Lanes> Block for ClosedLoop<V> {
     }
 
     fn hold(&mut self, amplitudes: &[f64]) {
-        self.amplitudes.iter_mut().zip(lanes_of(amplitudes)).for_each(|(held, new)| *held = new);
+        vectorized!(V, {
+            for (held, values) in self.amplitudes.iter_mut().zip(amplitudes.chunks_exact(V::COUNT))
+            {
+                *held = V::load(values);
+            }
+        })
     }
 
     fn pulse(&mut self, lane: usize, pulse: Pauli) {
@@ -151,7 +152,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
 
     fn feed(&mut self, sample: &[f64]) {
         self.is_replay = true;
-        self.detectors.feed(lanes_of(sample));
+        self.detectors.feed(sample);
     }
 
     fn inspect(&mut self) -> u64 {
@@ -163,13 +164,17 @@ impl<V: Lanes> Block for ClosedLoop<V> {
     }
 
     fn read(&mut self, reading: Reading, values: &mut Vec<f64>) {
-        let append = |lanes: V| values.extend((0..V::COUNT).map(|lane| lanes.lane(lane)));
-        match reading {
-            Reading::Probes => self.plant.probe(&self.frames).iter().copied().for_each(append),
-            Reading::Amplitudes => self.amplitudes.iter().copied().for_each(append),
-            Reading::Signals => self.signals.iter().copied().for_each(append),
-            Reading::Record => self.detectors.take(false).for_each(append),
-            Reading::Delivered => self.detectors.take(true).for_each(append),
+        let quantities = match reading {
+            Reading::Probes => self.plant.probe(&self.frames),
+            Reading::Amplitudes => &self.amplitudes,
+            Reading::Signals => &self.signals,
+            Reading::Record => self.detectors.take(false),
+            Reading::Delivered => self.detectors.take(true),
+        };
+        let start = values.len();
+        values.resize(start + quantities.len() * V::COUNT, 0.0);
+        for (lanes, slot) in quantities.iter().zip(values[start..].chunks_exact_mut(V::COUNT)) {
+            lanes.store(slot);
         }
     }
 

@@ -44,6 +44,9 @@ pub trait Lanes:
     fn vectorize<R>(body: impl FnOnce() -> R) -> R;
 
     fn splat(value: f64) -> Self;
+    /// `values` has exactly one entry for each lane, here and in `store`.
+    fn load(values: &[f64]) -> Self;
+    fn store(&self, values: &mut [f64]);
     fn lane(&self, lane: usize) -> f64;
     fn lane_mut(&mut self, lane: usize) -> &mut f64;
 
@@ -98,14 +101,6 @@ pub trait Lanes:
             *lanes.lane_mut(lane) = value;
         }
         lanes
-    }
-
-    /// Writes the first lanes to `values`.
-    #[inline(always)]
-    fn scatter(&self, values: &mut [f64]) {
-        for (lane, value) in (0..Self::COUNT).zip(values) {
-            *value = self.lane(lane);
-        }
     }
 }
 

@@ -99,6 +99,22 @@ impl<S: Detected, const N: usize, const T: usize> Lanes for Wide<S, N, T> {
     }
 
     #[inline(always)]
+    fn load(values: &[f64]) -> Self {
+        let mut lanes = Self::zero();
+        for (vector, own) in lanes.0.iter_mut().zip(values.chunks_exact(S::f64s::LEN)) {
+            vector.as_mut_slice().copy_from_slice(own);
+        }
+        lanes
+    }
+
+    #[inline(always)]
+    fn store(&self, values: &mut [f64]) {
+        for (vector, own) in self.0.iter().zip(values.chunks_exact_mut(S::f64s::LEN)) {
+            own.copy_from_slice(vector.as_slice());
+        }
+    }
+
+    #[inline(always)]
     fn lane(&self, lane: usize) -> f64 {
         self.0[lane / S::f64s::LEN][lane % S::f64s::LEN]
     }
