@@ -59,7 +59,10 @@ def qutip_trial(options: dict[str, Any]) -> tuple[float, float, int]:
     warnings.simplefilter("ignore")
     solver, start = BIT_FLIP.qutip_solver(dt=TRIAL_STEP, **options), BIT_FLIP.qutip_codeword()
     # One at a time, since QuTiP fails to average a diverged trajectory with the others.
-    runs = (solver.run(start, [0, *WINDOW], ntraj=1, e_ops=[start], seeds=seed) for seed in range(TRIAL_TRAJECTORIES))
+    runs = (
+        solver.run(start, [0, *WINDOW], ntraj=1, e_ops=[start], seeds=seed)
+        for seed in range(TRIAL_TRAJECTORIES)
+    )
     paths = np.real([run.expect[0][1:] for run in runs])
     means = paths[(np.abs(paths) < 4).all(axis=1)].mean(axis=1)
     return (

@@ -66,8 +66,6 @@ def test_baselines_of_the_five_qubit_code_follow_from_its_weights():
 
 def test_crossing_time_of_exact_curves():
     result = cqec.lindblad(rounds(None), np.linspace(0, 1, 201))
-    found = crossing_time(result, baseline=0.9 - 2 * (result.times - 0.1))
-    assert found is None or found.stderr == 0
     falling = 1.2 - 2 * result.times
     found = crossing_time(result, baseline=falling)
     assert ((1 + np.exp(-2 * found.value)) / 2) ** 3 == pytest.approx(

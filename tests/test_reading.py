@@ -107,6 +107,15 @@ def test_columns_named_by_their_stabilizers_may_come_in_any_order(tmp_path):
     assert cqec.track(tracking_model(), record, cqec.trackers.Bayesian()).final == ["XII"]
 
 
+def test_a_rising_signal_is_not_mistaken_for_the_time(tmp_path):
+    ramp = np.arange(24.0).reshape(2, 12)
+    np.save(tmp_path / "a.npy", ramp)
+    np.testing.assert_array_equal(cqec.read_record(tmp_path / "a.npy", dt=0.1).values[0], ramp)
+    assert read(tmp_path, "a,b\n1,2\n2,3\n3,4\n", dt=0.1).values.shape == (1, 2, 3)
+    with pytest.raises(ValueError, match="pick the channels"):
+        read(tmp_path, "1,0.5\n2,0.1\n3,0.7\n", dt=0.1)
+
+
 def test_times_printed_with_few_digits_are_even(tmp_path):
     rows = "".join(f"{n / 3000:.5f},{(-1) ** n}\n" for n in range(500))
     assert read(tmp_path, f"t,a\n{rows}").dt == pytest.approx(1 / 3000, rel=1e-4)

@@ -65,7 +65,8 @@ def test_a_saved_result_comes_back_whole(tmp_path, name):
         assert {"model", "seed", "dt", "method", "cqec_version", "format_version"} <= set(
             plain.attrs
         )
-        assert all(plain[name].dims == ("time",) for name in list(saved.mean)[:1])
+        first = next(iter(saved.mean))
+        np.testing.assert_array_equal(plain[first], saved.mean[first])
 
 
 def test_a_function_is_saved_by_name_and_says_so_when_run(tmp_path):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import numbers
 import re
 from collections.abc import Mapping
@@ -20,6 +19,8 @@ Operator: TypeAlias = Any
 Terms: TypeAlias = dict[str, complex]
 
 MOST_MATRIX_QUBITS = 10
+#: Counts as infinite: a Kraus step takes an operator to the fourth power.
+_LARGEST = 1e75
 _PAULI_STRING = re.compile(r"([+-]?)(i?)([IXYZ_]+)")
 
 
@@ -148,7 +149,7 @@ def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
         array = np.asarray(None)
     if array.dtype.kind not in "biufc" or array.ndim == 0:
         raise TypeError(f"{name} must be {expected}, got {brief(value)}")
-    if not np.isfinite(array).all():
+    if not (np.abs(array) < _LARGEST).all():
         raise ValueError(f"{name} must hold finite numbers, but holds NaN or infinity")
     return array.astype(np.complex128, copy=False)
 
@@ -169,7 +170,7 @@ def _read_terms(operator: Operator) -> Terms:
     for text, value in operator.items():
         if not (match := _PAULI_STRING.fullmatch(str(text))):
             raise ValueError(f"{brief(text)} is not a Pauli string; use the letters I, X, Y and Z")
-        if not isinstance(value, numbers.Complex) or not cmath.isfinite(complex(value)):
+        if not isinstance(value, numbers.Complex) or not abs(complex(value)) < _LARGEST:
             raise ValueError(
                 f"the coefficient of {text} must be a finite number, got {brief(value)}"
             )

@@ -33,12 +33,19 @@ def is_array_file(path: Path) -> bool:
     return is_marked or path.suffix.lower() in (".npy", ".npz", ".h5", ".hdf5", ".nc")
 
 
-def read_arrays(path: Path, key: str | None, axes: Sequence[str] | None) -> Contents:
+def read_arrays(
+    path: Path, key: str | None, axes: Sequence[str] | None, needs_clock: bool
+) -> Contents:
     try:
         with _entries(path) as entries:
-            return _contents(path, entries, key, axes)
+            contents = _contents(path, entries, key, axes)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
         raise ValueError(f"{path} is truncated or damaged, and cannot be read ({error})") from error
+    values, clock, dt, _ = contents
+    is_table = len(values) == 1 < values.shape[1]
+    if needs_clock and not (clock or dt) and is_table and looks_like_time(values[0, 0]):
+        return Contents(values[:, 1:], Clock(values[0, 0], None, f"{path}, sample {{}}".format))
+    return contents
 
 
 @contextmanager
@@ -149,8 +156,6 @@ def _contents(
         dt = _checks.positive(f"dt in {path}", np.squeeze(entries[name].read()))
     named = [_AXIS_NAMES.get(dimension.lower(), "") for dimension in entry.dimensions]
     values = _ordered(path, array, axes or _guess_axes(path, array.shape, named, clock))
-    if clock is None and values.shape[0] == 1 < values.shape[1] and looks_like_time(values[0, 0]):
-        clock, values = Clock(values[0, 0], "", f"{path}, sample {{}}".format), values[:, 1:]
     if clock is not None and len(clock.times) - values.shape[2] not in (0, 1):
         raise ValueError(
             f"{path} has {len(clock.times)} times for {values.shape[2]} samples; if the axes of "

@@ -27,8 +27,8 @@ _TIME_NAME = re.compile(
 
 class Clock(NamedTuple):
     times: Floats
-    #: The unit that the file names, if any.
-    unit: str
+    #: The unit that the file names, "" if none, and None if these are only presumed to be times.
+    unit: str | None
     #: Says where in the file the time with an index stands.
     place: Callable[[int], str]
 

@@ -15,7 +15,7 @@ _TRAJECTORY = re.compile(r"(trajectory|traj|shot|run|trace)([ _]?(id|index|numbe
 _COUNTER = re.compile(r"|#|n|no\.?|index|idx|row|samples?|sequence|unnamed: 0")
 
 
-def interpret(table: Table, columns: Sequence[str | int] | None) -> Contents:
+def interpret(table: Table, columns: Sequence[str | int] | None, needs_clock: bool) -> Contents:
     names, values = [name.lower() for name in table.names], table.values
     if values.shape[1] > max(len(values), 64):
         raise ValueError(
@@ -32,7 +32,9 @@ def interpret(table: Table, columns: Sequence[str | int] | None) -> Contents:
     rising = [column for column in free if looks_like_time(values[rows[0], column])]
     counters = [c for c in rising if any(names) and _COUNTER.fullmatch(names[c])]
     counters = [column for column in counters if not (values[:, column] % 1).any()]
-    times = named or [column for column in rising if column not in counters]
+    first = [column for column in free if column not in (*shots, *counters)][:1]
+    # A column with some other name is taken as the time only if there is no other source of dt.
+    times = named or [c for c in first if c in rising and (needs_clock or not names[c])]
     if len(times) > 1:
         raise ValueError(
             f"{table.path} is ambiguous: columns {' and '.join(str(c + 1) for c in times)} all "
@@ -74,7 +76,7 @@ def _clock(table: Table, rows: np.ndarray, column: int) -> Clock:
         def place(sample: int) -> str:
             return f"{table.path}, line {table.rows[own[sample]].line}"
 
-        return Clock(table.values[own, column], time_unit(table.names[column]) or "", place)
+        return Clock(table.values[own, column], time_unit(table.names[column]), place)
 
     first = spacing(of(rows[0]))
     for clock in map(of, rows[1:]):

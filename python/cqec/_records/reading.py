@@ -48,21 +48,19 @@ def read_record(
         _checks.choice("decimal", decimal, [".", ","])
     if arrays.is_array_file(path):
         _refuse(path, "an array file", columns=columns, decimal=decimal)
-        values, times, stored_dt, names = arrays.read_arrays(path, key, axes)
+        values, times, stored_dt, names = arrays.read_arrays(path, key, axes, dt is None)
     else:
         _refuse(path, "a text file", key=key, axes=axes)
         chosen = (
             None if columns is None else _checks.listed("columns", columns, "names or positions")
         )
-        values, times, stored_dt, names = interpret(read_table(path, decimal), chosen)
+        values, times, stored_dt, names = interpret(read_table(path, decimal), chosen, dt is None)
     if channels is not None and values.shape[1] != _checks.whole("channels", channels):
         raise ValueError(
             f"{path} has {values.shape[1]} channel(s) where {channels} are expected; pick them "
             "with columns=, or name an array's axes with axes="
         )
-    step = _sample_time(
-        path, dt, (times and _spacing(times, unit)) or stored_dt, bool(times and times.unit)
-    )
+    step = _sample_time(path, dt, (times and _spacing(times, unit)) or stored_dt, times)
     try:
         record = Record(values, step)
     except ValueError as error:
@@ -79,20 +77,22 @@ def _refuse(path: Path, kind: str, **options: object) -> None:
 def _spacing(times: clock.Clock, unit: str) -> float | None:
     if (step := clock.spacing(times)) is None:
         return None
-    if times.unit in clock.SECONDS:
+    if times.unit and times.unit in clock.SECONDS:
         step *= clock.SECONDS[times.unit] / clock.SECONDS[unit]
     elif times.unit:
         _checks.warn(f"the time unit {times.unit!r} is not known, so times are taken as they stand")
     return float(f"{step:.12g}")
 
 
-def _sample_time(path: Path, given: float | None, found: float | None, has_unit: bool) -> float:
+def _sample_time(
+    path: Path, given: float | None, found: float | None, times: clock.Clock | None
+) -> float:
     # Steps of one, in no unit, may merely number the samples.
-    is_numbering = found == 1 and not has_unit
+    is_numbering = found == 1 and times is not None and times.unit == ""
     if given and found and not is_numbering and not math.isclose(given, found, rel_tol=1e-3):
         raise ValueError(
             f"dt is {given:g}, but the times in {path} are {found:g} apart; leave dt out, or "
-            "check time_unit"
+            "check time_unit, or pick the channels with columns="
         )
     if (step := given or found) is None:
         raise ValueError(f"{path} has no time column; give the duration of a sample as dt")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,7 @@ class Record:
     values: Floats
     dt: float | Floats
     #: What a file called its channels.
-    _names: tuple[str, ...] = ()
+    _names: tuple[str, ...] = field(default=(), init=False)
 
     def __init__(self, values: ArrayLike, dt: ArrayLike) -> None:
         array = _checks.floats("values", values)

@@ -121,6 +121,8 @@ class Accumulator:
         )
         remedy = "Use method='split', which stays physical at any step, or a smaller dt."
         if run.method == "split":
+            remedy = "Check the units of the rates and times."
+        if run.method == "split" and run.record is not None:
             remedy = "The record is impossible under the model; check its scale and the noise."
         if diverged > _TOLERATED_DIVERGENCE * self.count:
             raise ValueError(f"{message}. {remedy}")

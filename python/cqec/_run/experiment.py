@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,10 +21,16 @@ METHODS = ("split", "euler", "milstein")
 KEEPABLE = ("samples", "record", "controls", "states", "errors")
 
 
-def _as_keep(keep: str | Iterable[str] | None) -> tuple[str, ...]:
-    given = [keep] if isinstance(keep, str) else _checks.listed("keep", keep or (), "names")
-    names = {_checks.choice("keep", name, KEEPABLE) for name in given}
-    return tuple(name for name in KEEPABLE if name in names)
+def as_keep(keep: str | Iterable[str] | None, valid: Sequence[str] = KEEPABLE) -> tuple[str, ...]:
+    given = (
+        []
+        if keep is None
+        else [keep]
+        if isinstance(keep, str)
+        else _checks.listed("keep", keep, "names")
+    )
+    names = {_checks.choice("keep", name, valid) for name in given}
+    return tuple(name for name in valid if name in names)
 
 
 class Experiment:
@@ -51,7 +57,7 @@ class Experiment:
         self.observables = as_observables(observables, model)
         self.names = [*(FIDELITIES if model.code else ()), *self.observables]
         self.method = method
-        self.keep = _as_keep(keep)
+        self.keep = as_keep(keep)
         self.record = record
         dt = None if dt is None else _checks.positive("dt", dt)
         self._compile()
@@ -89,7 +95,11 @@ class Experiment:
         default = min(default, resolving)
         if self.method == "lindblad":
             # Each step is an exact exponential, so only time dependence needs short ones.
-            default = min(default, resolving / 10) if peaks else default * 500
+            longest = 500 * default
+            default, dt = (
+                min(default, resolving / 10) if peaks else longest,
+                dt and min(dt, longest),
+            )
         if isinstance(controller, Custom) and controller.interval is not None:
             default = controller.interval / max(1, math.ceil(controller.interval / default - 1e-9))
         if isinstance(controller, Tracking) and (needed := controller.tracker._sample_time):

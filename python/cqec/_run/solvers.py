@@ -16,7 +16,7 @@ from .._present.result import Result
 from .._records.fit import aligned, check_scale
 from .._records.record import Record
 from .accumulator import Accumulator, chunks
-from .experiment import METHODS, Experiment
+from .experiment import METHODS, Experiment, as_keep
 from .runner import batches, run
 from .settings import Progress, as_seed, as_threads, reporting
 
@@ -96,11 +96,10 @@ def lindblad(
     >>> cqec.lindblad(model, [1.0], initial="1", observables={"z": "Z"}).mean["z"].round(4)
     array([0.2642])
     """
+    keep = as_keep(keep, ["samples", "states"])
     experiment = Experiment(
         model, times, initial=initial, observables=observables, method="lindblad", dt=dt, keep=keep
     )
-    for name in experiment.keep:
-        _checks.choice("keep for lindblad", name, ["samples", "states"])
     return _solve(Accumulator(experiment, 1, None), 0, 1, False).result(None)
 
 
@@ -129,9 +128,6 @@ def replay(
     """
     record = aligned(as_model(model), record)
     check_scale(model, record)
-    names = [keep] if isinstance(keep, str) else _checks.listed("keep", keep or (), "names")
-    for name in names:
-        _checks.choice("keep for replay", name, ["samples", "controls", "states"])
     experiment = Experiment(
         model,
         record.times,
@@ -139,7 +135,7 @@ def replay(
         observables=observables,
         method=_checks.choice("method", method, METHODS),
         dt=float(np.max(record.dt)),
-        keep=["samples", *names],
+        keep=["samples", *as_keep(keep, ["samples", "controls", "states"])],
         record=record.values,
     )
     return _solve(Accumulator(experiment, len(record.values), None), 0, threads, progress).result(
