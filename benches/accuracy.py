@@ -1,6 +1,6 @@
 """Time to accuracy: the cost of F_cw(0.2) in the paper's case with a bias below 1e-3.
 
-It takes about a quarter of an hour on two cores. docs/performance.md explains the method.
+It takes about ten minutes on two cores. docs/performance.md explains the method.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from typing import Any
 
 import cqec
 import numpy as np
+import qutip
 from cases import BIT_FLIP
 from timing import cqec_work, nanoseconds, qutip_work
 
@@ -18,11 +19,28 @@ END, BIAS = 0.2, 1e-3
 WINDOW = np.linspace(0.04, END, 17)
 TRIAL_STEP, TRIAL_TRAJECTORIES = 5e-5, 60
 
-#: QuTiP's other methods that take feedback from the state. Its `rouchon` does not.
-OTHERS: dict[str, dict[str, Any]] = {
-    name: {"method": name}
-    for name in ("platen", "pred_corr", "taylor1.5", "explicit1.5", "milstein_imp", "taylor1.5_imp")
-} | {"pred_corr, alpha=0.5": {"method": "pred_corr", "alpha": 0.5}}
+#: QuTiP's methods besides euler and milstein.
+_NAMES = (
+    "platen",
+    "pred_corr",
+    "taylor1.5",
+    "explicit1.5",
+    "rouchon",
+    "milstein_imp",
+    "taylor1.5_imp",
+)
+OTHERS: dict[str, dict[str, Any]] = {name: {"method": name} for name in _NAMES}
+OTHERS["pred_corr, alpha=0.5"] = {"method": "pred_corr", "alpha": 0.5}
+
+
+def supports_feedback(options: dict[str, Any]) -> bool:
+    """Whether a method solves H = ⟨Z⟩X, under which ⟨Z⟩ falls as sech 2t."""
+    signal = {"z": qutip.SMESolver.ExpectFeedback(qutip.sigmaz())}
+    hamiltonian = qutip.QobjEvo([[qutip.sigmax(), lambda t, z: z.real]], args=signal)
+    options = options | {"dt": 2e-4, "progress_bar": ""}
+    solver = qutip.SMESolver(hamiltonian, [1e-9 * qutip.sigmaz()], False, options=options)
+    result = solver.run(qutip.fock_dm(2, 0), [0, 1], ntraj=1, e_ops=[qutip.sigmaz()])
+    return bool(abs(result.expect[0][-1] - 1 / np.cosh(2)) < 0.01)
 
 
 def scan(method: str, steps: list[float], trajectories: int) -> tuple[np.ndarray, np.ndarray]:
@@ -37,14 +55,12 @@ def scan(method: str, steps: list[float], trajectories: int) -> tuple[np.ndarray
 
 
 def split_step() -> tuple[float, float]:
-    """The longest step that is accurate enough, and the limit, from a parabola through the scan."""
+    """The longest step that is accurate enough by two standard errors, and the limit."""
     steps = [2.5e-5, 5e-5, 1e-4, 1.5e-4, 2e-4, 3e-4]
     means, errors = scan("split", steps, 600_000)
     parabola = np.polynomial.Polynomial.fit(steps, means, 2, w=1 / errors)
-    grid = np.linspace(0, steps[-1], 301)
-    return float(grid[np.argmax(np.abs(parabola(grid) - parabola(0)) >= BIAS) - 1]), float(
-        parabola(0)
-    )
+    limit = float(parabola(0))
+    return max(np.array(steps)[np.abs(means - limit) + 2 * errors < BIAS]), limit
 
 
 def first_order_step(method: str, limit: float) -> float:
@@ -76,11 +92,14 @@ def other_steps() -> dict[str, float]:
     exact = cqec.simulate(BIT_FLIP.model(), WINDOW, trajectories=50_000, seed=1).mean[
         "codeword_fidelity"
     ]
-    steps = {}
+    steps, usable = {}, {name: OTHERS[name] for name in OTHERS if supports_feedback(OTHERS[name])}
+    print(
+        "Wrong under feedback at any step:",
+        ", ".join(name for name in OTHERS if name not in usable),
+    )
     with ProcessPoolExecutor() as pool:
-        for name, (mean, error, diverged) in zip(
-            OTHERS, pool.map(qutip_trial, OTHERS.values()), strict=True
-        ):
+        trials = pool.map(qutip_trial, usable.values())
+        for name, (mean, error, diverged) in zip(usable, trials, strict=True):
             bias = mean - exact.mean()
             print(
                 f"{name:21} dt = {TRIAL_STEP}: bias {bias:+.3f} ± {error:.3f}, {diverged} diverged",

@@ -10,9 +10,11 @@ import pytest
 import qutip
 import stim
 import strategies
+from cqec._run.experiment import Experiment
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import matrix
+from support import bang_bang
 
 
 @given(strategies.operators(3), strategies.operators(3))
@@ -99,8 +101,6 @@ def test_codewords_of_the_bit_flip_code(initial, amplitudes):
 
 
 def test_the_paper_case_reaches_36_coefficients_and_runs_one_filter():
-    from cqec._run.experiment import Experiment
-    from support import bang_bang
 
     assert Experiment(bang_bang(), [1]).programs[0].filter_sizes() == [36]
     assert Experiment(bang_bang(delay=1e-3), [1]).programs[0].filter_sizes() == [36, 16]

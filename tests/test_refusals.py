@@ -69,6 +69,9 @@ REFUSALS = {
     "1,048,575 stabilizers": lambda: paper_model(code=codes.repetition(21)),
     "keep.*20,480,000,000 bytes": lambda: simulate(keep="states", trajectories=10**7),
     "steps, and the limit": lambda: simulate(times=[1e12]),
+    "run needs at least 1.0e30 steps": lambda: cqec.lindblad(
+        Model(qubits=1, hamiltonian=("X", lambda t: 1e30)), [1], dt=1
+    ),
     "keep='errors' needs": lambda: simulate(keep="errors"),
     "keep='controls' needs": lambda: simulate(paper_model(), keep="controls"),
     "obeys no master equation": lambda: cqec.lindblad(bang_bang(), [1]),
