@@ -1,10 +1,11 @@
 """Settings for the tests, and for the examples in docstrings."""
 
-import cqec
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+import cqec
 
 matplotlib.use("Agg")
 settings.register_profile(

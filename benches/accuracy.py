@@ -9,9 +9,10 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-import cqec
 import numpy as np
 import qutip
+
+import cqec
 from cases import BIT_FLIP
 from timing import cqec_work, nanoseconds, qutip_work
 
@@ -119,7 +120,8 @@ def main() -> None:
     works = {
         name: qutip_work(BIT_FLIP, 1000, **OTHERS.get(name, {"method": name})) for name in steps
     }
-    costs = nanoseconds(works | {"cqec": cqec_work(BIT_FLIP.model(), 256, 4000)}, rounds=15)
+    works["cqec"] = cqec_work(BIT_FLIP.model(), 256, 4000)
+    costs = {name: np.median(times) for name, times in nanoseconds(works, rounds=15).items()}
     ours = costs["cqec"] * END / step
     print(f"\n{'method':27} {'step':>8} {'ns/step':>9} {'s/trajectory':>13} {'ratio':>10}")
     print(f"{'cqec split':27} {step:8.1e} {costs['cqec']:9.1f} {ours / 1e9:13.2g} {1:10}")

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import cqec
 import qutip
+
+import cqec
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 if CORES:
     os.sched_setaffinity(0, CORES[:1])
 
-import cqec  # noqa: E402
 import numpy as np  # noqa: E402
+
+import cqec  # noqa: E402
 from cases import BIT_FLIP, FIVE_QUBIT  # noqa: E402
 from cqec._core import instruction_set  # noqa: E402
 from peers import dynamiqs_work, numba_work  # noqa: E402
@@ -71,38 +72,37 @@ def bit_flip_works() -> dict[str, Work]:
         detectors=(cqec.detectors.stabilizers(BIT_FLIP.kappa),),
         controller=cqec.controllers.Tracking(cqec.trackers.Bayesian()),
     )
-    usual = cqec_work(model, 1000, 2000)
+    usual = cqec_work(model, 1024, 4000)
     forced = ["avx2", "portable"] if instruction_set().startswith("avx") else ["portable"]
     return {
-        "QuTiP euler": qutip_work(BIT_FLIP, 3000),
         "dynamiqs, open loop": dynamiqs_work(100, 100),
         "Numba Euler loop": numba_work(128, 2000),
+        "cqec, Bayesian tracking": cqec_work(tracked, 1024, 4000, dt=1e-4),
+        "QuTiP euler": qutip_work(BIT_FLIP, 3000),
         "cqec": usual,
+        "cqec, two threads": on_two_cores(cqec_work(model, 1024, 8000, threads=2)),
         **{f"cqec, {name} forced": on_instructions(name, usual) for name in forced},
-        "cqec, two threads": on_two_cores(cqec_work(model, 1024, 4000, threads=2)),
         "cqec, a single trajectory": cqec_work(model, 1, 200_000),
         "cqec, euler": cqec_work(model, 256, 2000, method="euler"),
         "cqec, milstein": cqec_work(model, 256, 1000, method="milstein"),
         "cqec, Custom": cqec_work(custom, 1000, 1000),
         "cqec, Custom, two threads": on_two_cores(cqec_work(custom, 1000, 1000, threads=2)),
-        "cqec, Bayesian tracking": cqec_work(tracked, 1000, 4000, dt=1e-4),
     }
 
 
 def show(title: str, works: dict[str, Work]) -> None:
     times = nanoseconds(works, ROUNDS)
     print(f"\n{title:28} {'ns/step':>10} {'× QuTiP':>9} {'× cqec':>9}")
-    for name, time in times.items():
-        print(
-            f"{name:28} {time:10,.1f} {times['QuTiP euler'] / time:9,.0f} "
-            f"{times['cqec'] / time:9.3g}",
-            flush=True,
+    for name, own in times.items():
+        time, faster, relative = np.median(
+            [own, times["QuTiP euler"] / own, times["cqec"] / own], axis=1
         )
+        print(f"{name:28} {time:10,.1f} {faster:9,.0f} {relative:9.3g}", flush=True)
 
 
 def main() -> None:
     print(
-        f"cqec {cqec.__version__} on {instruction_set()}; one core unless stated; best of {ROUNDS}"
+        f"cqec {cqec.__version__} on {instruction_set()}; one core by default; medians of {ROUNDS}"
     )
     show("Bit-flip code", bit_flip_works())
     five_qubit = cqec_work(FIVE_QUBIT.model(), 64, 2000)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 
 import numpy as np
+
 from timing import Work
 
 KAPPA, STRENGTH, DT, BATCH = 64.0, 128.0, 1e-6, 64

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import cqec
 from cases import Case
 
@@ -16,15 +18,15 @@ class Work(NamedTuple):
     steps: int
 
 
-def nanoseconds(works: Mapping[str, Work], rounds: int) -> dict[str, float]:
-    """The best time per step of each. They take turns, so that a slow spell hits all alike."""
-    best = dict.fromkeys(works, float("inf"))
+def nanoseconds(works: Mapping[str, Work], rounds: int) -> dict[str, np.ndarray]:
+    """The time per step in each round. The works take turns, so a slow spell hits all alike."""
+    times: dict[str, list[float]] = {name: [] for name in works}
     for _ in range(rounds):
         for name, (run, steps) in works.items():
             start = time.perf_counter()
             run()
-            best[name] = min(best[name], (time.perf_counter() - start) * 1e9 / steps)
-    return best
+            times[name].append((time.perf_counter() - start) * 1e9 / steps)
+    return {name: np.array(values) for name, values in times.items()}
 
 
 def cqec_work(model: cqec.Model, trajectories: int, steps: int, **options: Any) -> Work:

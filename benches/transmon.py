@@ -12,8 +12,9 @@ from __future__ import annotations
 
 import sys
 
-import cqec
 import numpy as np
+
+import cqec
 
 DT_MICROSECONDS = 0.032
 #: No flip is injected before this sample.

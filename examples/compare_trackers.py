@@ -1,7 +1,8 @@
 """The logical error rate Γ of each tracker on the bit-flip code, at γτ = 1e-3."""
 
-import cqec
 import numpy as np
+
+import cqec
 from cqec import trackers
 
 TAU = 1e-3

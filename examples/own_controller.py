@@ -2,8 +2,9 @@
 
 from typing import Any
 
-import cqec
 import numpy as np
+
+import cqec
 
 CORRECTIONS = np.array(["III", "XII", "IIX", "IXI"])
 

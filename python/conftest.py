@@ -2,9 +2,10 @@
 
 from typing import Any
 
-import cqec
 import numpy as np
 import pytest
+
+import cqec
 
 
 @pytest.fixture(autouse=True)

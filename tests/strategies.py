@@ -1,9 +1,10 @@
 """Random codes, operators, models and states."""
 
-import cqec
 import numpy as np
-import oracle
 from hypothesis import strategies as st
+
+import cqec
+import oracle
 
 rates = st.floats(0, 5).map(lambda rate: round(rate, 3))
 efficiencies = st.sampled_from([0.0, 0.4, 1.0])

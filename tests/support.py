@@ -5,8 +5,9 @@ import subprocess
 import sys
 import warnings
 
-import cqec
 import numpy as np
+
+import cqec
 
 LOWERING = {"X": 0.5, "Y": 0.5j}
 

@@ -3,16 +3,17 @@
 import itertools
 import pickle
 
-import cqec
 import numpy as np
-import oracle
 import pytest
 import qutip
 import stim
-import strategies
-from cqec._run.experiment import Experiment
 from hypothesis import given
 from hypothesis import strategies as st
+
+import cqec
+import oracle
+import strategies
+from cqec._run.experiment import Experiment
 from oracle import matrix
 from support import bang_bang
 
@@ -101,6 +102,5 @@ def test_codewords_of_the_bit_flip_code(initial, amplitudes):
 
 
 def test_the_paper_case_reaches_36_coefficients_and_runs_one_filter():
-
     assert Experiment(bang_bang(), [1]).programs[0].filter_sizes() == [36]
     assert Experiment(bang_bang(delay=1e-3), [1]).programs[0].filter_sizes() == [36, 16]

@@ -4,11 +4,12 @@ import csv
 import json
 from pathlib import Path
 
-import cqec
 import numpy as np
 import pytest
 import xarray as xr
 from distributed import LocalCluster
+
+import cqec
 from support import assert_identical, bang_bang, run_python
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

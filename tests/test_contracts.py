@@ -6,9 +6,10 @@ import re
 import signal
 import threading
 
-import cqec
 import numpy as np
 import pytest
+
+import cqec
 from support import (
     assert_identical,
     assert_matches,

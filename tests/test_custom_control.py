@@ -1,8 +1,9 @@
 """The stepper, and controllers written in Python."""
 
-import cqec
 import numpy as np
 import pytest
+
+import cqec
 from cqec.controllers import Custom
 from support import assert_identical, bang_bang, paper_model
 

@@ -2,9 +2,10 @@
 
 import dataclasses
 
-import cqec
 import numpy as np
 import pytest
+
+import cqec
 from cqec.analysis import baselines, crossing_time, logical_error_rate
 from support import assert_matches, bang_bang, paper_model
 

@@ -6,11 +6,12 @@ import shlex
 import shutil
 from pathlib import Path
 
-import cqec
 import dask_jobqueue
 import matplotlib.pyplot as plt
 import pytest
 from distributed import LocalCluster
+
+import cqec
 from support import run_python
 
 ROOT = Path(__file__).parents[1]

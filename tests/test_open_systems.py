@@ -1,10 +1,11 @@
 """Ensemble means against QuTiP's master equation, and detectors against closed forms."""
 
-import cqec
 import numpy as np
-import oracle
 import pytest
 import qutip
+
+import cqec
+import oracle
 from cqec.detectors import heterodyne, homodyne, photodetection
 from oracle import matrix
 from support import LOWERING, assert_matches

@@ -1,10 +1,11 @@
 """Single trajectories against the dense oracle, and against QuTiP."""
 
-import cqec
 import numpy as np
-import oracle
 import pytest
 import qutip
+
+import cqec
+import oracle
 from oracle import matrix, on_qubit
 from support import LOWERING, coarse_steps, paper_model
 

@@ -2,12 +2,13 @@
 
 import dataclasses
 
-import cqec
 import numpy as np
-import oracle
-import strategies
 from hypothesis import given
 from hypothesis import strategies as st
+
+import cqec
+import oracle
+import strategies
 from support import coarse_steps
 
 cases = strategies.protected() | strategies.open_systems()

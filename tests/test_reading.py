@@ -2,11 +2,12 @@
 
 import pickle
 
-import cqec
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
+
+import cqec
 from support import tracking_model
 
 CLEAN = "time,a,b\n0,1.5,-2.25\n0.5,3,4\n1,-5.5,6\n1.5,7,1008.125\n"

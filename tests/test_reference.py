@@ -4,9 +4,10 @@ That program ran γ = 1, η = 1 and the codeword 0 at dt = 1e-5 or 2e-5. Each ro
 codeword fidelity, correctable overlap and codespace overlap, each with its standard error.
 """
 
-import cqec
 import numpy as np
 import pytest
+
+import cqec
 from support import assert_matches, bang_bang, paper_model
 
 NAMES = ("codeword_fidelity", "correctable_overlap", "codespace_overlap")

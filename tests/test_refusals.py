@@ -1,8 +1,9 @@
 """Bad input gets an error that names the cause."""
 
-import cqec
 import numpy as np
 import pytest
+
+import cqec
 from cqec import Code, Model, codes, controllers, detectors, noise, trackers
 from support import bang_bang, paper_model, tracking_model
 

@@ -3,12 +3,13 @@
 import dataclasses
 from pathlib import Path
 
-import cqec
 import h5py
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+
+import cqec
 from cqec import controllers, detectors, trackers
 from support import LOWERING, assert_identical, bang_bang, paper_model, tracking_model
 

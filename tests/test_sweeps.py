@@ -12,12 +12,13 @@ import types
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
-import cqec
 import numpy as np
 import pytest
 import xarray as xr
-from cqec._studies.store import Shelf
 from distributed import Client, LocalCluster
+
+import cqec
+from cqec._studies.store import Shelf
 from support import bang_bang, paper_model
 
 GRID, TIMES = {"kappa": [32.0, 64.0], "strength": [100.0, 128.0, 150.0]}, [0, 0.004]

@@ -3,12 +3,13 @@
 import dataclasses
 import itertools
 
-import cqec
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
 import scipy.stats
+
+import cqec
 from cqec import trackers
 from cqec.controllers import Tracking
 from support import assert_matches, coarse_steps, tracking_model

@@ -2,9 +2,10 @@
 
 import dataclasses
 
-import cqec
 import numpy as np
 import pytest
+
+import cqec
 from cqec.analysis import filter_size, is_state_independent
 from oracle import on_qubit
 from support import assert_matches, bang_bang, paper_model

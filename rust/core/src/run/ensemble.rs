@@ -90,6 +90,7 @@ impl Ensemble {
             workers.for_each(all.chunks_mut(each), poll, |own, monitor| {
                 own.iter_mut().try_for_each(|(cohort, rows)| walk(cohort, rows, monitor))
             })?;
+            workers.linger();
         }
         let mut walked = stretch;
         walked.by_ref().for_each(drop);

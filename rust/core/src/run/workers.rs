@@ -1,8 +1,8 @@
 //! Threads that share out work, report progress, and stop when told.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError, TryRecvError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -10,6 +10,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::{Error, Result};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// Waking a sleeping thread takes longer than one step of a thousand trajectories.
+const PATIENCE: Duration = Duration::from_micros(200);
 
 /// Called on the calling thread, now and then, with the fraction done. Returning false stops the work.
 pub type Poll<'a> = &'a mut dyn FnMut(f64) -> bool;
@@ -65,17 +67,37 @@ impl Monitor<'_> {
 
 /// The calling thread and its helpers. Each run has a pool of its own, since a global one would
 /// hang in a process that has forked.
-pub struct Workers(Option<ThreadPool>);
+pub struct Workers {
+    pool: Option<ThreadPool>,
+    /// How often work has been handed out.
+    calls: Arc<AtomicU64>,
+}
+
+/// Waits without sleeping until `is_over` holds, for [`PATIENCE`] at most.
+fn spin_until(is_over: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !is_over() && start.elapsed() < PATIENCE {
+        std::thread::yield_now();
+    }
+}
 
 impl Workers {
     pub fn new(threads: usize) -> Result<Self> {
         let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads - 1).build());
         let refused = |cause| Error::Invalid(format!("could not start {threads} threads: {cause}"));
-        pool.transpose().map(Self).map_err(refused)
+        pool.transpose().map(|pool| Self { pool, calls: Arc::default() }).map_err(refused)
     }
 
     pub fn count(&self) -> usize {
-        1 + self.0.as_ref().map_or(0, ThreadPool::current_num_threads)
+        1 + self.pool.as_ref().map_or(0, ThreadPool::current_num_threads)
+    }
+
+    /// Keeps the helpers awake for a moment, because more work is about to follow.
+    pub fn linger(&self) {
+        let (calls, now) = (self.calls.clone(), self.calls.load(Ordering::Relaxed));
+        if let Some(pool) = &self.pool {
+            pool.spawn_broadcast(move |_| spin_until(|| calls.load(Ordering::Relaxed) != now));
+        }
     }
 
     /// Hands each item to the next free thread. `work` may fail only through [`Monitor::report`].
@@ -92,7 +114,7 @@ impl Workers {
         };
         let monitor = |worker, poll| Monitor { worker, shared, poll, work: 0, done: 0.0 };
         let mut caller = monitor(0, Some((poll as Poll, Instant::now())));
-        let Some(pool) = &self.0 else { return drain(&mut caller) };
+        let Some(pool) = &self.pool else { return drain(&mut caller) };
         pool.in_place_scope(|scope| {
             let (alive, all_finished) = mpsc::channel::<()>();
             for worker in 1..self.count() {
@@ -103,7 +125,9 @@ impl Workers {
                 });
             }
             drop(alive);
+            self.calls.fetch_add(1, Ordering::Relaxed);
             let _ = drain(&mut caller);
+            spin_until(|| all_finished.try_recv() == Err(TryRecvError::Disconnected));
             while all_finished.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 let _ = caller.check();
             }
