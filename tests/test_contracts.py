@@ -118,6 +118,8 @@ def test_diverged_trajectories_are_counted_and_left_out():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_ends_a_run_of_days_from_a_thread_that_needs_the_gil(threads):
+    # The shell, or a library, may have replaced the usual handler.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         cqec.simulate(bang_bang(), [1e6], trajectories=64, threads=threads)

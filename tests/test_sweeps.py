@@ -122,7 +122,8 @@ def test_dask_survives_a_killed_worker(tmp_path):
 
 
 def start_long_sweep(store):
-    script = """import cqec, support, sys
+    script = """import cqec, signal, support, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
 cqec.sweep(support.bang_bang, {}, [0.2], trajectories=6000, seed=1, store=sys.argv[1])"""
     return subprocess.Popen(
         [sys.executable, "-c", script, store], cwd=Path(__file__).parent, stderr=subprocess.DEVNULL
