@@ -49,6 +49,7 @@ TEXTS = {
     "pandas index": "".join(
         f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.split())
     ),
+    "dashes for units": "time (ms),a,b\n-,-,-\n0,1.5,-2.25\n500,3,4\n1000,-5.5,6\n1500,7,1008.125\n",
     "units below": "time,a,b\n(ms),,\n0,1.5,-2.25\n500,3,4\n1000,-5.5,6\n1500,7,1008.125\n",
     "remarks and an empty column": CLEAN.replace(",", ",,")
     .replace("b\n", "b,note\n")
@@ -115,6 +116,11 @@ def test_a_rising_signal_is_not_mistaken_for_the_time(tmp_path):
     assert read(tmp_path, "a,b\n1,2\n2,3\n3,4\n", dt=0.1).values.shape == (1, 2, 3)
     with pytest.raises(ValueError, match="pick the channels"):
         read(tmp_path, "1,0.5\n2,0.1\n3,0.7\n", dt=0.1)
+
+
+def test_a_named_column_without_values_is_reported(tmp_path):
+    with pytest.warns(UserWarning, match="'c' is empty"):
+        np.testing.assert_array_equal(read(tmp_path, CLEAN.replace("b", "b,c")).values, VALUES)
 
 
 def test_times_printed_with_few_digits_are_even(tmp_path):

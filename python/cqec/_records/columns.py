@@ -24,6 +24,15 @@ def interpret(table: Table, columns: Sequence[str | int] | None, needs_clock: bo
         )
     chosen = [_column(table, column) for column in columns or ()]
     free = [c for c in range(len(names)) if c not in chosen and table.holds_numbers(c)]
+    for column in sorted(set(range(len(names))) - {*chosen, *free}):
+        if (
+            names[column]
+            and not chosen
+            and not any(table.cell(r, column) for r in range(len(values)))
+        ):
+            _checks.warn(
+                f"{table.path}: the column {table.names[column]!r} is empty, and is left out"
+            )
     shots = [column for column in free if _TRAJECTORY.fullmatch(names[column])][:1]
     named = [column for column in free if time_unit(names[column]) is not None]
     table.check_finite([*shots, *named, *(chosen or free)])

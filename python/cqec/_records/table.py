@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .._checks import Floats
-from .clock import SECONDS, canonical_unit
+from .clock import SECONDS, canonical_unit, time_unit
 from .numerals import decimal_mark, is_numeral, to_floats
 from .text import Row, read_rows
 
@@ -65,13 +64,22 @@ def read_table(path: Path, decimal: str | None) -> Table:
     def columns(chosen: list[Row]) -> list[tuple[str, ...]]:
         return list(zip(*(cells + [""] * (width - len(cells)) for _, cells in chosen), strict=True))
 
-    names = [" ".join(words).strip() for words in columns(headers)] or [""] * width
+    titles = columns(headers) or [("",)] * width
+    names = [" ".join([name, *filter(_is_time_unit, below)]).strip() for name, *below in titles]
     decimal = decimal or decimal_mark(cell for row in body[:5000] for cell in row.cells)
     return Table(path, names, body, np.transpose([to_floats(c, decimal) for c in columns(body)]))
 
 
 def _is_data(row: Row) -> bool:
     return is_numeral(next(filter(None, row.cells), ""))
+
+
+def _is_time_unit(cell: str) -> bool:
+    return canonical_unit(cell.strip("()[]")) in SECONDS
+
+
+def _names_a_time(cells: list[str]) -> bool:
+    return any(time_unit(cell) is not None for cell in cells)
 
 
 def _headers_and_body(rows: list[Row], width: int) -> tuple[list[Row], list[Row]]:
@@ -84,10 +92,12 @@ def _headers_and_body(rows: list[Row], width: int) -> tuple[list[Row], list[Row]
     above = rows[max(0, start - 2) : start]
     if len(above) == 2 and len(above[0].cells) >= width and not _is_data(above[0]):
         names, last = (row.cells for row in above)
-        if any(canonical_unit(re.sub(r"[][()]", "", cell)) in SECONDS for cell in last):
+        if any(map(_is_time_unit, last)):
             return above, rows[start:]
         if len(last) >= width and any(map(is_numeral, last)) and not any(map(is_numeral, names)):
             return above[:1], rows[start - 1 :]
+        if len(last) >= width and _names_a_time(names) and not _names_a_time(last):
+            return above, rows[start:]
     if above and len(above[-1].cells) >= width:
         return above[-1:], rows[start:]
     # Lone numbers with no header above them are a preamble, such as a date or a count.

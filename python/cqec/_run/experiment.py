@@ -88,23 +88,24 @@ class Experiment:
                 f"{self.model.controller}"
             )
 
-    def _choose_step(self, dt: float | None) -> tuple[float, float]:
+    def _choose_step(self, given: float | None) -> tuple[float, float]:
+        """The step to take, and the one beyond which to warn."""
         controller, end = self.model.controller, float(self.times[-1])
         peaks, resolving = hamiltonian.survey(self.model._coefficients, end)
-        default, coarse = np.min([program.pace(peaks) for program in self.programs], axis=0)
-        default = min(default, resolving)
+        paced, coarse = np.min([program.pace(peaks) for program in self.programs], axis=0)
         if self.method == "lindblad":
-            # Each step is an exact exponential, so only time dependence needs short ones.
-            longest = 500 * default
-            default, dt = (
-                min(default, resolving / 10) if peaks else longest,
-                dt and min(dt, longest),
-            )
-        if isinstance(controller, Custom) and controller.interval is not None:
-            default = controller.interval / max(1, math.ceil(controller.interval / default - 1e-9))
-        if isinstance(controller, Tracking) and (needed := controller.tracker._sample_time):
-            controller.tracker._check_sample_time("dt", default := dt or needed)
-        return dt or float(default if math.isfinite(default) else end or 1.0), float(coarse)
+            # Each step is an exact exponential, so only time dependence needs short ones. Very long
+            # ones would gain nothing, and could not be interrupted.
+            wanted = given or (min(paced, resolving / 10) if peaks else math.inf)
+            step = min(wanted, 500 * paced)
+        elif isinstance(controller, Tracking) and (sampled := controller.tracker._sample_time):
+            step = given or sampled
+            controller.tracker._check_sample_time("dt", step)
+        elif isinstance(controller, Custom) and (interval := controller.interval) and not given:
+            step = interval / max(1, math.ceil(interval / min(paced, resolving) - 1e-9))
+        else:
+            step = given or min(paced, resolving)
+        return float(step) if math.isfinite(step) else end or 1.0, float(coarse)
 
     def warn_if_coarse(self, step: float | None = None) -> None:
         step = step or min(self.dt, float(np.diff(self.times, prepend=0).max()))
