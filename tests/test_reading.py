@@ -49,7 +49,7 @@ TEXTS = {
     "pandas index": "".join(
         f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.split())
     ),
-    "dashes for units": "time (ms),a,b\n-,-,-\n0,1.5,-2.25\n500,3,4\n1000,-5.5,6\n1500,7,1008.125\n",
+    "no units": "time (ms),a,b\n-,-,-\n0,1.5,-2.25\n500,3,4\n1000,-5.5,6\n1500,7,1008.125\n",
     "units below": "time,a,b\n(ms),,\n0,1.5,-2.25\n500,3,4\n1000,-5.5,6\n1500,7,1008.125\n",
     "remarks and an empty column": CLEAN.replace(",", ",,")
     .replace("b\n", "b,note\n")
