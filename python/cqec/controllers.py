@@ -6,14 +6,13 @@ and efficiencies the estimator believes in. No controller ever sees the protecte
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import _checks
 from ._model.bases import Controller, Estimating, Tracker, as_tracker, need_code
-from ._model.operators import Operator, PauliSum, Terms, as_hermitian, as_operator
+from ._model.operators import Operator, PauliSum, Terms, as_hermitian, as_operator, is_list_of_rows
 
 if TYPE_CHECKING:
     from ._model.model import Model
@@ -79,10 +78,7 @@ class Heuristic(_Correcting):
 
 
 def _per_channel(operator: Any) -> PauliSum | tuple[PauliSum | None, ...]:
-    def is_row(entry: Any) -> bool:
-        return _checks.is_list(entry) and all(isinstance(x, numbers.Complex) for x in entry)
-
-    if not _checks.is_list(operator) or (len(operator) and all(map(is_row, operator))):
+    if not _checks.is_list(operator) or is_list_of_rows(operator):
         return as_hermitian("operator", operator)
     return tuple(None if f is None else as_hermitian("operator", f) for f in operator)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats
 from .._model.model import Model, as_model
+from .._model.operators import PauliSum
 from .._run.solvers import lindblad
 
 
@@ -33,15 +34,14 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     if all(noise.rate is not None for noise in model.noise):
         typical = [dataclasses.replace(n, rate=float(np.mean(n.rate or 0))) for n in model.noise]
         qubit = Model(qubits=1, noise=typical)
-        projectors = [(np.eye(2) + sign * pauli) / 2 for pauli in _PAULIS for sign in (1, -1)]
+        projectors = [
+            PauliSum({"I": 0.5, p: half}).to_array() for p in "XYZ" for half in (0.5, -0.5)
+        ]
         fidelities = [
             lindblad(qubit, times, initial=p, observables={"f": p}).mean["f"] for p in projectors
         ]
         curves["bare_qubit"] = np.min(fidelities, axis=0) ** max(code.k, 1)
     return curves
-
-
-_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
 def bit_flip_baselines(times: ArrayLike, *, rate: float = 1.0) -> dict[str, Floats]:

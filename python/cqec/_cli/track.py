@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import Model, _checks, detectors, noise, read_record, track
 from .._model.description import TRACKERS, build_kind
+from .._model.operators import embedded
 from .._present.files import write_csv
 from .._studies.study import read_study
 from .code import parse_code
@@ -30,9 +31,7 @@ def tracking_model(
     code, size = parse_code(name), _checks.non_negative("--rate", rate) ** 0.5
     # Each kind of error that the code corrects somewhere strikes every qubit.
     letters = sorted(set("".join(code.corrections)) - {"I"})
-    errors = [
-        "I" * q + letter + "I" * (code.n - q - 1) for q in range(code.n) for letter in letters
-    ]
+    errors = [embedded(letter, qubit, code.n) for qubit in range(code.n) for letter in letters]
     jumps = [noise.jump({error: size}) for error in errors]
     return Model(
         code, noise=jumps, detectors=detectors.stabilizers(strength, efficiency=efficiency)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from .operators import PauliSum, as_hermitian
+from .operators import PauliSum, as_hermitian, is_list_of_rows
 
 Coefficient: TypeAlias = Callable[[float], float]
 Hamiltonian: TypeAlias = tuple[PauliSum | tuple[PauliSum, Coefficient], ...]
@@ -24,15 +24,11 @@ def _is_pair(term: Any) -> bool:
     return is_function or isinstance(term[1], numbers.Number)
 
 
-def _is_row(entry: Any) -> bool:
-    return _checks.is_list(entry) and all(isinstance(x, numbers.Number) for x in entry)
-
-
 def as_hamiltonian(given: Any, qubits: int) -> Hamiltonian:
     if given is None:
         return ()
     is_list = isinstance(given, list | tuple) and not _is_pair(given)
-    if not is_list or (given and all(map(_is_row, given))):
+    if not is_list or is_list_of_rows(given):
         given = [given]
     terms: list[PauliSum | tuple[PauliSum, Coefficient]] = []
     for term in given:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import brief
+from .._checks import brief, is_list
 
 #: A string, dict, matrix, `qutip.Qobj`, `stim.PauliString` or `PauliSum`.
 Operator: TypeAlias = Any
@@ -152,6 +152,13 @@ def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
     if not (np.abs(array) < _LARGEST).all():
         raise ValueError(f"{name} must hold finite numbers, but holds NaN or infinity")
     return array.astype(np.complex128, copy=False)
+
+
+def is_list_of_rows(value: Any) -> bool:
+    """Whether a list spells out one matrix, rather than holding several operators."""
+    return len(value) > 0 and all(
+        is_list(row) and all(isinstance(entry, numbers.Number) for entry in row) for row in value
+    )
 
 
 def _read_terms(operator: Operator) -> Terms:

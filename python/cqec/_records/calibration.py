@@ -128,13 +128,13 @@ def _settling(values: Floats, levels: Floats) -> int:
     constants = np.geomspace(1, samples / 6, 24)
     decays = np.exp(-np.arange(samples) / constants[:, None])
     decays -= decays.mean(axis=1, keepdims=True)
-    # Whitening the residuals keeps correlated noise from passing as a ring-up.
     best = np.argmax((decays @ gain) ** 2 / (decays**2).sum(axis=1))
     decay, gain = decays[best], gain - gain.mean()
     explained = decay * (decay @ gain) / (decay @ decay)
     rest = gain - explained
     if not rest.any():
         return 0
+    # Discounting for correlated residuals keeps slow noise from passing as a ring-up.
     memory = max(0.0, rest[1:] @ rest[:-1] / (rest @ rest))
     evidence = explained @ explained / rest.var() * (1 - memory) / (1 + memory)
     return round(2 * constants[best]) if evidence > _RING_UP_EVIDENCE else 0

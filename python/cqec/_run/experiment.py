@@ -22,13 +22,9 @@ KEEPABLE = ("samples", "record", "controls", "states", "errors")
 
 
 def as_keep(keep: str | Iterable[str] | None, valid: Sequence[str] = KEEPABLE) -> tuple[str, ...]:
-    given = (
-        []
-        if keep is None
-        else [keep]
-        if isinstance(keep, str)
-        else _checks.listed("keep", keep, "names")
-    )
+    if keep is None:
+        return ()
+    given = [keep] if isinstance(keep, str) else _checks.listed("keep", keep, "names")
     names = {_checks.choice("keep", name, valid) for name in given}
     return tuple(name for name in valid if name in names)
 

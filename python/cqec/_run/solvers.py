@@ -41,8 +41,8 @@ def simulate(
         dρ = −i[H + feedback, ρ] dt + Σ D[L]ρ dt + Σ (D[c]ρ dt + √η H[c]ρ dW).
 
     Args:
-        times: The increasing times to report at. Each is hit exactly. The initial state is at t =
-            0.
+        times: The increasing times to report at. Each is hit exactly. The initial state is at
+            t = 0.
         trajectories: 1,000 by default. With `target_stderr`, the most to run: a million by default.
         seed: From 0 to 2⁶⁴ − 1; drawn and reported by default. A trajectory's random numbers depend
             only on the seed and its index, and results do not depend on `threads`.
@@ -72,7 +72,7 @@ def simulate(
         model, times, initial=initial, observables=observables, method=method, dt=dt, keep=keep
     )
     accumulator = Accumulator(experiment, trajectories, target_stderr)
-    return _solve(accumulator, seed, threads, progress).result(seed)
+    return _solve(accumulator, seed, threads, progress)
 
 
 def lindblad(
@@ -100,7 +100,7 @@ def lindblad(
     experiment = Experiment(
         model, times, initial=initial, observables=observables, method="lindblad", dt=dt, keep=keep
     )
-    return _solve(Accumulator(experiment, 1, None), 0, 1, False).result(None)
+    return _solve(Accumulator(experiment, 1, None), seed=None, threads=1, progress=False)
 
 
 def replay(
@@ -138,14 +138,14 @@ def replay(
         keep=["samples", *as_keep(keep, ["samples", "controls", "states"])],
         record=record.values,
     )
-    return _solve(Accumulator(experiment, len(record.values), None), 0, threads, progress).result(
-        None
-    )
+    accumulator = Accumulator(experiment, len(record.values), None)
+    return _solve(accumulator, seed=None, threads=threads, progress=progress)
 
 
 def _solve(
-    total: Accumulator, seed: int, threads: int | None, progress: bool | Progress
-) -> Accumulator:
+    total: Accumulator, seed: int | None, threads: int | None, progress: bool | Progress
+) -> Result:
+    """`seed` is None for runs that draw no random numbers."""
     experiment, threads = total.experiment, as_threads(threads)
     experiment.warn_if_coarse()
     with reporting(progress) as report:
@@ -158,8 +158,9 @@ def _solve(
 
         for chunk in [range(total.most)] if total.target is None else chunks(total.most):
             for batch in batches(experiment, chunk):
-                total.add(run(experiment, batch, seed, threads, report and partial(within, batch)))
+                on_progress = report and partial(within, batch)
+                total.add(run(experiment, batch, seed or 0, threads, on_progress))
                 within(batch, 1.0)
             if total.stop_reason:
                 break
-    return total
+    return total.result(seed)

@@ -62,25 +62,22 @@ def sweep(
     array([0.977, 0.927])
     """
     axes = as_axes(grid, observables)
-    options = {
-        "initial": initial,
-        "observables": observables,
-        "method": method,
-        "dt": dt,
-        "keep": keep,
-    }
     results = run_grid(
         build,
         axes,
         times,
-        trajectories,
-        seed,
-        threads,
-        progress,
-        target_stderr,
-        store,
-        executor,
-        **options,
+        trajectories=trajectories,
+        seed=seed,
+        initial=initial,
+        observables=observables,
+        method=method,
+        dt=dt,
+        threads=threads,
+        keep=keep,
+        progress=progress,
+        target_stderr=target_stderr,
+        store=store,
+        executor=executor,
     )
     return gathered(results, axes)
 
@@ -103,6 +100,7 @@ def run_grid(
     build: Callable[..., Model],
     axes: dict[str, list[Any]],
     times: ArrayLike,
+    *,
     trajectories: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
