@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use cqec_core::algebra::{Pauli, Signed};
+use cqec_core::algebra::{Pauli, PauliSum, Signed};
 use cqec_core::code::Code;
 use cqec_core::control::{Controller, Feedback, Law};
 use cqec_core::estimator::trackers::Rule;
 use cqec_core::model::{Detector, Model, State, System};
 use cqec_core::plant::Representation;
-use cqec_core::run::{Drives, Ensemble, Keep, Method, Plan, Program, Timeline};
+use cqec_core::run::{Ensemble, Keep, Method, Plan, Program, Timeline};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 const BIT_FLIP: &str = "ZZI IZZ ZIZ";
@@ -20,7 +20,7 @@ fn program(stabilizers: &str, method: Method, tracks: bool) -> Arc<Program> {
     let measured: Vec<_> = stabilizers.split(' ').map(|s| Signed::parse(s).unwrap()).collect();
     let code = Arc::new(Code::new(stabilizers.find(' ').unwrap(), &measured).unwrap());
     let system = System {
-        jumps: code.corrections().iter().map(|&error| error.into()).collect(),
+        jumps: code.corrections().iter().map(|&error| PauliSum::from(error).into()).collect(),
         detectors: measured.iter().map(|&stabilizer| Detector::parity(stabilizer, 64.0)).collect(),
         ..System::default()
     };
@@ -41,15 +41,21 @@ fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
     let plan = Plan {
         parts: vec![program.clone()],
         observables: Vec::new(),
-        timeline: Timeline { times: vec![steps as f64 * 1e-5], longest_step: 1e-5, period: None },
+        timeline: Timeline {
+            times: vec![steps as f64 * 1e-5],
+            longest_step: 1e-5,
+            period: None,
+            pieces: Vec::new(),
+        },
         seed: 1,
         first_trajectory: 0,
         trajectories,
         keep: Keep::default(),
         record: None,
+        is_replayable: false,
         threads: 1,
     };
-    Ensemble::new(plan).unwrap().advance(None, &Drives::default(), &mut |_| true).unwrap();
+    Ensemble::new(plan).unwrap().advance(None, None, &mut |_| true).unwrap();
 }
 
 fn steps(criterion: &mut Criterion) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cqec_core::algebra::{Pauli, PauliSum, dense};
+use cqec_core::algebra::{Driven, Monomial, Pauli, PauliSum, dense};
 use cqec_core::{Complex64, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -17,6 +17,13 @@ pub fn to_sum(terms: &Terms) -> Result<PauliSum> {
 
 pub fn to_sums(operators: &[Terms]) -> Result<Vec<PauliSum>> {
     operators.iter().map(to_sum).collect()
+}
+
+pub fn to_driven(constant: &Terms, drives: &[(usize, Terms)]) -> Result<Driven> {
+    let driven = drives.iter().map(|(index, terms)| (vec![*index], terms));
+    let all = driven.chain([(Vec::new(), constant)]);
+    let sums = all.map(|(indices, terms)| Ok((Monomial(indices), to_sum(terms)?)));
+    Ok(sums.collect::<Result<Driven>>()?.retain(|sum| !sum.is_zero()))
 }
 
 pub fn to_paulis(strings: &[String]) -> Result<Vec<Pauli>> {

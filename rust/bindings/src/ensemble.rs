@@ -2,17 +2,18 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use cqec_core::run::{self, Drives, Keep, Observable, Plan, Reading, Timeline};
+use cqec_core::run::{self, Keep, Observable, Plan, Reading};
 use numpy::ndarray::{Array2, ShapeBuilder};
-use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::algebra::to_paulis;
-use crate::calls::{guarded, polling};
-use crate::model::Program;
+use crate::calls::guarded;
+use crate::program::Program;
 use crate::tally::Tally;
+use crate::timeline::{TimelineSpec, driven, to_pieces};
 
 type Products = Vec<(f64, Vec<(usize, usize)>)>;
 type Table<'py> = Bound<'py, PyArray2<f64>>;
@@ -22,17 +23,14 @@ type Table<'py> = Bound<'py, PyArray2<f64>>;
 struct PlanSpec<'py> {
     parts: Vec<Program>,
     observables: Vec<Products>,
-    times: PyReadonlyArray1<'py, f64>,
-    dt: f64,
-    period: Option<f64>,
+    timeline: TimelineSpec<'py>,
     seed: u64,
     first: u64,
     trajectories: usize,
     keep: Vec<String>,
     record: Option<PyReadonlyArray3<'py, f64>>,
+    is_replayable: bool,
     threads: usize,
-    /// Maps an array of times to the coefficients, by time and drive.
-    drives: Option<Py<PyAny>>,
 }
 
 #[pyclass(module = "cqec._core")]
@@ -73,20 +71,17 @@ impl Ensemble {
         let converted = Plan {
             parts: plan.parts.into_iter().map(|program| program.0).collect(),
             observables: plan.observables.into_iter().map(Observable).collect(),
-            timeline: Timeline {
-                times: plan.times.as_array().to_vec(),
-                longest_step: plan.dt,
-                period: plan.period,
-            },
+            timeline: plan.timeline.convert(),
             seed: plan.seed,
             first_trajectory: plan.first,
             trajectories: plan.trajectories,
             keep: Keep { samples, record, controls, states, errors },
             record: plan.record.map(|values| values.as_array().iter().copied().collect()),
+            is_replayable: plan.is_replayable,
             threads: plan.threads,
         };
         let inner = Mutex::new(Some(guarded(|| run::Ensemble::new(converted))?));
-        Ok(Self { inner, drives: plan.drives })
+        Ok(Self { inner, drives: plan.timeline.drives })
     }
 
     fn advance(
@@ -95,18 +90,18 @@ impl Ensemble {
         until: Option<f64>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<()> {
-        let mut drives = Drives::default();
-        if let Some(tabulate) = self.drives.as_ref().map(|callback| callback.bind(py).clone()) {
-            let ensemble = self.running()?;
-            drives = guarded(|| ensemble.drives(until))?;
-            let table: PyReadonlyArray2<f64> =
-                tabulate.call1((drives.times.clone(),))?.extract()?;
-            drives.values = table.as_array().iter().copied().collect();
-        }
+        let drives = self.drives.as_ref().map(|drives| drives.clone_ref(py));
         let ensemble = self.running()?;
         // After a failure the trajectories stand at different times, and cannot go on.
-        polling(py, progress, |poll| ensemble.advance(until, &drives, poll))
-            .inspect_err(|_| *self.slot() = None)
+        driven(py, drives.as_ref(), progress, |evaluate, poll| {
+            ensemble.advance(until, evaluate, poll)
+        })
+        .inspect_err(|_| *self.slot() = None)
+    }
+
+    fn set_pieces(&mut self, pieces: PyReadonlyArray2<f64>) -> PyResult<()> {
+        self.running()?.plan.timeline.pieces = to_pieces(&pieces);
+        Ok(())
     }
 
     fn hold(&mut self, amplitudes: PyReadonlyArray2<f64>) -> PyResult<()> {

@@ -8,7 +8,9 @@ mod code;
 mod controller;
 mod ensemble;
 mod model;
+mod program;
 mod tally;
+mod timeline;
 
 #[pyo3::pymodule]
 mod _core {
@@ -20,7 +22,8 @@ mod _core {
         algebra::{compose, decompose, multiply},
         code::Code,
         ensemble::Ensemble,
-        model::{Model, Program},
+        model::Model,
+        program::Program,
         tally::Tally,
     };
 

@@ -1,7 +1,5 @@
 //! One independent part of a model, and its compiled form.
 
-use std::sync::Arc;
-
 use cqec_core::estimator::Coupling;
 use cqec_core::model::{self, Detector, Probe, State, System};
 use cqec_core::plant::Representation;
@@ -10,14 +8,16 @@ use cqec_core::{Error, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray3};
 use pyo3::prelude::*;
 
-use crate::algebra::{Terms, to_paulis, to_sum, to_sums};
+use crate::algebra::{Terms, to_driven, to_paulis, to_sum};
 use crate::calls::{abandonable, guarded, polling};
 use crate::code::Code;
 use crate::controller::{to_controller, to_rule};
+use crate::program::Program;
 
 #[derive(FromPyObject)]
 struct ChannelSpec {
     operator: Terms,
+    drives: Vec<(usize, Terms)>,
     strength: f64,
     efficiency: f64,
     dark_rate: Option<f64>,
@@ -25,32 +25,27 @@ struct ChannelSpec {
     bandwidth: Option<f64>,
 }
 
+/// A constant operator, and those that a drive multiplies.
+type Varying = (Terms, Vec<(usize, Terms)>);
+
 #[derive(FromPyObject)]
 struct SystemSpec {
-    hamiltonian: Terms,
-    drives: Vec<(usize, Terms)>,
-    jumps: Vec<Terms>,
+    hamiltonian: Varying,
+    jumps: Vec<Varying>,
     channels: Vec<ChannelSpec>,
 }
 
 impl SystemSpec {
     fn convert(&self) -> Result<System> {
-        let detector =
-            |&ChannelSpec { ref operator, strength, efficiency, dark_rate, delay, bandwidth }| {
-                Ok(Detector {
-                    operator: to_sum(operator)?,
-                    strength,
-                    efficiency,
-                    dark_rate,
-                    delay,
-                    bandwidth,
-                })
-            };
-        let drives = self.drives.iter().map(|(index, terms)| Ok((*index, to_sum(terms)?)));
+        let detector = |channel: &ChannelSpec| {
+            let &ChannelSpec { strength, efficiency, dark_rate, delay, bandwidth, .. } = channel;
+            let operator = to_driven(&channel.operator, &channel.drives)?;
+            Ok(Detector { operator, strength, efficiency, dark_rate, delay, bandwidth })
+        };
+        let varying = |(constant, drives): &Varying| to_driven(constant, drives);
         Ok(System {
-            hamiltonian: to_sum(&self.hamiltonian)?,
-            drives: drives.collect::<Result<_>>()?,
-            jumps: to_sums(&self.jumps)?,
+            hamiltonian: varying(&self.hamiltonian)?.hermitian_part(),
+            jumps: self.jumps.iter().map(varying).collect::<Result<_>>()?,
             detectors: self.channels.iter().map(detector).collect::<Result<_>>()?,
         })
     }
@@ -124,6 +119,11 @@ impl Model {
         })
     }
 
+    fn can_act(&self, rule: &Bound<PyAny>) -> PyResult<bool> {
+        let rule = to_rule(rule)?;
+        guarded(|| rule.can_act(&self.0.code, self.0.believed()))
+    }
+
     fn compile(
         &self,
         py: Python,
@@ -171,25 +171,5 @@ impl Model {
             decoded.detections.iter().map(|d| (d.trajectory, d.sample, d.error.letters(qubits)));
         let hypotheses = decoded.hypotheses.iter().map(|error| error.letters(qubits));
         Ok((detections.collect(), hypotheses.collect(), decoded.posteriors.into_pyarray(py)))
-    }
-}
-
-#[pyclass(frozen, from_py_object, module = "cqec._core")]
-#[derive(Clone)]
-pub struct Program(pub Arc<run::Program>);
-
-#[pymethods]
-impl Program {
-    fn pace(&self, peaks: Vec<f64>) -> PyResult<(f64, f64)> {
-        let pace = guarded(|| Ok(self.0.model.pace(self.0.method, &peaks)))?;
-        Ok((pace.default_step, pace.coarse_step))
-    }
-
-    fn filter_sizes(&self) -> Vec<usize> {
-        self.0.filter_sizes()
-    }
-
-    fn controls(&self) -> usize {
-        self.0.model.controller.operators().len()
     }
 }

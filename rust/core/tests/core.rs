@@ -1,7 +1,7 @@
 //! The algebra against matrices, and the vector math against the standard library.
 
 use cqec_core::Complex64;
-use cqec_core::algebra::{Pauli, PauliSum, Superoperator, dense};
+use cqec_core::algebra::{Driven, Pauli, PauliSum, Superoperator, dense};
 use cqec_core::simd::{Instructions, Job, Lanes, Random, Stream, Width, math};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -46,7 +46,7 @@ proptest! {
     fn a_dissipator_is_its_formula_and_keeps_the_trace(c in sum(), string in pauli()) {
         let (rho, squared) = (PauliSum::from(string), &c.adjoint() * &c);
         let expected = &(&(&c * &rho) * &c.adjoint()) + &(&(&squared * &rho) + &(&rho * &squared)).scaled(-0.5);
-        let map = Superoperator::dissipator(&c);
+        let map: Superoperator = Driven::from(c).dissipator().values().cloned().sum();
         prop_assert!(distance(&map.image(string).collect(), &expected) < 1e-12);
         prop_assert_eq!(map.adjoint().image(Pauli::IDENTITY).count(), 0);
     }

@@ -2,12 +2,14 @@
 
 mod basis;
 pub mod dense;
+mod driven;
 mod pauli;
 mod span;
 mod sum;
 mod superoperator;
 
 pub use basis::{Basis, closure};
+pub use driven::{Driven, Monomial};
 pub use pauli::{Pauli, Signed};
 pub use span::Span;
 pub use sum::PauliSum;

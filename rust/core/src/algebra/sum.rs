@@ -59,6 +59,12 @@ impl PauliSum {
         self.norm() - self.coefficient(Pauli::IDENTITY).norm()
     }
 
+    pub fn traceless(&self) -> Self {
+        Self {
+            terms: self.terms.iter().filter(|term| term.0 != Pauli::IDENTITY).copied().collect(),
+        }
+    }
+
     pub fn adjoint(&self) -> Self {
         Self { terms: self.terms.iter().map(|&(pauli, c)| (pauli, c.conj())).collect() }
     }
@@ -115,6 +121,12 @@ impl Add for &PauliSum {
     type Output = PauliSum;
     fn add(self, other: Self) -> PauliSum {
         self.terms.iter().chain(&other.terms).copied().collect()
+    }
+}
+
+impl std::iter::Sum for PauliSum {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.flat_map(|sum| sum.terms).collect()
     }
 }
 

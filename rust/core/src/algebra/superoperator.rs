@@ -33,16 +33,6 @@ impl Superoperator {
         Self::measurement(&hamiltonian.scaled(-Complex64::I))
     }
 
-    /// `ρ ↦ -(c†cρ + ρc†c) / 2`.
-    pub fn no_jump(c: &PauliSum) -> Self {
-        Self::measurement(&(&c.adjoint() * c).scaled(-0.5))
-    }
-
-    /// `ρ ↦ D[c]ρ`.
-    pub fn dissipator(c: &PauliSum) -> Self {
-        [Self::sandwich(c, c), Self::no_jump(c)].into_iter().sum()
-    }
-
     /// The map in the Heisenberg picture.
     pub fn adjoint(&self) -> Self {
         let swapped = self.products().map(|(shift, left, weight)| (shift, left ^ shift, weight));

@@ -64,17 +64,18 @@ impl Feedback {
 
     /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
     pub fn estimate(operators: Vec<PauliSum>, system: &System) -> Self {
-        let mut feedback = Self::empty(Law::Proportional, 0.0);
+        let (mut acting, mut signals, mut sources) = (Vec::new(), Vec::new(), Vec::new());
         for (detector, operator) in system.detectors.iter().zip(operators) {
             if !operator.is_zero() {
-                let doubled = detector.operator.scaled(2.0 * detector.strength.sqrt());
-                let signal: PauliSum = doubled.real_terms().collect();
-                feedback.strength = feedback.strength.max(signal.norm());
-                feedback.signals.push(signal);
-                feedback.operators.push(operator);
+                let signal =
+                    detector.operator.hermitian_part().scaled(2.0 * detector.strength.sqrt());
+                let monomials = signal.terms().iter().map(|term| term.0.clone());
+                sources.push(monomials.zip(signals.len()..).collect());
+                signals.extend(signal.values().cloned());
+                acting.push(operator);
             }
         }
-        feedback
+        Self { law: Law::Proportional { sources }, strength: 1.0, operators: acting, signals }
     }
 }
 

@@ -1,5 +1,6 @@
 //! From estimated signals to control amplitudes.
 
+use crate::algebra::Driven;
 use crate::simd::Lanes;
 use crate::simd::math::tanh_sech;
 
@@ -12,15 +13,26 @@ pub enum Law {
     Sigmoid { width: f64, bias: f64 },
     /// `strength · Π (1 ± signal) / 2`, over the signals and signs listed for each amplitude.
     Heuristic { syndromes: Vec<Vec<(usize, f64)>> },
-    /// The signal itself.
-    Proportional,
+    /// The signal itself: for each amplitude, a polynomial in the drives of the signals named.
+    Proportional { sources: Vec<Driven<usize>> },
     /// Whatever the caller last set.
     Held,
 }
 
 impl Law {
+    /// Whether it needs the drives, and so has to wait for the step that they belong to.
+    pub(crate) fn is_driven(&self) -> bool {
+        matches!(self, Self::Proportional { sources } if !sources.iter().all(Driven::is_constant))
+    }
+
     #[inline(always)]
-    pub(crate) fn decide<V: Lanes>(&self, strength: f64, signals: &[V], amplitudes: &mut [V]) {
+    pub(crate) fn decide<V: Lanes>(
+        &self,
+        strength: f64,
+        signals: &[V],
+        drives: &[f64],
+        amplitudes: &mut [V],
+    ) {
         let full = V::splat(strength);
         match self {
             Self::BangBang => {
@@ -41,7 +53,14 @@ impl Law {
                     }
                 }
             }
-            Self::Proportional => amplitudes.copy_from_slice(signals),
+            Self::Proportional { sources } => {
+                for (amplitude, source) in amplitudes.iter_mut().zip(sources) {
+                    *amplitude = V::zero();
+                    for (weight, &signal) in source.weighted(1.0, drives) {
+                        *amplitude += signals[signal] * weight;
+                    }
+                }
+            }
             Self::Held => {}
         }
     }

@@ -6,7 +6,7 @@ mod law;
 pub use feedback::Feedback;
 pub use law::Law;
 
-use crate::algebra::PauliSum;
+use crate::algebra::{Driven, PauliSum};
 use crate::estimator::trackers::Rule;
 
 #[derive(Debug, Clone)]
@@ -38,14 +38,14 @@ impl Controller {
         self.feedback().map_or(&[], |feedback| &feedback.signals)
     }
 
-    /// A bound on the size of any one control term.
-    pub(crate) fn strength(&self) -> f64 {
-        let largest = self.operators().iter().map(PauliSum::spread).fold(0.0, f64::max);
-        self.feedback().map_or(0.0, |feedback| feedback.strength * largest)
-    }
-
-    /// The samples per unit time that a tracker's own time scale calls for.
-    pub(crate) fn sampling_rate(&self) -> f64 {
-        if let Self::Tracking { rule, .. } = self { 16.0 / rule.time_scale() } else { 0.0 }
+    /// A bound on the size of any one control term, for a strength of 1.
+    pub(crate) fn unit_rate(&self) -> Driven<f64> {
+        let Some(Feedback { law: Law::Proportional { sources }, operators, signals, .. }) =
+            self.feedback()
+        else {
+            return self.operators().iter().map(PauliSum::spread).fold(0.0, f64::max).into();
+        };
+        let channels = sources.iter().zip(operators);
+        channels.map(|(source, f)| source.map(|&at| signals[at].norm() * f.spread())).sum()
     }
 }

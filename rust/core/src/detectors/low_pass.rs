@@ -1,44 +1,99 @@
 //! A detector's finite bandwidth.
+//!
+//! The signal `y` obeys `dy = rate · (dY - y dt)`, and starts at zero. Its integral over a step
+//! depends on when within the step the noise came, which the step's increment does not tell.
 
 use crate::simd::Lanes;
 
-/// A one-pole filter: the signal `y` obeys `dy = rate · (dY - y dt)`, and starts at zero.
+/// How the filter responds over one step, in which `u` is the mean input and `b` the effect on `y`
+/// of the noise's timing. Then `y` becomes `y + closing · (u - y) + b`, and its mean over the step is
+/// `y + mean_closing · (u - y) - b / span`.
+#[derive(Clone, Copy, Default)]
+struct Response {
+    length: f64,
+    /// The length in units of the time constant.
+    span: f64,
+    closing: f64,
+    mean_closing: f64,
+    /// The standard deviation of `b`.
+    jitter: f64,
+}
+
+impl Response {
+    fn new(rate: f64, length: f64) -> Self {
+        let span = rate * length;
+        let closing = -(-span).exp_m1();
+        // The closed forms cancel for short steps.
+        let (mean_closing, excess) = if span < 3e-3 {
+            (span / 2.0 * (1.0 - span / 3.0 * (1.0 - span / 4.0)), span.powi(3) / 24.0)
+        } else {
+            (1.0 - closing / span, span / 2.0 - (span / 2.0).tanh())
+        };
+        let jitter = (closing * (2.0 - closing) * excess / length).sqrt();
+        Self { length, span, closing, mean_closing, jitter }
+    }
+}
+
 pub struct LowPass<V> {
     rate: f64,
     signal: V,
-    /// A step length, and the share of the gap to the input that such a step closes.
-    share: (f64, f64),
+    /// Where the timing is not drawn: the variance of the true `y` about `signal`.
+    uncertainty: f64,
+    response: Response,
 }
 
 impl<V: Lanes> LowPass<V> {
     pub fn new(rate: f64) -> Self {
-        Self { rate, signal: V::zero(), share: (0.0, 0.0) }
+        Self { rate, signal: V::zero(), uncertainty: 0.0, response: Response::default() }
     }
 
     pub fn clear(&mut self) {
-        self.signal = V::zero();
+        (self.signal, self.uncertainty) = (V::zero(), 0.0);
     }
 
     #[inline(always)]
-    fn share(&mut self, length: f64) -> f64 {
-        if self.share.0 != length {
-            self.share = (length, -(-self.rate * length).exp_m1());
+    fn response(&mut self, length: f64) -> Response {
+        if self.response.length != length {
+            self.response = Response::new(self.rate, length);
         }
-        self.share.1
+        self.response
     }
 
     /// Takes one step's increment, and returns the filtered one.
+    ///
+    /// With a normal number for the noise's `timing` that is exact. Without, it is the Kalman
+    /// filter's form of the same process, whose noise is exact too and which can be inverted.
     #[inline(always)]
-    pub fn smooth(&mut self, increment: V, length: f64) -> V {
-        let share = self.share(length);
-        self.signal += (increment * length.recip() - self.signal) * share;
-        self.signal * length
+    pub fn smooth(&mut self, increment: V, timing: Option<V>, length: f64) -> V {
+        let Response { span, closing, mean_closing, jitter, .. } = self.response(length);
+        let (before, input) = (self.signal, increment * length.recip());
+        let Some(timing) = timing else {
+            let ([to_mean, to_signal], uncertainty) = self.gains(length);
+            self.signal = before * (1.0 - closing) + input * to_signal;
+            self.uncertainty = uncertainty;
+            return (before * (1.0 - mean_closing) + input * to_mean) * length;
+        };
+        self.signal += (input - before) * closing + timing * jitter;
+        (before + (input - before) * mean_closing - timing * (jitter / span)) * length
     }
 
-    /// The increment that would bring the filter to `signal` in the next step.
+    /// The increment that would, without `timing`, give the next step this `mean`.
     #[inline(always)]
-    pub fn input_for(&mut self, signal: V, length: f64) -> V {
-        let share = self.share(length);
-        (self.signal + (signal - self.signal) * share.recip()) * length
+    pub fn input_for(&mut self, mean: V, length: f64) -> V {
+        let expected = self.signal * (1.0 - self.response(length).mean_closing);
+        (mean - expected) * (length / self.gains(length).0[0])
+    }
+
+    /// The weights of a white input in the step's mean and in `y`, and the uncertainty after it.
+    fn gains(&self, length: f64) -> ([f64; 2], f64) {
+        let Response { span, closing, mean_closing, jitter, .. } = self.response;
+        let (prior, white) = (self.uncertainty.sqrt(), length.sqrt().recip());
+        let in_mean = [(1.0 - mean_closing) * prior, mean_closing * white, -jitter / span];
+        let in_signal = [(1.0 - closing) * prior, closing * white, jitter];
+        let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+        let spread = dot(in_mean, in_mean).sqrt();
+        let explained = dot(in_mean, in_signal) / spread;
+        let uncertainty = (dot(in_signal, in_signal) - explained * explained).max(0.0);
+        ([spread / white, explained / white], uncertainty)
     }
 }

@@ -10,7 +10,7 @@ mod low_pass;
 
 use crate::algebra::Pauli;
 use crate::model::Detector;
-use crate::simd::{Lanes, vectorized};
+use crate::simd::{Lanes, Random, Stream, vectorized};
 use delay::Delay;
 use low_pass::LowPass;
 
@@ -37,10 +37,13 @@ pub struct Detectors<V> {
     elapsed: [f64; 2],
     /// Whether anything reads the record. If not, carrying it is skipped.
     is_heard: bool,
+    /// Draws what a low-pass filter needs to know of the noise within a step.
+    timing: Option<Random<V>>,
 }
 
 impl<V: Lanes> Detectors<V> {
-    pub fn new(detectors: &[Detector], is_heard: bool) -> Self {
+    /// Without a `stream`, the stored record is one that can be replayed to the same increments.
+    pub fn new(detectors: &[Detector], is_heard: bool, stream: Option<Stream>) -> Self {
         let channel = |detector: &Detector| Channel {
             counts: detector.counts(),
             parity: detector.as_parity().unwrap_or_default().0.pauli,
@@ -53,12 +56,14 @@ impl<V: Lanes> Detectors<V> {
         };
         // A filter or a delay remembers signals from before anyone first reads them.
         let is_heard = is_heard || detectors.iter().any(|detector| !detector.is_prompt());
+        let is_filtered = detectors.iter().any(|detector| detector.bandwidth.is_some());
         let increments = vec![V::zero(); detectors.len()];
         Self {
             channels: detectors.iter().map(channel).collect(),
             increments,
             elapsed: [0.0; 2],
             is_heard,
+            timing: stream.filter(|_| is_filtered).map(Random::for_detectors),
         }
     }
 
@@ -73,8 +78,14 @@ impl<V: Lanes> Detectors<V> {
         for (channel, increment) in self.channels.iter_mut().zip(&mut self.increments) {
             let (mut stored, mut delivered) = (*increment, *increment * channel.sign);
             if let Some([for_record, for_estimator]) = &mut channel.low_pass {
-                stored = for_record.smooth(stored, length);
-                delivered = for_estimator.smooth(delivered, length);
+                let (mut timing, mut signed) = (None, None);
+                if let Some(random) = &mut self.timing {
+                    let mut normal = [V::zero()];
+                    random.fill_normal(&mut normal);
+                    (timing, signed) = (Some(normal[0]), Some(normal[0] * channel.sign));
+                }
+                stored = for_record.smooth(stored, timing, length);
+                delivered = for_estimator.smooth(delivered, signed, length);
             }
             if let Some(delay) = &mut channel.delay {
                 delivered = delay.pass(delivered, length);

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use super::counter::click_map;
-use super::homodyne::kraus_maps;
-use crate::algebra::{Pauli, PauliSum, Signed, Superoperator, closure};
+use super::rates::{Rates, add, rate};
+use crate::algebra::{Driven, Pauli, PauliSum, Signed};
 use crate::code::Code;
 use crate::control::Controller;
-use crate::model::{Model, System};
+use crate::model::{Detector, Model, System};
 use crate::{Result, limits};
 
 /// The Hamiltonian term `weight · inputs[input] · pauli`.
@@ -18,9 +17,17 @@ pub struct Term {
     pub weight: f64,
 }
 
-fn terms(input: usize, operator: &PauliSum) -> impl Iterator<Item = Term> + '_ {
-    let acting = operator.real_terms().filter(|term| term.0 != Pauli::IDENTITY);
-    acting.map(move |(pauli, weight)| Term { pauli, input, weight })
+/// The terms of several operators, each of which has an input of its own.
+pub fn terms<'a>(operators: impl IntoIterator<Item = &'a PauliSum>) -> Vec<Term> {
+    let of = |(input, operator): (usize, &'a PauliSum)| {
+        let acting = operator.real_terms().filter(|term| term.0 != Pauli::IDENTITY);
+        acting.map(move |(pauli, weight)| Term { pauli, input, weight })
+    };
+    operators.into_iter().enumerate().flat_map(of).collect()
+}
+
+pub fn all_commute(some: &[Term], others: &[Term]) -> bool {
+    some.iter().all(|a| others.iter().all(|b| a.pauli.commutes(b.pauli)))
 }
 
 /// A homodyne detector on a Pauli string, whose mean signal is `level` times its expectation.
@@ -31,133 +38,151 @@ pub struct Parity {
     pub level: f64,
 }
 
+/// A photodetector.
+pub struct Counting {
+    pub channel: usize,
+    /// `√η c`.
+    pub observed: Driven,
+    pub dark_rate: f64,
+    /// What a true and a dark click do to the state, with any prompt feedback.
+    pub jumps: [Driven; 2],
+}
+
 #[derive(Default)]
 pub struct Equation {
     pub qubits: usize,
-    /// Input 0 is the constant 1, and input `i + 1` is drive `i`.
-    pub hamiltonian: Vec<Term>,
+    pub hamiltonian: Driven,
     /// The inputs are the control amplitudes.
     pub controls: Vec<Term>,
     pub pauli_noise: Vec<(Pauli, f64)>,
-    pub other_noise: Vec<PauliSum>,
-    /// These commute with each other.
+    pub other_noise: Vec<Driven>,
+    /// These commute with each other, and decide the layout of the state.
     pub parities: Vec<Parity>,
-    /// The channel and `√η c` of every other homodyne detector.
-    pub homodynes: Vec<(usize, PauliSum)>,
-    /// The channel, `√η c` and dark rate of each photon counter.
-    pub counters: Vec<(usize, PauliSum, f64)>,
-    /// Current feedback from homodyne detectors. The inputs are the record's increments.
+    /// Each of these anticommutes with one of those.
+    pub lone_parities: Vec<Parity>,
+    /// The channel and operator of every other homodyne detector, with any prompt feedback.
+    pub homodynes: Vec<(usize, Driven)>,
+    pub counters: Vec<Counting>,
+    /// Delayed or filtered feedback from homodyne detectors. The inputs are what arrives of them.
     pub kicks: Vec<Term>,
-    /// The unitary that each click of a channel triggers.
+    /// The unitary that each delayed click of a channel triggers.
     pub click_kicks: Vec<(usize, PauliSum)>,
     /// The code whose discrete correction is applied from time to time.
     pub rounds: Option<Arc<Code>>,
+    pub rates: Rates,
 }
 
 impl Equation {
     /// The equation of `system`, which is the model's true or assumed one, under its controller.
     pub fn new(model: &Model, system: &System) -> Result<Self> {
-        let detected = system.detectors.iter().map(|detector| &detector.operator);
-        for operator in system.jumps.iter().chain(detected) {
-            let size = operator.terms().len() as f64;
-            limits::PRODUCTS.check(&format!("an operator of {size} Pauli terms"), size.powi(3))?;
-        }
-        let drives = system.drives.iter().flat_map(|(index, term)| terms(index + 1, term));
-        let controls = model.controller.operators().iter().enumerate();
         let mut equation = Self {
             qubits: model.code.qubits(),
-            hamiltonian: terms(0, &system.hamiltonian).chain(drives).collect(),
-            controls: controls.flat_map(|(index, operator)| terms(index, operator)).collect(),
+            hamiltonian: system.hamiltonian.clone(),
+            controls: terms(model.controller.operators()),
             rounds: model.has_rounds.then(|| model.code.clone()),
             ..Self::default()
         };
-        system.jumps.iter().for_each(|jump| equation.add_noise(jump.clone()));
-        equation.add_detectors(system);
-        if let Controller::Current(operators) = &model.controller {
-            equation.add_kicks(system, operators);
+        for jump in &system.jumps {
+            equation.add_noise(jump)?;
         }
+        for (channel, detector) in system.detectors.iter().enumerate() {
+            let feedback = match &model.controller {
+                Controller::Current(operators) => &operators[channel],
+                _ => &PauliSum::default(),
+            };
+            check_size(&(&detector.operator + &feedback.clone().into()))?;
+            if detector.is_prompt() {
+                equation.add_detector(channel, detector, feedback)?;
+            } else {
+                equation.add_detector(channel, detector, &PauliSum::default())?;
+                equation.add_late_feedback(channel, detector, feedback);
+            }
+        }
+        let Self { rates, controls, hamiltonian, lone_parities, .. } = &mut equation;
+        rates.hamiltonian = hamiltonian.map(PauliSum::spread);
+        rates.parities_commute = lone_parities.is_empty();
+        rates.feedback = model.controller.unit_rate();
+        rates.feedback_commutes =
+            all_commute(controls, controls) && all_commute(controls, &terms(hamiltonian.values()));
         Ok(equation)
     }
 
-    fn add_noise(&mut self, jump: PauliSum) {
-        match jump.single_term() {
-            Some((pauli, coefficient)) => self.pauli_noise.push((pauli, coefficient.norm_sqr())),
-            None => self.other_noise.push(jump),
-        }
-    }
-
-    fn add_detectors(&mut self, system: &System) {
-        for (channel, detector) in system.detectors.iter().enumerate() {
-            self.add_noise(detector.lost());
-            let commuting = detector.as_parity().filter(|(operator, _)| {
-                self.parities.iter().all(|other| other.operator.pauli.commutes(operator.pauli))
-            });
-            match (commuting, detector.dark_rate) {
-                (Some((operator, level)), _) => {
-                    self.parities.push(Parity { channel, operator, level })
-                }
-                (None, None) => self.homodynes.push((channel, detector.observed())),
-                (None, Some(dark)) => self.counters.push((channel, detector.observed(), dark)),
+    fn add_noise(&mut self, jump: &Driven) -> Result<()> {
+        check_size(jump)?;
+        match jump.constant().as_ref().and_then(PauliSum::single_term) {
+            Some((pauli, coefficient)) => {
+                self.rates.pauli_noise.push(coefficient.norm_sqr());
+                self.pauli_noise.push((pauli, coefficient.norm_sqr()));
+            }
+            None => {
+                add(&mut self.rates.other_noise, &rate(jump));
+                self.other_noise.push(jump.clone());
             }
         }
+        Ok(())
     }
 
-    fn add_kicks(&mut self, system: &System, operators: &[PauliSum]) {
-        for (channel, (detector, operator)) in system.detectors.iter().zip(operators).enumerate() {
-            if detector.counts() {
-                self.click_kicks.push((channel, operator.unitary()));
-                continue;
-            }
-            let kicks: Vec<_> = terms(channel, operator).collect();
-            if kicks.iter().all(|a| kicks.iter().all(|b| a.pauli.commutes(b.pauli))) {
-                self.kicks.extend(kicks);
-            } else {
-                // An increment is of order √dt, so a one-way product would err at order dt.
-                let halves = kicks.iter().map(|&kick| Term { weight: kick.weight / 2.0, ..kick });
-                self.kicks.extend(halves.clone().chain(halves.rev()));
-            }
+    /// Prompt `feedback` becomes part of the detector's own operator, so that the two act as one.
+    fn add_detector(
+        &mut self,
+        channel: usize,
+        detector: &Detector,
+        feedback: &PauliSum,
+    ) -> Result<()> {
+        if let Some((operator, level)) = detector.as_parity().filter(|_| feedback.is_zero()) {
+            let lost = detector.lost().values().map(PauliSum::norm).sum::<f64>().powi(2);
+            self.pauli_noise.push((operator.pauli, lost));
+            self.rates.parities.push(lost + level * level / 4.0);
+            let commutes = self.parities.iter().all(|p| p.operator.pauli.commutes(operator.pauli));
+            let group = if commutes { &mut self.parities } else { &mut self.lone_parities };
+            group.push(Parity { channel, operator, level });
+            return Ok(());
+        }
+        if !detector.lost().is_zero() {
+            self.add_noise(&detector.lost())?;
+        }
+        let observed = detector.observed();
+        if let Some(dark_rate) = detector.dark_rate {
+            add(&mut self.rates.clicks, &(&rate(&observed) + &dark_rate.into()));
+            let jumps = detector.clicks_under(feedback)?;
+            self.counters.push(Counting { channel, observed, dark_rate, jumps });
+        } else {
+            let (c, hamiltonian) = detector.homodyne_under(feedback)?;
+            add(&mut self.rates.homodynes, &rate(&c));
+            add(&mut self.rates.signals, &rate(&c.hermitian_part().scaled(2.0)));
+            self.hamiltonian = &self.hamiltonian + &hamiltonian;
+            self.homodynes.push((channel, c));
+        }
+        Ok(())
+    }
+
+    fn add_late_feedback(&mut self, channel: usize, detector: &Detector, feedback: &PauliSum) {
+        let (size, observed) = (feedback.spread(), detector.observed());
+        if size == 0.0 {
+            return;
+        }
+        let lag = detector.delay + detector.bandwidth.map_or(0.0, f64::recip);
+        if let Some(dark_rate) = detector.dark_rate {
+            let clicks = &rate(&observed) + &dark_rate.into();
+            self.rates.late_feedback.push((clicks.map(|rate| rate * size.min(1.0)), lag));
+            self.click_kicks.push((channel, feedback.unitary()));
+            return;
+        }
+        let by_signal = observed.hermitian_part().map(|half| 2.0 * half.norm() * size);
+        self.rates.late_feedback.push((&by_signal + &size.powi(2).into(), lag));
+        let kicks: Vec<_> =
+            terms([feedback]).into_iter().map(|kick| Term { input: channel, ..kick }).collect();
+        if all_commute(&kicks, &kicks) {
+            self.kicks.extend(kicks);
+        } else {
+            // An increment is of order √dt, so a one-way product would err at order dt.
+            let halves = kicks.iter().map(|&kick| Term { weight: kick.weight / 2.0, ..kick });
+            self.kicks.extend(halves.clone().chain(halves.rev()));
         }
     }
+}
 
-    /// Every map that some method applies on its own, except those that only scale coefficients.
-    fn moves(&self) -> Vec<Superoperator> {
-        let turns = self.hamiltonian.iter().chain(&self.controls).chain(&self.kicks);
-        let mut moves: Vec<_> = turns.map(|t| Superoperator::commutator(&t.pauli.into())).collect();
-        moves.extend(self.other_noise.iter().map(Superoperator::dissipator));
-        moves.extend(self.parities.iter().map(|p| Superoperator::measurement(&p.operator.into())));
-        moves.extend(self.homodynes.iter().flat_map(|(_, c)| kraus_maps(c)).map(|map| map.1));
-        for (_, c, dark_rate) in &self.counters {
-            moves.extend([Superoperator::no_jump(c), click_map(c, *dark_rate)]);
-        }
-        moves.extend(self.click_kicks.iter().map(|(_, u)| Superoperator::sandwich(u, u)));
-        moves
-    }
-
-    /// The strings whose coefficients can become non-zero when only those of `seeds` start so.
-    pub fn reached_from(&self, seeds: impl IntoIterator<Item = Pauli>) -> Result<Vec<Pauli>> {
-        let moves = self.moves();
-        let reached = self.close(seeds, &moves)?;
-        let entries = reached.len() * moves.iter().map(Superoperator::spread).sum::<usize>();
-        limits::BYTES.check("the compiled form of this model", 16.0 * entries as f64)?;
-        Ok(reached)
-    }
-
-    /// The strings whose coefficients can affect those of `targets`.
-    pub fn coupled_to(&self, targets: impl IntoIterator<Item = Pauli>) -> Result<Vec<Pauli>> {
-        self.close(targets, &self.moves().iter().map(Superoperator::adjoint).collect::<Vec<_>>())
-    }
-
-    fn close(
-        &self,
-        seeds: impl IntoIterator<Item = Pauli>,
-        moves: &[Superoperator],
-    ) -> Result<Vec<Pauli>> {
-        let cost = moves.iter().map(Superoperator::cost).sum();
-        closure(self.qubits, seeds, cost, |pauli, found| {
-            found.extend(moves.iter().flat_map(|map| map.image(pauli)).map(|term| term.0));
-            if let Some(code) = self.rounds.as_ref().filter(|code| code.syndrome(pauli) == 0) {
-                found.extend(code.generators().iter().map(|generator| pauli ^ generator.pauli));
-            }
-        })
-    }
+fn check_size(operator: &Driven) -> Result<()> {
+    let size = operator.values().map(|sum| sum.terms().len()).max().unwrap_or(0) as f64;
+    limits::PRODUCTS.check(&format!("an operator of {size} Pauli terms"), size.powi(3))
 }

@@ -1,66 +1,129 @@
-//! Homodyne detection of any operator, by the Kraus step of Rouchon and Ralph (2015).
+//! Homodyne detection of any operator, by a Kraus step that is of second order in the mean.
 //!
-//! The state becomes `MρM†`, normalised, with `M = 1 - c†c dt/2 + c dY + c² (dY² - dt)/2`. That is
-//! positive whatever `dt` and `dY` are.
+//! The state becomes `MρM†`, normalised, with `M = N (1 + c dY + c² (dY² - dt)/2) N` and
+//! `N = exp(-c†c dt/4)`. That is positive whatever `dt` and `dY` are. It is the step of Rouchon and
+//! Ralph (2015), with the evolution without a jump moved to both sides.
 
-use super::Step;
-use super::sparse::{LinearForm, SparseMap, normalize_into};
-use crate::algebra::{Basis, PauliSum, Superoperator};
+use super::propagator::Propagator;
+use super::sparse::{LinearForm, SparseMap, add_images, normalize_into};
+use super::{Scratch, Step};
+use crate::algebra::{Basis, Driven, PauliSum, Superoperator};
 use crate::simd::{Lanes, vectorized};
 
-/// The parts of `MρM†` other than `ρ`, each with the two terms of `M` that it comes from.
-pub fn kraus_maps(c: &PauliSum) -> Vec<([usize; 2], Superoperator)> {
-    let terms = [PauliSum::identity(), &c.adjoint() * c, c.clone(), c * c];
-    let pairs = (0..4).flat_map(|i| (i..4).map(move |j| [i, j])).skip(1);
+/// The parts of the middle factor's map other than `ρ`, each with the two powers of `c` behind it.
+pub fn kraus_maps(c: &Driven) -> Vec<([usize; 2], Driven<Superoperator>)> {
+    let powers = [PauliSum::identity().into(), c.clone(), c * c];
     let map = |[i, j]: [usize; 2]| {
         let both_orders = if i == j { 1.0 } else { 2.0 };
-        ([i, j], Superoperator::sandwich(&terms[i].scaled(both_orders), &terms[j]))
+        ([i, j], Driven::sandwich(&powers[i].scaled(both_orders), &powers[j]))
     };
-    pairs.map(map).collect()
+    [[0, 1], [0, 2], [1, 1], [1, 2], [2, 2]].map(map).into()
 }
 
 pub struct Homodyne {
     channel: usize,
-    signal: LinearForm,
-    maps: Vec<([usize; 2], SparseMap)>,
+    /// The generator of `N`, without the multiple of the identity that normalising removes.
+    silence: Driven<SparseMap>,
+    maps: Vec<([usize; 2], Driven<SparseMap>)>,
+    /// With `x = c + c†`, the expectations of `x`, of its rate of change, and of `xc + c†x`.
+    moments: [Driven<LinearForm>; 3],
 }
 
 impl Homodyne {
-    pub fn new(basis: &Basis, channel: usize, c: &PauliSum) -> Self {
-        let maps = kraus_maps(c).into_iter().map(|(pair, map)| (pair, SparseMap::new(basis, &map)));
+    pub fn new(basis: &Basis, channel: usize, c: &Driven) -> Self {
+        let (x, rate) = (c.hermitian_part().scaled(2.0), c.squared_size());
+        let xc = &x * c;
+        let change = &(&c.adjoint() * &xc) + &(&rate * &x).scaled(-1.0);
+        let silence = rate.map(|sum| Superoperator::measurement(&sum.traceless().scaled(-0.5)));
+        let maps = kraus_maps(c).into_iter().map(|(pair, map)| (pair, map.compiled(basis)));
         Self {
             channel,
-            signal: LinearForm::new(basis, c.scaled(2.0).real_terms()),
+            silence: silence.compiled(basis),
             maps: maps.filter(|(_, map)| map.size() > 0).collect(),
+            moments: [x, change, xc.scaled(2.0)]
+                .map(|moment| moment.map(|sum| LinearForm::new(basis, sum.real_terms()))),
         }
     }
 
+    /// Roughly the operations in one step.
     pub fn size(&self) -> usize {
-        self.maps.iter().map(|(_, map)| map.size()).sum()
+        16 * self.silence.size() + self.maps.iter().map(|(_, map)| map.size()).sum::<usize>()
     }
 
     /// With `draws`, turns the channel's normal number in `increments` into its record.
     pub fn apply<V: Lanes>(
         &self,
+        silence: &mut Propagator,
         step: &Step,
         draws: bool,
         increments: &mut [V],
         state: &mut [V],
-        next: &mut Vec<V>,
+        scratch: &mut Scratch<V>,
     ) {
         vectorized!(V, {
             let increment = &mut increments[self.channel];
             if draws {
-                *increment = self.signal.read(state) * step.length + *increment * step.root;
+                *increment = self.draw(step, *increment, state);
             }
-            let square = (*increment * *increment - step.length) * 0.5;
-            let weights = [V::one(), V::splat(-step.length / 2.0), *increment, square];
-            next.clear();
-            next.extend_from_slice(state);
-            for ([i, j], map) in &self.maps {
-                map.add_image(weights[*i] * weights[*j], state, next);
-            }
-            normalize_into(next, state);
+            let powers = [V::one(), *increment, (*increment * *increment - step.length) * 0.5];
+            self.transform(
+                silence,
+                step,
+                #[inline(always)]
+                |[i, j]| powers[i] * powers[j],
+                state,
+                scratch,
+            );
         })
+    }
+
+    /// The mean of [`apply`](Self::apply) over the record.
+    pub fn apply_mean<V: Lanes>(
+        &self,
+        silence: &mut Propagator,
+        step: &Step,
+        state: &mut [V],
+        scratch: &mut Scratch<V>,
+    ) {
+        let squares = [1.0, step.length, step.length.powi(2) / 2.0];
+        let weight = |[i, j]: [usize; 2]| V::splat(if i == j { squares[i] } else { 0.0 });
+        self.transform(silence, step, weight, state, scratch);
+    }
+
+    /// Second order needs the increment's mean and variance to `dt²`, and no higher cumulant.
+    #[inline(always)]
+    fn draw<V: Lanes>(&self, step: &Step, normal: V, state: &[V]) -> V {
+        let mut moments = [V::zero(); 3];
+        for (moment, forms) in moments.iter_mut().zip(&self.moments) {
+            for (weight, form) in forms.weighted(1.0, step.drives) {
+                *moment += form.read(state) * weight;
+            }
+        }
+        let [signal, change, square] = moments;
+        // Only a step far too long can reach the floor.
+        let widening = ((square - signal * signal) * step.length + 1.0).max(V::splat(0.25));
+        (signal + change * (step.length / 2.0)) * step.length + normal * widening.sqrt() * step.root
+    }
+
+    #[inline(always)]
+    fn transform<V: Lanes>(
+        &self,
+        silence: &mut Propagator,
+        step: &Step,
+        weight: impl Fn([usize; 2]) -> V,
+        state: &mut [V],
+        [next, work @ ..]: &mut Scratch<V>,
+    ) {
+        let half_step = self.silence.half_step(step);
+        let generator = self.silence.weighted(half_step, step.drives);
+        silence.prepare(self.silence.recurring(half_step), generator.clone(), state.len(), work);
+        silence.apply(generator.clone(), state, work);
+        next.clear();
+        next.extend_from_slice(state);
+        for (powers, map) in &self.maps {
+            add_images(map.weighted(1.0, step.drives), weight(*powers), state, next);
+        }
+        silence.apply(generator, next, work);
+        normalize_into(next, state);
     }
 }

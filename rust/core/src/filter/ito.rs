@@ -2,19 +2,21 @@
 //!
 //! With `B r` the image of `ρ ↦ cρ + ρc†` and `m` its trace, a channel diffuses as `(B r - m r) dW`.
 
+use super::counter::Counter;
 use super::equation::{Equation, Term};
-use super::sparse::{SparseMap, add_scaled, clear, exponentiate};
+use super::sparse::{SparseMap, add_images, add_scaled, clear, exponentiate};
 use super::{Step, Workspace};
-use crate::algebra::{Basis, PauliSum, Superoperator};
+use crate::algebra::{Basis, Driven, PauliSum, Superoperator};
 use crate::simd::{Lanes, vectorized};
 
 pub struct Ito {
-    /// Weighted by the constant 1, and then by each drive.
-    drift: Vec<SparseMap>,
+    pub drift: Driven<SparseMap>,
     /// Weighted by the control amplitudes.
     controls: Vec<SparseMap>,
     /// Each homodyne channel, and its `B`.
-    diffusion: Vec<(usize, SparseMap)>,
+    diffusion: Vec<(usize, Driven<SparseMap>)>,
+    /// These act after the rest, as they do in the split method.
+    pub counters: Vec<Counter>,
 }
 
 /// One channel's share of the current step.
@@ -35,36 +37,35 @@ fn commutators(terms: &[Term]) -> Vec<Superoperator> {
 
 impl Ito {
     pub fn new(equation: &Equation, basis: &Basis) -> Self {
-        let parities = equation.parities.iter();
-        let mut observed: Vec<_> = parities
-            .map(|p| (p.channel, PauliSum::from(p.operator).scaled(p.level / 2.0)))
+        let parities = equation.parities.iter().chain(&equation.lone_parities);
+        let mut observed: Vec<(_, Driven)> = parities
+            .map(|p| (p.channel, PauliSum::from(p.operator).scaled(p.level / 2.0).into()))
             .collect();
         observed.extend(equation.homodynes.iter().cloned());
 
         let flips = equation.pauli_noise.iter();
-        let mut jumps: Vec<_> =
-            flips.map(|&(p, rate)| PauliSum::from(p).scaled(rate.sqrt())).collect();
+        let mut jumps: Vec<Driven> =
+            flips.map(|&(p, rate)| PauliSum::from(p).scaled(rate.sqrt()).into()).collect();
         jumps.extend(equation.other_noise.iter().chain(observed.iter().map(|o| &o.1)).cloned());
-        let mut drift = commutators(&equation.hamiltonian);
-        drift[0] = jumps.iter().map(Superoperator::dissipator).chain([drift[0].clone()]).sum();
+        let commutator = equation.hamiltonian.map(Superoperator::commutator);
+        let drift: Driven<_> = jumps.iter().map(Driven::dissipator).chain([commutator]).sum();
 
-        let matrix = |map: &Superoperator| SparseMap::new(basis, map);
+        let controls = commutators(&equation.controls);
         let diffusion =
-            observed.iter().map(|(at, c)| (*at, matrix(&Superoperator::measurement(c))));
+            observed.iter().map(|(at, c)| (*at, c.map(Superoperator::measurement).compiled(basis)));
         Self {
-            drift: drift.iter().map(matrix).collect(),
-            controls: commutators(&equation.controls).iter().map(matrix).collect(),
+            drift: drift.compiled(basis),
+            controls: controls.iter().map(|map| SparseMap::new(basis, map)).collect(),
             diffusion: diffusion.collect(),
+            counters: equation.counters.iter().map(|c| Counter::new(basis, c)).collect(),
         }
     }
 
     pub fn size(&self) -> usize {
-        let diffusion = self.diffusion.iter().map(|channel| &channel.1);
-        self.drift.iter().chain(&self.controls).chain(diffusion).map(SparseMap::size).sum()
-    }
-
-    pub fn constant_drift(&self) -> &SparseMap {
-        &self.drift[0]
+        let diffusion = self.diffusion.iter().map(|channel| channel.1.size());
+        let counters = self.counters.iter().map(|counter| 4 * counter.silence.size());
+        let controls = self.controls.iter().map(SparseMap::size);
+        self.drift.size() + controls.chain(diffusion).chain(counters).sum::<usize>()
     }
 
     pub fn memory<V: Lanes>(&self) -> Vec<Diffusion<V>> {
@@ -73,10 +74,29 @@ impl Ito {
     }
 
     /// Applies the exponential of the drift.
-    pub fn step_mean<V: Lanes>(&self, step: &Step, workspace: &mut Workspace<V>) {
-        let Workspace { state, drives, scratch: [_, work @ ..] } = workspace;
-        let weights = drives.iter().map(|drive| drive.lane(0) * step.length);
-        exponentiate(weights.zip(&self.drift), state, work);
+    pub fn step_exactly<V: Lanes>(&self, step: &Step, workspace: &mut Workspace<V>) {
+        let Workspace { state, scratch: [_, work @ ..] } = workspace;
+        if self.drift.is_constant() {
+            return exponentiate(self.drift.weighted(step.length, &[]), state, work);
+        }
+        for half in 0..2 {
+            exponentiate(self.drift.magnus_weighted(step, half), state, work);
+        }
+    }
+
+    /// The mean of a whole step without controls, over the record.
+    pub fn step_mean<V: Lanes>(
+        &self,
+        step: &Step,
+        Workspace { state, scratch }: &mut Workspace<V>,
+    ) {
+        vectorized!(V, {
+            clear(&mut scratch[0], state.len());
+            let drift = self.drift.weighted(step.length, step.drives);
+            add_images(drift, V::one(), state, &mut scratch[0]);
+            add_scaled(V::one(), &scratch[0], state);
+        });
+        self.counters.iter().for_each(|counter| counter.apply_mean(step, state, scratch));
     }
 
     /// With `draws`, turns the normal numbers in `increments` into a record. Without, follows it.
@@ -89,18 +109,18 @@ impl Ito {
         amplitudes: &[V],
         draws: bool,
         increments: &mut [V],
-        Workspace { state, drives, scratch: [change, noise, direction] }: &mut Workspace<V>,
+        Workspace { state, scratch: [change, noise, direction] }: &mut Workspace<V>,
     ) {
         vectorized!(V, {
             clear(change, state.len());
-            for (map, weight) in
-                self.drift.iter().zip(&*drives).chain(self.controls.iter().zip(amplitudes))
-            {
-                map.add_image(*weight * step.length, state, change);
+            add_images(self.drift.weighted(step.length, step.drives), V::one(), state, change);
+            for (map, amplitude) in self.controls.iter().zip(amplitudes) {
+                map.add_image(*amplitude * step.length, state, change);
             }
             clear(noise, state.len());
             for ((channel, map), share) in self.diffusion.iter().zip(&mut *channels) {
-                map.write_image(state, &mut share.vector);
+                clear(&mut share.vector, state.len());
+                add_images(map.weighted(1.0, step.drives), V::one(), state, &mut share.vector);
                 share.signal = share.vector[0];
                 add_scaled(-share.signal, state, &mut share.vector);
                 let (increment, mean) = (&mut increments[*channel], share.signal * step.length);
@@ -116,7 +136,7 @@ impl Ito {
                     clear(direction, state.len());
                     add_scaled(share.wiener * 0.5, noise, direction);
                     add_scaled(V::splat(-step.length / 2.0), &share.vector, direction);
-                    map.add_image(V::one(), direction, change);
+                    add_images(map.weighted(1.0, step.drives), V::one(), direction, change);
                     add_scaled(-share.signal, direction, change);
                     add_scaled(-change[0], state, change);
                 }

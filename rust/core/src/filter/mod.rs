@@ -3,21 +3,29 @@
 //! The plant is a filter that draws the record, and the estimator is one that is handed it.
 
 mod counter;
+mod drift;
 mod equation;
 mod homodyne;
 mod ito;
+mod lone_parity;
 mod parity;
 mod parity_layout;
 mod positions;
+mod propagator;
+mod rates;
+mod reach;
 mod recovery;
 mod rotor;
 mod rotor_layout;
 mod sparse;
 mod split;
+mod step;
 mod tables;
 
 pub use equation::Equation;
+pub use rates::Rates;
 pub use sparse::LinearForm;
+pub use step::{GAUSS_OFFSET, Step};
 pub use tables::{FilterTables, Role};
 
 use std::sync::Arc;
@@ -25,8 +33,9 @@ use std::sync::Arc;
 use crate::algebra::Pauli;
 use crate::simd::{Lanes, Random, vectorized};
 use ito::Diffusion;
+use propagator::Propagator;
 use rotor::RotorMemory;
-use split::SplitMemory;
+use split::{Record, SplitMemory};
 use tables::Integrator;
 
 /// Coefficients of a physical state are at most 1; beyond this one, a trajectory counts as diverged.
@@ -41,25 +50,16 @@ pub enum Method {
     Average,
 }
 
-/// One time step.
-pub struct Step<'a> {
-    pub length: f64,
-    /// The square root of the length.
-    pub root: f64,
-    /// The time-dependent coefficients.
-    pub drives: &'a [f64],
-}
+type Scratch<V> = [Vec<V>; 3];
 
 struct Workspace<V> {
     state: Vec<V>,
-    /// The constant 1, then the time-dependent coefficients.
-    drives: Vec<V>,
-    scratch: [Vec<V>; 3],
+    scratch: Scratch<V>,
 }
 
 enum Memory<V> {
     Split(Box<SplitMemory<V>>),
-    Ito(Vec<Diffusion<V>>),
+    Ito(Vec<Diffusion<V>>, Vec<[Propagator; 2]>),
 }
 
 pub struct Filter<V> {
@@ -74,10 +74,12 @@ impl<V: Lanes> Filter<V> {
         let state = tables.initial.iter().map(|&value| V::splat(value)).collect();
         Self {
             tables: tables.clone(),
-            workspace: Workspace { state, drives: vec![V::one()], scratch: Default::default() },
+            workspace: Workspace { state, scratch: Default::default() },
             memory: match &tables.integrator {
                 Integrator::Split(split) => Memory::Split(split.memory().into()),
-                Integrator::Ito(ito) => Memory::Ito(ito.memory()),
+                Integrator::Ito(ito) => {
+                    Memory::Ito(ito.memory(), vec![Default::default(); ito.counters.len()])
+                }
             },
             kicks: tables.kicks.memory(),
         }
@@ -96,54 +98,58 @@ impl<V: Lanes> Filter<V> {
         increments: &mut [V],
     ) {
         let (tables, workspace) = (&*self.tables, &mut self.workspace);
-        if !step.drives.is_empty() {
-            workspace.drives.truncate(1);
-            workspace.drives.extend(step.drives.iter().map(|&drive| V::splat(drive)));
-        }
         if let Some(random) = &mut random {
             random.fill_normal(increments);
         }
         match (&tables.integrator, &mut self.memory) {
-            (Integrator::Split(split), Memory::Split(memory)) => {
-                split.step(
-                    memory,
-                    &tables.counters,
-                    step,
-                    amplitudes,
-                    random,
-                    increments,
-                    workspace,
-                );
-            }
+            (Integrator::Split(split), Memory::Split(memory)) => split.step(
+                memory,
+                step,
+                amplitudes,
+                Record::Increments(increments, random),
+                workspace,
+            ),
             (Integrator::Ito(ito), _) if tables.method == Method::Average => {
-                ito.step_mean(step, workspace)
+                ito.step_exactly(step, workspace)
             }
-            (Integrator::Ito(ito), Memory::Ito(memory)) => {
-                let milstein = tables.method == Method::Milstein;
-                ito.step(
-                    memory,
-                    milstein,
-                    step,
-                    amplitudes,
-                    random.is_some(),
-                    increments,
-                    workspace,
-                );
-                let Workspace { state, scratch, .. } = workspace;
-                for counter in &tables.counters {
-                    counter.apply(step, random.as_deref_mut(), increments, state, scratch);
+            (Integrator::Ito(ito), Memory::Ito(memory, silences)) => {
+                let (milstein, draws) = (tables.method == Method::Milstein, random.is_some());
+                ito.step(memory, milstein, step, amplitudes, draws, increments, workspace);
+                let Workspace { state, scratch } = workspace;
+                for (counter, silences) in ito.counters.iter().zip(silences) {
+                    counter.apply(
+                        silences,
+                        step,
+                        random.as_deref_mut(),
+                        increments,
+                        state,
+                        scratch,
+                    );
                 }
             }
             _ => unreachable!("the memory is made for the integrator"),
         }
     }
 
-    /// Applies the feedback that is proportional to the record.
+    /// The mean of [`step`](Self::step) over the record, with the `idle` amplitudes all zero.
+    pub fn step_mean(&mut self, step: &Step, idle: &[V]) {
+        let workspace = &mut self.workspace;
+        match (&self.tables.integrator, &mut self.memory) {
+            (Integrator::Split(split), Memory::Split(memory)) => {
+                vectorized!(V, { split.step(memory, step, idle, Record::Mean, workspace) })
+            }
+            (Integrator::Ito(ito), _) => ito.step_mean(step, workspace),
+            _ => unreachable!("the memory is made for the integrator"),
+        }
+    }
+
+    /// Applies the current feedback that arrives late. What is prompt is part of the step.
     pub fn kick(&mut self, increments: &[V]) {
-        let Workspace { state, scratch, .. } = &mut self.workspace;
+        let Workspace { state, scratch } = &mut self.workspace;
         self.tables.kicks.apply(&mut self.kicks, increments, 1.0, state);
         for kick in &self.tables.click_kicks {
-            kick.apply(increments, state, &mut scratch[0]);
+            kick.apply(&[], increments, state, &mut scratch[0]);
+            state[0] = V::one();
         }
     }
 

@@ -26,6 +26,8 @@ pub struct ParityMemory<V> {
     /// The step length that `decays` holds the factors for.
     length: f64,
     decays: Vec<f64>,
+    /// The same for the mean over the record, in which the detectors are noise too.
+    mean: (f64, Vec<f64>),
     /// Each detector's `tanh θ` and `sech θ`.
     factors: Vec<[V; 2]>,
     /// The eigenvalue drawn for each spanning detector.
@@ -48,6 +50,7 @@ impl Parities {
         ParityMemory {
             length: f64::NAN,
             decays: Vec::new(),
+            mean: (f64::NAN, Vec::new()),
             factors: vec![[V::zero(); 2]; detectors],
             outcomes: vec![V::zero(); rank],
             marginal: vec![V::zero(); 1 << rank],
@@ -103,6 +106,24 @@ impl Parities {
                     &memory.decays[positions.clone()],
                     &mut state[positions],
                 );
+            }
+        })
+    }
+
+    /// The mean of [`apply`](Self::apply) over the record.
+    pub fn apply_mean<V: Lanes>(&self, memory: &mut ParityMemory<V>, step: &Step, state: &mut [V]) {
+        if memory.mean.0 != step.length {
+            let decays = self.classes.iter().flat_map(|class| {
+                let levels = class.anticommuting.iter().map(|&at| self.detectors[at].level);
+                let dephasing: f64 = levels.map(|level| level * level / 2.0).sum();
+                let rates = self.decay_rates[class.positions.clone()].iter();
+                rates.map(move |rate| (-(rate + dephasing) * step.length).exp())
+            });
+            memory.mean = (step.length, decays.collect());
+        }
+        vectorized!(V, {
+            for (coefficient, &decay) in state.iter_mut().zip(&memory.mean.1) {
+                *coefficient = *coefficient * decay;
             }
         })
     }

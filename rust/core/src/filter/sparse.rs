@@ -1,6 +1,7 @@
 //! Linear functions and maps of a state's coefficients.
 
-use crate::algebra::{Basis, Signed, Superoperator};
+use super::Step;
+use crate::algebra::{Basis, Driven, Signed, Superoperator};
 use crate::simd::{Lanes, vectorized};
 
 #[inline(always)]
@@ -44,10 +45,16 @@ pub struct SparseMap {
 impl SparseMap {
     pub fn new(basis: &Basis, map: &Superoperator) -> Self {
         let heisenberg = map.adjoint();
-        let mut matrix = Self::default();
-        for (row, element) in (0..).zip(basis.elements()) {
+        Self::from_rows(basis.elements().iter().map(|element| {
             let image = heisenberg.image(element.pauli).map(|(p, w)| (p, w * element.sign()));
-            let LinearForm(entries) = LinearForm::new(basis, image);
+            LinearForm::new(basis, image).0
+        }))
+    }
+
+    /// Each row lists its columns and their entries.
+    pub fn from_rows(rows: impl IntoIterator<Item = Vec<(u32, f64)>>) -> Self {
+        let mut matrix = Self::default();
+        for (row, entries) in (0..).zip(rows) {
             if !entries.is_empty() {
                 matrix.norm = matrix.norm.max(entries.iter().map(|entry| entry.1.abs()).sum());
                 matrix.rows.push((row, entries.len() as u32));
@@ -61,10 +68,6 @@ impl SparseMap {
         self.entries.len()
     }
 
-    pub fn norm(&self) -> f64 {
-        self.norm
-    }
-
     /// Adds `weight` times the image of `state` to `total`.
     pub fn add_image<V: Lanes>(&self, weight: V, state: &[V], total: &mut [V]) {
         vectorized!(V, {
@@ -76,11 +79,61 @@ impl SparseMap {
             }
         })
     }
+}
 
-    /// Overwrites `image`, and sizes it to fit.
-    pub fn write_image<V: Lanes>(&self, state: &[V], image: &mut Vec<V>) {
-        clear(image, state.len());
-        self.add_image(V::one(), state, image);
+impl Driven<Superoperator> {
+    pub(super) fn compiled(&self, basis: &Basis) -> Driven<SparseMap> {
+        self.map(|map| SparseMap::new(basis, map)).retain(|map| map.size() > 0)
+    }
+}
+
+impl Driven<SparseMap> {
+    pub(super) fn size(&self) -> usize {
+        self.values().map(SparseMap::size).sum()
+    }
+
+    pub(super) fn norm(&self, drives: &[f64]) -> f64 {
+        self.weighted(1.0, drives).map(|(weight, map)| weight.abs() * map.norm).sum()
+    }
+
+    /// The norm of the part that no drive multiplies.
+    pub(super) fn constant_norm(&self) -> f64 {
+        self.terms().iter().filter(|term| term.0.0.is_empty()).map(|term| term.1.norm).sum()
+    }
+
+    /// Half a step of this decay, or less in a step far too long, where it would leave only
+    /// rounding errors to normalise.
+    pub(super) fn half_step(&self, step: &Step) -> f64 {
+        (step.length / 2.0).min(self.norm(step.drives).recip())
+    }
+
+    /// What tells a [`Propagator`](super::propagator::Propagator) that an exponential recurs.
+    #[inline(always)]
+    pub(super) fn recurring(&self, duration: f64) -> f64 {
+        if self.is_constant() { duration } else { f64::NAN }
+    }
+
+    pub(super) fn magnus_weighted<'a>(
+        &'a self,
+        step: &'a Step,
+        half: usize,
+    ) -> impl Iterator<Item = (f64, &'a SparseMap)> + Clone {
+        self.terms().iter().map(move |(monomial, map)| (step.magnus_weight(monomial, half), map))
+    }
+}
+
+/// Adds `scale` times the image of `state` under a weighted sum of `maps` to `total`.
+#[inline(always)]
+pub fn add_images<'a, V: Lanes>(
+    maps: impl Iterator<Item = (f64, &'a SparseMap)>,
+    scale: V,
+    state: &[V],
+    total: &mut [V],
+) {
+    for (weight, map) in maps {
+        if weight != 0.0 {
+            map.add_image(scale * weight, state, total);
+        }
     }
 }
 
@@ -103,9 +156,10 @@ pub fn add_scaled<V: Lanes>(weight: V, values: &[V], total: &mut [V]) {
 #[inline(always)]
 pub fn normalize_into<V: Lanes>(values: &[V], state: &mut [V]) {
     let scale = V::one() / values[0];
-    for (coefficient, value) in state.iter_mut().zip(values).skip(1) {
+    for (coefficient, value) in state.iter_mut().zip(values) {
         *coefficient = *value * scale;
     }
+    state[0] = V::one();
 }
 
 /// Applies `exp(Σ weight · map)` to `state`, summing the Taylor series down to rounding.
@@ -123,9 +177,7 @@ pub fn exponentiate<'a, V: Lanes>(
             let (mut order, mut bound) = (1.0, norm / slices);
             while bound > f64::EPSILON {
                 clear(next, state.len());
-                for (weight, map) in generator.clone() {
-                    map.add_image(V::splat(weight / (slices * order)), term, next);
-                }
+                add_images(generator.clone(), V::splat((slices * order).recip()), term, next);
                 add_scaled(V::one(), next, state);
                 std::mem::swap(term, next);
                 order += 1.0;

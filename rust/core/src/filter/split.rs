@@ -1,103 +1,149 @@
 //! The split method: a step is a sequence of quantum channels, so the state stays physical.
 
 use super::counter::Counter;
+use super::drift::{Drift, DriftMemory};
 use super::equation::Equation;
 use super::homodyne::Homodyne;
+use super::lone_parity::LoneParity;
 use super::parity::{Parities, ParityMemory};
 use super::parity_layout::Class;
+use super::propagator::Propagator;
 use super::rotor::{Rotor, RotorMemory};
-use super::sparse::{SparseMap, exponentiate};
 use super::{Step, Workspace};
-use crate::algebra::{Basis, Superoperator};
+use crate::algebra::Basis;
 use crate::simd::{Lanes, Random};
+
+enum Measurement {
+    Parities,
+    LoneParity(LoneParity),
+    Homodyne(Homodyne),
+    Counter(Counter),
+}
 
 pub struct Split {
     controls: Rotor,
-    /// The Hamiltonian's terms in order, and in reverse.
-    hamiltonian: [Rotor; 2],
-    /// The noise that is not a single Pauli string.
-    pub dissipator: SparseMap,
+    drift: Option<Drift>,
     parities: Parities,
-    homodynes: Vec<Homodyne>,
+    measurements: Vec<Measurement>,
 }
 
 /// What [`Split`] keeps for one block of trajectories.
 pub struct SplitMemory<V> {
     controls: RotorMemory<V>,
-    hamiltonian: [RotorMemory<V>; 2],
+    drift: Option<DriftMemory<V>>,
     parities: ParityMemory<V>,
+    /// Each measurement's index and exponentials. Reversing their order at each step cancels its
+    /// error to first order.
+    order: Vec<(usize, Box<[Propagator; 2]>)>,
+}
+
+/// What a step does about the record.
+pub enum Record<'a, V> {
+    /// Follows these increments or, with a generator, turns normal numbers into them.
+    Increments(&'a mut [V], Option<&'a mut Random<V>>),
+    /// Takes the mean over all records.
+    Mean,
 }
 
 impl Split {
     pub fn new(equation: &Equation, basis: &Basis, classes: Vec<Class>, shrinkage: f64) -> Self {
-        let reversed: Vec<_> = equation.hamiltonian.iter().rev().copied().collect();
-        let noise = equation.other_noise.iter().map(Superoperator::dissipator).sum();
+        let lone = equation.lone_parities.iter().map(|&parity| LoneParity::new(basis, parity));
         let homodynes = equation.homodynes.iter().map(|(at, c)| Homodyne::new(basis, *at, c));
+        let counters = equation.counters.iter().map(|counting| Counter::new(basis, counting));
+        let mut measurements = vec![Measurement::Parities];
+        measurements.extend(lone.map(Measurement::LoneParity));
+        measurements.extend(homodynes.map(Measurement::Homodyne));
+        measurements.extend(counters.map(Measurement::Counter));
         Self {
             controls: Rotor::new(basis, &equation.controls),
-            hamiltonian: [Rotor::new(basis, &equation.hamiltonian), Rotor::new(basis, &reversed)],
-            dissipator: SparseMap::new(basis, &noise),
+            drift: Some(Drift::new(equation, basis)).filter(|drift| drift.size() > 0),
             parities: Parities::new(equation, basis, classes, shrinkage),
-            homodynes: homodynes.collect(),
+            measurements,
         }
     }
 
-    /// Roughly the operations in one step, beyond one for each coefficient.
-    pub fn size(&self) -> usize {
-        let homodynes: usize = self.homodynes.iter().map(Homodyne::size).sum();
-        self.controls.size()
-            + 2 * self.hamiltonian[0].size()
-            + 8 * self.dissipator.size()
-            + homodynes
+    /// Roughly the operations in one step on this many `coefficients`.
+    pub fn size(&self, coefficients: usize) -> usize {
+        let measuring = self.measurements.iter().map(|measurement| match measurement {
+            Measurement::Parities | Measurement::LoneParity(_) => coefficients,
+            Measurement::Homodyne(homodyne) => homodyne.size(),
+            Measurement::Counter(counter) => 16 * counter.silence.size(),
+        });
+        let drift = self.drift.as_ref().map_or(0, Drift::size);
+        self.controls.size() + 2 * drift + measuring.sum::<usize>()
+    }
+
+    /// The fastest rate among the parts applied by Taylor series, whose cost grows with it.
+    pub fn stiffness(&self) -> f64 {
+        let silences = self.measurements.iter().map(|measurement| match measurement {
+            Measurement::Counter(counter) => counter.silence.constant_norm(),
+            _ => 0.0,
+        });
+        silences.fold(self.drift.as_ref().map_or(0.0, Drift::stiffness), f64::max)
     }
 
     pub fn memory<V: Lanes>(&self) -> SplitMemory<V> {
         SplitMemory {
             controls: self.controls.memory(),
-            hamiltonian: self.hamiltonian.each_ref().map(Rotor::memory),
+            drift: self.drift.as_ref().map(Drift::memory),
             parities: self.parities.memory(),
+            order: (0..self.measurements.len()).map(|index| (index, Box::default())).collect(),
         }
     }
 
     /// Half of the drift stands on each side of the measurements, which makes it second order.
     #[inline(always)]
-    #[allow(clippy::too_many_arguments, reason = "the parts of a filter, borrowed separately")]
     pub fn step<V: Lanes>(
         &self,
         memory: &mut SplitMemory<V>,
-        counters: &[Counter],
         step: &Step,
         amplitudes: &[V],
-        mut random: Option<&mut Random<V>>,
-        increments: &mut [V],
-        Workspace { state, drives, scratch }: &mut Workspace<V>,
+        mut record: Record<V>,
+        workspace: &mut Workspace<V>,
     ) {
-        let half = step.length / 2.0;
-        self.controls.apply(&mut memory.controls, amplitudes, step.length, state);
-        self.hamiltonian[0].apply(&mut memory.hamiltonian[0], drives, half, state);
-        self.dissipate(half, state, scratch);
-
-        self.parities.apply(&mut memory.parities, step, random.as_deref_mut(), increments, state);
-        for homodyne in &self.homodynes {
-            homodyne.apply(step, random.is_some(), increments, state, &mut scratch[0]);
+        self.controls.apply(&mut memory.controls, amplitudes, step.length, &mut workspace.state);
+        self.drift(&mut memory.drift, step, 0, workspace);
+        for (index, own) in &mut memory.order {
+            let (Workspace { state, scratch }, parities) = (&mut *workspace, &mut memory.parities);
+            match (&self.measurements[*index], &mut record) {
+                (Measurement::Parities, Record::Increments(increments, random)) => {
+                    self.parities.apply(parities, step, random.as_deref_mut(), increments, state)
+                }
+                (Measurement::LoneParity(parity), Record::Increments(increments, random)) => {
+                    parity.apply(step, random.as_deref_mut(), increments, state)
+                }
+                (Measurement::Homodyne(homodyne), Record::Increments(increments, random)) => {
+                    homodyne.apply(&mut own[0], step, random.is_some(), increments, state, scratch)
+                }
+                (Measurement::Counter(counter), Record::Increments(increments, random)) => {
+                    counter.apply(own, step, random.as_deref_mut(), increments, state, scratch)
+                }
+                (Measurement::Parities, Record::Mean) => {
+                    self.parities.apply_mean(parities, step, state)
+                }
+                (Measurement::LoneParity(parity), Record::Mean) => parity.apply_mean(step, state),
+                (Measurement::Homodyne(homodyne), Record::Mean) => {
+                    homodyne.apply_mean(&mut own[0], step, state, scratch)
+                }
+                (Measurement::Counter(counter), Record::Mean) => {
+                    counter.apply_mean(step, state, scratch)
+                }
+            }
         }
-        for counter in counters {
-            counter.apply(step, random.as_deref_mut(), increments, state, scratch);
-        }
-
-        self.dissipate(half, state, scratch);
-        self.hamiltonian[1].apply(&mut memory.hamiltonian[1], drives, half, state);
+        memory.order.reverse();
+        self.drift(&mut memory.drift, step, 1, workspace);
     }
 
     #[inline(always)]
-    fn dissipate<V: Lanes>(
+    fn drift<V: Lanes>(
         &self,
-        duration: f64,
-        state: &mut [V],
-        [_, work @ ..]: &mut [Vec<V>; 3],
+        memory: &mut Option<DriftMemory<V>>,
+        step: &Step,
+        half: usize,
+        Workspace { state, scratch }: &mut Workspace<V>,
     ) {
-        if self.dissipator.size() > 0 {
-            exponentiate(std::iter::once((duration, &self.dissipator)), state, work);
+        if let (Some(drift), Some(memory)) = (&self.drift, memory) {
+            drift.apply(memory, step, half, state, scratch);
         }
     }
 }

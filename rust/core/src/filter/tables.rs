@@ -1,6 +1,6 @@
 //! An [`Equation`] compiled over the basis that it reaches from one initial state.
 
-use super::counter::{Counter, OnClick};
+use super::counter::OnClick;
 use super::equation::Equation;
 use super::ito::Ito;
 use super::recovery::Recovery;
@@ -31,7 +31,6 @@ pub struct FilterTables {
     pub(super) method: Method,
     pub(super) initial: Vec<f64>,
     pub(super) integrator: Integrator,
-    pub(super) counters: Vec<Counter>,
     pub(super) kicks: Rotor,
     pub(super) click_kicks: Vec<OnClick>,
     pub(super) recovery: Recovery,
@@ -55,15 +54,13 @@ impl FilterTables {
             _ => Integrator::Ito(Ito::new(equation, &basis)),
         };
         let values = basis.elements().iter().map(|e| e.sign() * initial.coefficient(e.pauli).re);
-        let counters = equation.counters.iter();
         let click_kick = |(channel, unitary): &(usize, PauliSum)| {
-            OnClick::new(&basis, *channel, &Superoperator::sandwich(unitary, unitary))
+            OnClick::new(&basis, *channel, &Superoperator::sandwich(unitary, unitary).into())
         };
         Ok(Self {
             method,
             initial: [1.0].into_iter().chain(values.skip(1)).collect(),
             integrator,
-            counters: counters.map(|(at, c, dark)| Counter::new(&basis, *at, c, *dark)).collect(),
             kicks: Rotor::new(&basis, &equation.kicks),
             click_kicks: equation.click_kicks.iter().map(click_kick).collect(),
             recovery: match &equation.rounds {
@@ -81,21 +78,19 @@ impl FilterTables {
 
     /// Roughly the operations in one step.
     pub fn cost(&self) -> usize {
-        let counters: usize = self.counters.iter().map(|counter| counter.silence().size()).sum();
         let integrator = match &self.integrator {
-            Integrator::Split(split) => split.size(),
-            Integrator::Ito(ito) => 4 * ito.size(),
+            Integrator::Split(split) => split.size(self.basis.size()),
+            Integrator::Ito(ito) => self.basis.size() + 4 * ito.size(),
         };
-        self.basis.size() + integrator + 8 * counters + self.kicks.size()
+        integrator + self.kicks.size()
     }
 
     /// The fastest rate among the parts applied by Taylor series, whose cost grows with it.
     pub fn stiffness(&self) -> f64 {
-        let drift = match &self.integrator {
-            Integrator::Split(split) => split.dissipator.norm(),
-            Integrator::Ito(ito) if self.method == Method::Average => ito.constant_drift().norm(),
-            Integrator::Ito(_) => 0.0,
-        };
-        self.counters.iter().map(|counter| counter.silence().norm()).fold(drift, f64::max)
+        match &self.integrator {
+            Integrator::Split(split) => split.stiffness(),
+            Integrator::Ito(ito) if self.method == Method::Average => ito.drift.constant_norm(),
+            Integrator::Ito(ito) => ito.counters.iter().map(|c| c.silence.constant_norm()).sum(),
+        }
     }
 }

@@ -1,7 +1,5 @@
 //! The master equation that the mean over trajectories obeys.
 
-use num_complex::Complex64;
-
 use super::{Detector, Model, System};
 use crate::Result;
 use crate::algebra::PauliSum;
@@ -39,15 +37,13 @@ impl Model {
 impl System {
     /// Adds the mean effect of a detector whose record drives `feedback` (Wiseman and Milburn).
     fn absorb(&mut self, detector: &Detector, feedback: &PauliSum) -> Result<()> {
-        let observed = detector.observed();
-        feedback.check_product(&observed)?;
         self.jumps.push(detector.lost());
-        if let Some(dark_rate) = detector.dark_rate {
-            let kick = feedback.unitary();
-            self.jumps.extend([&kick * &observed, kick.scaled(dark_rate.sqrt())]);
+        if detector.counts() {
+            self.jumps.extend(detector.clicks_under(feedback)?);
         } else {
-            self.jumps.push(&observed + &feedback.scaled(-Complex64::I));
-            self.hamiltonian = &self.hamiltonian + &(feedback * &observed).real_terms().collect();
+            let (c, hamiltonian) = detector.homodyne_under(feedback)?;
+            self.jumps.push(c);
+            self.hamiltonian = &self.hamiltonian + &hamiltonian;
         }
         Ok(())
     }

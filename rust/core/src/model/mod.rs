@@ -1,17 +1,18 @@
 //! What a simulation is about, before anything is compiled.
 
 mod average;
-mod pace;
 mod probe;
 mod state;
 
-pub use pace::Pace;
 pub use probe::Probe;
 pub use state::State;
 
 use std::sync::Arc;
 
-use crate::algebra::{PauliSum, Signed};
+use num_complex::Complex64;
+
+use crate::Result;
+use crate::algebra::{Driven, PauliSum, Signed};
 use crate::code::Code;
 use crate::control::Controller;
 
@@ -37,10 +38,8 @@ impl Model {
 /// Qubits, their environment, and the detectors that watch them.
 #[derive(Debug, Clone, Default)]
 pub struct System {
-    pub hamiltonian: PauliSum,
-    /// Further Hamiltonian terms, each with the index of its time-dependent coefficient.
-    pub drives: Vec<(usize, PauliSum)>,
-    pub jumps: Vec<PauliSum>,
+    pub hamiltonian: Driven,
+    pub jumps: Vec<Driven>,
     /// One for each channel of the record.
     pub detectors: Vec<Detector>,
 }
@@ -48,7 +47,7 @@ pub struct System {
 /// A detector on `c = √strength · operator`.
 #[derive(Debug, Clone)]
 pub struct Detector {
-    pub operator: PauliSum,
+    pub operator: Driven,
     pub strength: f64,
     pub efficiency: f64,
     /// A photon counter has a dark rate; a homodyne detector has none.
@@ -60,7 +59,7 @@ pub struct Detector {
 impl Detector {
     /// An ideal homodyne detector on one Pauli string.
     pub fn parity(operator: Signed, strength: f64) -> Self {
-        let operator = operator.into();
+        let operator = PauliSum::from(operator).into();
         Self { operator, strength, efficiency: 1.0, dark_rate: None, delay: 0.0, bandwidth: None }
     }
 
@@ -74,18 +73,37 @@ impl Detector {
     }
 
     /// `√η c`: the part of the coupling that reaches the record.
-    pub fn observed(&self) -> PauliSum {
+    pub fn observed(&self) -> Driven {
         self.operator.scaled((self.efficiency * self.strength).sqrt())
     }
 
     /// `√(1 - η) c`: the part that acts as noise.
-    pub fn lost(&self) -> PauliSum {
+    pub fn lost(&self) -> Driven {
         self.operator.scaled(((1.0 - self.efficiency) * self.strength).sqrt())
+    }
+
+    /// Homodyne detection with the prompt feedback `F dY/dt` is detection of `√η c - iF`, beside a
+    /// Hamiltonian (Wiseman and Milburn). Returns both.
+    pub fn homodyne_under(&self, feedback: &PauliSum) -> Result<(Driven, Driven)> {
+        let (observed, feedback) =
+            (self.checked_against(feedback)?, Driven::from(feedback.clone()));
+        Ok((&observed + &feedback.scaled(-Complex64::I), (&feedback * &observed).hermitian_part()))
+    }
+
+    /// The jumps of a true and of a dark click, each followed at once by `exp(-iF)`.
+    pub fn clicks_under(&self, feedback: &PauliSum) -> Result<[Driven; 2]> {
+        let (observed, kick) = (self.checked_against(feedback)?, Driven::from(feedback.unitary()));
+        Ok([&kick * &observed, kick.scaled(self.dark_rate.unwrap_or(0.0).sqrt())])
+    }
+
+    fn checked_against(&self, feedback: &PauliSum) -> Result<Driven> {
+        self.operator.values().try_for_each(|sum| feedback.check_product(sum))?;
+        Ok(self.observed())
     }
 
     /// For a homodyne detector on one Pauli string: that, and the mean signal where it is +1.
     pub fn as_parity(&self) -> Option<(Signed, f64)> {
-        let (pauli, coefficient) = self.operator.single_term()?;
+        let (pauli, coefficient) = self.operator.constant()?.single_term()?;
         let level = 2.0 * (self.efficiency * self.strength).sqrt() * coefficient.re.abs();
         let is_parity = !self.counts() && coefficient.im == 0.0 && pauli.weight() > 0;
         is_parity.then_some((Signed { pauli, negative: coefficient.re < 0.0 }, level))

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::algebra::{Pauli, PauliSum};
+use crate::algebra::{Driven, Pauli, PauliSum};
 use crate::code::Code;
 use crate::control::Controller;
 use crate::model::{Model, Probe, State};
@@ -25,9 +25,8 @@ impl FrameTables {
         let system = &model.system;
         matches!(initial, State::Logical(_))
             && matches!(model.controller, Controller::None | Controller::Tracking { .. })
-            && system.hamiltonian.spread() == 0.0
-            && system.drives.is_empty()
-            && system.jumps.iter().all(|jump| jump.single_term().is_some())
+            && system.hamiltonian.values().all(|term| term.spread() == 0.0)
+            && system.jumps.iter().all(|jump| jump.is_constant() && jump.size() <= 1)
             && system.detectors.iter().all(|detector| detector.as_stabilizer(&model.code).is_some())
     }
 
@@ -35,10 +34,13 @@ impl FrameTables {
         let code = &model.code;
         code.recovery()?;
         let errors =
-            model.system.jumps.iter().flat_map(PauliSum::terms).scan(0.0, |total, term| {
-                *total += term.1.norm_sqr();
-                Some((term.0, *total))
-            });
+            model.system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::terms).scan(
+                0.0,
+                |total, term| {
+                    *total += term.1.norm_sqr();
+                    Some((term.0, *total))
+                },
+            );
         let channels = model.system.detectors.iter().filter_map(|d| d.as_stabilizer(code));
         let (State::Logical(values) | State::Physical(values)) = initial;
         let dimension = (code.logicals().len() as f64).exp2();

@@ -78,7 +78,7 @@ impl PlantTables {
         match wanted {
             Representation::Frame if !is_allowed => Err(Error::Invalid(
                 "keep='errors' needs qubits that always carry a definite Pauli error: a codeword \
-                 under Pauli noise and stabilizer detectors, no Hamiltonian, no controller other \
+                 under constant Pauli noise and stabilizer detectors, no Hamiltonian, no controller other \
                  than Tracking, and method='split'"
                     .into(),
             )),

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::Program;
 use super::closed_loop::ClosedLoop;
 use super::timeline::Steps;
-use super::{Drives, Program};
+use super::window::Window;
 use crate::algebra::Pauli;
 use crate::simd::{Job, Lanes, Stream};
 
@@ -26,7 +27,7 @@ pub enum Reading {
 
 /// One trajectory in each lane. Slices hold all lanes of one quantity, then all of the next.
 pub trait Block: Send {
-    fn advance(&mut self, steps: Steps, drives: &Drives);
+    fn advance(&mut self, steps: Steps, window: &Window);
     /// Applies a round of discrete correction.
     fn recover(&mut self);
     /// Sets the control amplitudes.
@@ -42,11 +43,15 @@ pub trait Block: Send {
     fn errors(&self) -> &[Pauli];
 }
 
-pub struct Start<'a>(pub &'a Arc<Program>, pub Stream);
+pub struct Start<'a> {
+    pub program: &'a Arc<Program>,
+    pub stream: Stream,
+    pub is_replayable: bool,
+}
 
 impl Job for Start<'_> {
     type Output = Box<dyn Block>;
     fn run<V: Lanes>(self) -> Box<dyn Block> {
-        Box::new(ClosedLoop::<V>::new(self.0, self.1))
+        Box::new(ClosedLoop::<V>::new(self.program, self.stream, self.is_replayable))
     }
 }

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::Program;
 use super::block::{Block, Reading};
 use super::timeline::Steps;
-use super::{Drives, Program};
+use super::window::Window;
 use crate::algebra::{Pauli, set_bits};
 use crate::control::Controller;
 use crate::detectors::Detectors;
@@ -30,18 +31,23 @@ pub struct ClosedLoop<V> {
     is_replay: bool,
     sound: u64,
     steps: u64,
-    drives: Vec<f64>,
+    /// Whether the law decides as a step begins, once it has its drives, or as the last one ends.
+    is_law_driven: bool,
 }
 
 impl<V: Lanes> ClosedLoop<V> {
-    pub fn new(program: &Arc<Program>, stream: Stream) -> Self {
+    pub fn new(program: &Arc<Program>, stream: Stream, is_replayable: bool) -> Self {
         let estimator = Estimator::new(&program.estimator);
         let is_heard = !matches!(estimator, Estimator::Plant)
             || matches!(program.model.controller, Controller::Current(_));
         let mut this = Self {
             program: program.clone(),
             plant: program.plant.start(stream),
-            detectors: Detectors::new(&program.model.system.detectors, is_heard),
+            detectors: Detectors::new(
+                &program.model.system.detectors,
+                is_heard,
+                (!is_replayable).then_some(stream),
+            ),
             estimator,
             signals: vec![V::zero(); program.signals.len()],
             amplitudes: vec![V::zero(); program.model.controller.operators().len()],
@@ -50,7 +56,7 @@ impl<V: Lanes> ClosedLoop<V> {
             is_replay: false,
             sound: u64::MAX,
             steps: 0,
-            drives: Vec::new(),
+            is_law_driven: program.model.controller.feedback().is_some_and(|f| f.law.is_driven()),
         };
         this.control();
         this
@@ -58,6 +64,9 @@ impl<V: Lanes> ClosedLoop<V> {
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
+        if self.is_law_driven {
+            self.decide(step.drives);
+        }
         if self.is_replay {
             self.detectors.replay(step.length);
         }
@@ -89,6 +98,12 @@ impl<V: Lanes> ClosedLoop<V> {
 
     /// Sets the amplitudes for the next step from the estimator.
     fn control(&mut self) {
+        if !self.is_law_driven {
+            self.decide(&[]);
+        }
+    }
+
+    fn decide(&mut self, drives: &[f64]) {
         let Some(feedback) = self.program.model.controller.feedback() else { return };
         let estimate = match &self.estimator {
             Estimator::Filter(filter) => filter.state(),
@@ -98,25 +113,23 @@ impl<V: Lanes> ClosedLoop<V> {
             for (signal, form) in self.signals.iter_mut().zip(&self.program.signals) {
                 *signal = form.read(estimate);
             }
-            feedback.law.decide(feedback.strength, &self.signals, &mut self.amplitudes);
+            feedback.law.decide(feedback.strength, &self.signals, drives, &mut self.amplitudes);
         })
     }
 }
 
 impl<V: Lanes> Block for ClosedLoop<V> {
-    fn advance(&mut self, steps: Steps, table: &Drives) {
-        let (mut drives, root) = (std::mem::take(&mut self.drives), steps.length.sqrt());
+    fn advance(&mut self, steps: Steps, window: &Window) {
+        let root = steps.length.sqrt();
         vectorized!(V, {
             for index in steps.first..steps.first + steps.count {
-                table.look_up(index, &mut drives);
-                self.step(&Step { length: steps.length, root, drives: &drives });
+                self.step(&window.step(index, steps.length, root));
                 self.steps += 1;
                 if self.steps.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
                     self.inspect();
                 }
             }
-        });
-        self.drives = drives;
+        })
     }
 
     fn recover(&mut self) {

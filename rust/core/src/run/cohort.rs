@@ -4,9 +4,10 @@ use num_complex::Complex64;
 
 use super::block::{Block, Reading, Start};
 use super::kept::Rows;
-use super::timeline::{Event, Steps, Stretch};
+use super::timeline::{Event, Steps};
+use super::window::Window;
 use super::workers::Monitor;
-use super::{Drives, Observable, Plan, Tally};
+use super::{Observable, Plan, Tally};
 use crate::Result;
 use crate::algebra::{dense, set_bits};
 use crate::simd::{Instructions, Stream, Width};
@@ -28,24 +29,25 @@ impl Cohort {
         let offset = index * lanes;
         let trajectory = plan.first_trajectory + offset as u64;
         let blocks = (0..).zip(&plan.parts).map(|(part, program)| {
-            instructions.run(width, Start(program, Stream { seed: plan.seed, trajectory, part }))
+            let stream = Stream { seed: plan.seed, trajectory, part };
+            instructions.run(width, Start { program, stream, is_replayable: plan.is_replayable })
         });
         let count = lanes.min(plan.trajectories - offset);
         Self { blocks: blocks.collect(), offset, count, lanes, buffer: Vec::new() }
     }
 
+    /// Reports progress in units of time, averaged over all trajectories.
     pub fn walk(
         &mut self,
         plan: &Plan,
-        stretch: Stretch,
-        drives: &Drives,
+        window: &Window,
         mut save: impl FnMut(&mut Self, usize),
         monitor: &mut Monitor,
     ) -> Result<()> {
-        let share = self.count as f64 / (plan.trajectories as f64 * stretch.duration());
-        for event in stretch {
+        let share = self.count as f64 / plan.trajectories as f64;
+        for &event in &window.events {
             match event {
-                Event::Steps(steps) => self.advance(plan, steps, drives, share, monitor)?,
+                Event::Steps(steps) => self.advance(plan, steps, window, share, monitor)?,
                 Event::Round => self.blocks.iter_mut().for_each(|block| block.recover()),
                 Event::Save(time) => {
                     save(self, time);
@@ -64,7 +66,7 @@ impl Cohort {
         &mut self,
         plan: &Plan,
         steps: Steps,
-        drives: &Drives,
+        window: &Window,
         share: f64,
         monitor: &mut Monitor,
     ) -> Result<()> {
@@ -75,7 +77,7 @@ impl Cohort {
             let mut done = 0;
             while done < steps.count {
                 let count = burst.min(steps.count - done);
-                block.advance(Steps { first: steps.first + done, count, ..steps }, drives);
+                block.advance(Steps { first: steps.first + done, count, ..steps }, window);
                 monitor.report(count as usize * cost, count as f64 * share)?;
                 done += count;
             }

@@ -4,11 +4,11 @@ use std::sync::Mutex;
 
 use super::block::Reading;
 use super::cohort::Cohort;
-use super::kept::Rows;
+use super::march::March;
 use super::plan::width_for;
 use super::timeline::Cursor;
-use super::workers::{Monitor, Poll, Workers, lock};
-use super::{Drives, Kept, Method, Plan, Tally};
+use super::workers::{Poll, Workers, lock};
+use super::{Evaluate, Kept, Plan, Tally};
 use crate::algebra::Pauli;
 use crate::error::require;
 use crate::simd::{Instructions, Width};
@@ -52,16 +52,16 @@ impl Ensemble {
         })
     }
 
-    /// The table that [`advance`](Self::advance) needs filled if the model has drives.
-    pub fn drives(&self, until: Option<f64>) -> Result<Drives> {
-        let stretch = self.plan.timeline.stretch(self.cursor, until);
-        self.plan.check(&stretch, 0)?;
-        let is_explicit = matches!(self.plan.parts[0].method, Method::Euler | Method::Milstein);
-        Ok(Drives::new(stretch, if is_explicit { 0.0 } else { 0.5 }))
-    }
-
     /// Runs up to `until`, leaving a save at that time for later, or else to the end of the timeline.
-    pub fn advance(&mut self, until: Option<f64>, drives: &Drives, poll: Poll) -> Result<()> {
+    ///
+    /// A model with drives needs a way to `evaluate` them.
+    pub fn advance(
+        &mut self,
+        until: Option<f64>,
+        mut evaluate: Option<Evaluate>,
+        poll: Poll,
+    ) -> Result<()> {
+        self.workers.revive()?;
         if until.is_some() {
             self.take_control()?;
         }
@@ -69,27 +69,14 @@ impl Ensemble {
         let (stretch, lanes) =
             (plan.timeline.stretch(self.cursor, until), instructions.lanes(*width));
         plan.check(&stretch, lanes * workers.count().max(cohorts.len()))?;
-        let walk = |cohort: &mut Cohort, rows: &mut Rows, monitor: &mut Monitor| {
-            let mut tally = None;
-            let worker = monitor.worker;
-            let save = |cohort: &mut Cohort, time| {
-                cohort.save(plan, time, tally.get_or_insert_with(|| lock(&tallies[worker])), rows);
-            };
-            cohort.walk(plan, stretch.clone(), drives, save, monitor)
-        };
-        let rows = self.kept.rows(plan.trajectories, lanes);
+        let evaluate = &mut evaluate;
+        let mut march = March { plan, workers, tallies, stretch: &stretch, done: 0.0 };
+        let mut rows = self.kept.rows(plan.trajectories, lanes);
         if cohorts.is_empty() {
-            let indices = 0..plan.trajectories.div_ceil(lanes);
-            workers.for_each(indices.zip(rows), poll, |(index, mut rows), monitor| {
-                walk(&mut Cohort::new(plan, *instructions, *width, index), &mut rows, monitor)
-            })?;
+            let start = |index| Cohort::new(plan, *instructions, *width, index);
+            march.run(plan.trajectories.div_ceil(lanes), lanes, start, rows, evaluate, poll)?;
         } else {
-            // A thread that meets the same cohorts at every stage finds them still in its cache.
-            let mut all: Vec<_> = cohorts.iter_mut().zip(rows).collect();
-            let each = all.len().div_ceil(workers.count());
-            workers.for_each(all.chunks_mut(each), poll, |own, monitor| {
-                own.iter_mut().try_for_each(|(cohort, rows)| walk(cohort, rows, monitor))
-            })?;
+            march.run_resident(cohorts, &mut rows, evaluate, poll)?;
             workers.linger();
         }
         let mut walked = stretch;

@@ -26,6 +26,8 @@ pub struct Plan {
     pub keep: Keep,
     /// A record to follow, by trajectory, channel and interval between saved times.
     pub record: Option<Vec<f64>>,
+    /// Whether each interval between saved times is one step, whose increments its sample must fix.
+    pub is_replayable: bool,
     pub threads: usize,
 }
 
@@ -67,16 +69,24 @@ impl Plan {
     pub(super) fn check(&self, stretch: &Stretch, resident_trajectories: usize) -> Result<()> {
         limits::STEPS.check("this run", stretch.least_steps())?;
         let step = self.timeline.longest_step.min(stretch.duration());
-        let mut numbers = 0.0;
         for part in &self.parts {
             require!(
                 part.stiffness * step <= 1e5,
                 "dt = {step:.3e} spans over 100,000 decay times of this model; pass a smaller dt"
             );
-            let delays = part.model.system.detectors.iter().map(|d| d.delay.min(stretch.until));
-            numbers += 2.0 * part.size() as f64 + delays.sum::<f64>() / self.timeline.longest_step;
         }
         let subject = "holding these trajectories and their delayed signals";
-        limits::BYTES.check(subject, 8.0 * numbers * resident_trajectories as f64)
+        limits::BYTES.check(subject, self.bytes_each(stretch) * resident_trajectories as f64)
+    }
+
+    /// Roughly the memory that one trajectory takes while it runs.
+    pub(super) fn bytes_each(&self, stretch: &Stretch) -> f64 {
+        let steps_per_time =
+            (stretch.least_steps() / stretch.duration()).max(self.timeline.longest_step.recip());
+        let numbers = self.parts.iter().map(|part| {
+            let delays = part.model.system.detectors.iter().map(|d| d.delay.min(stretch.until));
+            2.0 * part.size() as f64 + delays.sum::<f64>() * steps_per_time
+        });
+        8.0 * numbers.sum::<f64>()
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::estimator::EstimatorTables;
-use crate::filter::{FilterTables, LinearForm, Method};
+use crate::filter::{Equation, FilterTables, LinearForm, Method, Rates};
 use crate::model::{Model, Probe, State};
 use crate::plant::{PlantTables, Representation};
 
@@ -68,6 +68,16 @@ impl Program {
             _ => None,
         };
         plant.into_iter().chain(estimator)
+    }
+
+    /// Those of the true system and, if there is one, of the assumed.
+    pub fn rates(&self) -> Result<Vec<Rates>> {
+        let systems = [&self.model.system].into_iter().chain(&self.model.assumed);
+        systems.map(|system| Ok(Equation::new(&self.model, system)?.rates)).collect()
+    }
+
+    pub fn starts_in_codespace(&self) -> bool {
+        matches!(self.initial, State::Logical(_))
     }
 
     /// The Pauli coefficients of the plant and of the estimator, for those that are filters.

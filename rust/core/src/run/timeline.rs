@@ -13,9 +13,22 @@ pub struct Timeline {
     pub longest_step: f64,
     /// The time between rounds of discrete correction.
     pub period: Option<f64>,
+    /// Consecutive spans of time within which the drives are smooth. No step crosses their ends.
+    pub pieces: Vec<Piece>,
 }
 
-/// Equal steps, numbered from the start of the stretch.
+#[derive(Debug, Clone, Copy)]
+pub struct Piece {
+    pub end: f64,
+    /// Takes the place of the timeline's own, where it is shorter.
+    pub longest_step: f64,
+}
+
+impl Piece {
+    const UNBOUNDED: Self = Self { end: f64::INFINITY, longest_step: f64::INFINITY };
+}
+
+/// Equal steps, numbered from the start of their window.
 #[derive(Debug, Clone, Copy)]
 pub struct Steps {
     pub start: f64,
@@ -24,6 +37,7 @@ pub struct Steps {
     pub count: u64,
 }
 
+#[derive(Debug, Clone, Copy)]
 pub enum Event {
     Steps(Steps),
     Round,
@@ -47,14 +61,16 @@ pub struct Stretch<'a> {
     pub until: f64,
     /// Whether a save at the very end belongs to this stretch, or waits for the caller's next move.
     is_last: bool,
-    steps: u64,
+    /// Those that have not ended.
+    pieces: &'a [Piece],
 }
 
 impl Timeline {
     /// The stretch from `cursor` to `until` or, without that, to the last saved time.
     pub(super) fn stretch(&self, cursor: Cursor, until: Option<f64>) -> Stretch<'_> {
         let (is_last, end) = (until.is_none(), self.times.last().copied().unwrap_or(0.0));
-        Stretch { timeline: self, cursor, until: until.unwrap_or(end), is_last, steps: 0 }
+        let pieces = &self.pieces[self.pieces.partition_point(|piece| piece.end <= cursor.now)..];
+        Stretch { timeline: self, cursor, until: until.unwrap_or(end), is_last, pieces }
     }
 }
 
@@ -65,8 +81,16 @@ impl Stretch<'_> {
 
     /// A lower bound on the number of steps.
     pub fn least_steps(&self) -> f64 {
-        self.duration()
-            / self.timeline.longest_step.min(self.timeline.period.unwrap_or(f64::INFINITY))
+        let longest = self.timeline.longest_step.min(self.timeline.period.unwrap_or(f64::INFINITY));
+        let (mut now, mut steps) = (self.cursor.now, 0.0);
+        for piece in self.pieces.iter().chain([&Piece::UNBOUNDED]) {
+            steps += (piece.end.min(self.until) - now) / longest.min(piece.longest_step);
+            if piece.end >= self.until {
+                break;
+            }
+            now = piece.end;
+        }
+        steps
     }
 }
 
@@ -91,16 +115,19 @@ impl Iterator for Stretch<'_> {
         if is_over {
             return None;
         }
-        let (start, end) = (*now, round.min(save).min(self.until));
-        let count =
-            ((end - start) / self.timeline.longest_step * (1.0 - SAME_LENGTH)).ceil().max(1.0);
+        while self.pieces.first().is_some_and(|piece| has_come(piece.end)) {
+            self.pieces = &self.pieces[1..];
+        }
+        let piece = self.pieces.first().unwrap_or(&Piece::UNBOUNDED);
+        let (start, end) = (*now, round.min(save).min(piece.end).min(self.until));
+        let longest = self.timeline.longest_step.min(piece.longest_step);
+        let count = ((end - start) / longest * (1.0 - SAME_LENGTH)).ceil().max(1.0);
         let exact = (end - start) / count;
         // Keeping the last length lets the kernel keep the factors that it computed for it.
         if (exact - *length).abs() > SAME_LENGTH * exact {
             *length = exact;
         }
-        let steps = Steps { start, length: *length, first: self.steps, count: count as u64 };
-        (*now, self.steps) = (end, self.steps + steps.count);
-        Some(Event::Steps(steps))
+        *now = end;
+        Some(Event::Steps(Steps { start, length: *length, first: 0, count: count as u64 }))
     }
 }

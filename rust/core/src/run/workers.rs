@@ -71,6 +71,17 @@ pub struct Workers {
     pool: Option<ThreadPool>,
     /// How often work has been handed out.
     calls: Arc<AtomicU64>,
+    /// The process that the helpers live in.
+    process: u32,
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        // A fork copies the pool but not its threads, and perhaps a lock that one of them held.
+        if self.process != std::process::id() {
+            std::mem::forget(self.pool.take());
+        }
+    }
 }
 
 /// Waits without sleeping until `is_over` holds, for [`PATIENCE`] at most.
@@ -85,7 +96,22 @@ impl Workers {
     pub fn new(threads: usize) -> Result<Self> {
         let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads - 1).build());
         let refused = |cause| Error::Invalid(format!("could not start {threads} threads: {cause}"));
-        pool.transpose().map(|pool| Self { pool, calls: Arc::default() }).map_err(refused)
+        let pool = pool.transpose().map_err(refused)?;
+        Ok(Self { pool, calls: Arc::default(), process: std::process::id() })
+    }
+
+    /// Starts the helpers anew if this is the child of a fork.
+    pub fn revive(&mut self) -> Result<()> {
+        if self.pool.is_some() && self.process != std::process::id() {
+            *self = Self::new(self.count())?;
+        }
+        Ok(())
+    }
+
+    /// Runs `work` on the calling thread.
+    pub fn alone<T>(poll: Poll, work: impl FnOnce(&mut Monitor) -> T) -> T {
+        let (shared, poll) = (&Shared::default(), Some((poll as Poll, Instant::now())));
+        work(&mut Monitor { worker: 0, shared, poll, work: 0, done: 0.0 })
     }
 
     pub fn count(&self) -> usize {

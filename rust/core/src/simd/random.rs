@@ -50,10 +50,20 @@ fn one_to_two<V: Lanes>(bits: V) -> V {
 }
 
 impl<V: Lanes> Random<V> {
+    /// The plant's.
     pub fn new(first: Stream) -> Self {
+        Self::for_purpose(first, 0)
+    }
+
+    /// The detectors' own, independent of the plant's.
+    pub fn for_detectors(first: Stream) -> Self {
+        Self::for_purpose(first, 2)
+    }
+
+    fn for_purpose(first: Stream, purpose: u64) -> Self {
         let mut state = [V::zero(); 4];
         for lane in 0..V::COUNT {
-            let mut words = SplitMix64::seed_from_u64(first.key(lane, 0));
+            let mut words = SplitMix64::seed_from_u64(first.key(lane, purpose));
             for word in &mut state {
                 *word.lane_mut(lane) = f64::from_bits(words.next_u64());
             }

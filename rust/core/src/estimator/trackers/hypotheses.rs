@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use crate::algebra::{Pauli, Span};
+use crate::algebra::{Driven, Pauli, PauliSum, Span};
 use crate::code::Code;
+use crate::error::require;
 use crate::model::System;
 use crate::{Result, limits};
 
@@ -21,7 +22,12 @@ pub struct Hypotheses {
 impl Hypotheses {
     /// Noise that is not a Pauli string is twirled: each of its terms flips at its squared size.
     pub fn new(code: &Arc<Code>, system: &System, starts: &[Pauli]) -> Result<Self> {
-        let terms = system.jumps.iter().flat_map(|jump| jump.terms());
+        require!(
+            system.jumps.iter().all(Driven::is_constant),
+            "the Bayesian tracker needs constant error rates, and this noise depends on time; give \
+             it a model with constant ones, through assumed= in a loop"
+        );
+        let terms = system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::terms);
         let noise: Vec<_> = terms.map(|&(pauli, size)| (pauli, size.norm_sqr())).collect();
         let mut span = Span::default();
         let mut moves: Vec<_> = noise.iter().map(|flip| flip.0).collect();

@@ -11,7 +11,7 @@ pub use readout::Readout;
 
 use std::sync::Arc;
 
-use crate::algebra::Pauli;
+use crate::algebra::{Driven, Pauli, PauliSum};
 use crate::code::Code;
 use crate::error::require;
 use crate::model::System;
@@ -53,12 +53,13 @@ pub struct ExponentialRule {
 }
 
 impl Rule {
-    pub(crate) fn time_scale(&self) -> f64 {
-        match self {
-            Self::Bayesian(_) => f64::INFINITY,
-            Self::Windows(rule) => rule.window,
-            Self::Exponential(rule) => rule.time_constant,
-        }
+    /// Whether it can ever change its guess. The Bayesian one has to expect an error that it can see.
+    pub fn can_act(&self, code: &Code, system: &System) -> Result<bool> {
+        let Self::Bayesian(readout) = self else { return Ok(true) };
+        let mut channels = stabilizer_channels(code, system)?;
+        channels.retain(|channel| readout.is_some() || channel.1 != 0.0);
+        let mut errors = system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::paulis);
+        Ok(errors.any(|error| channels.iter().any(|channel| !channel.0.commutes(error))))
     }
 }
 

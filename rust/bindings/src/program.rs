@@ -1,0 +1,81 @@
+//! A compiled part of a model, and what the choice of its step needs to know.
+
+use std::sync::Arc;
+
+use cqec_core::algebra::Driven;
+use cqec_core::run::{self, Rates};
+use pyo3::prelude::*;
+
+use crate::calls::guarded;
+use crate::timeline::{TimelineSpec, driven};
+
+/// Each term's drives, and its coefficient.
+type Polynomial = Vec<(Vec<usize>, f64)>;
+
+fn polynomial(driven: &Driven<f64>) -> Polynomial {
+    driven.terms().iter().map(|(monomial, value)| (monomial.0.clone(), *value)).collect()
+}
+
+#[derive(IntoPyObject)]
+struct RatesDict {
+    hamiltonian: Polynomial,
+    pauli_noise: Vec<f64>,
+    other_noise: Polynomial,
+    parities: Vec<f64>,
+    parities_commute: bool,
+    homodynes: Polynomial,
+    signals: Polynomial,
+    clicks: Polynomial,
+    feedback: Polynomial,
+    feedback_commutes: bool,
+    late_feedback: Vec<(Polynomial, f64)>,
+}
+
+impl From<Rates> for RatesDict {
+    fn from(rates: Rates) -> Self {
+        let late = rates.late_feedback.iter().map(|(rate, lag)| (polynomial(rate), *lag));
+        Self {
+            hamiltonian: polynomial(&rates.hamiltonian),
+            other_noise: polynomial(&rates.other_noise),
+            homodynes: polynomial(&rates.homodynes),
+            signals: polynomial(&rates.signals),
+            clicks: polynomial(&rates.clicks),
+            feedback: polynomial(&rates.feedback),
+            late_feedback: late.collect(),
+            pauli_noise: rates.pauli_noise,
+            parities: rates.parities,
+            parities_commute: rates.parities_commute,
+            feedback_commutes: rates.feedback_commutes,
+        }
+    }
+}
+
+#[pyclass(frozen, from_py_object, module = "cqec._core")]
+#[derive(Clone)]
+pub struct Program(pub Arc<run::Program>);
+
+#[pymethods]
+impl Program {
+    fn rates(&self) -> PyResult<Vec<RatesDict>> {
+        Ok(guarded(|| self.0.rates())?.into_iter().map(Into::into).collect())
+    }
+
+    fn change_on_halving(&self, py: Python, timeline: TimelineSpec) -> PyResult<f64> {
+        let converted = timeline.convert();
+        driven(py, timeline.drives.as_ref(), None, |evaluate, poll| {
+            run::change_on_halving(&self.0, &converted, evaluate, poll)
+        })
+    }
+
+    fn filter_sizes(&self) -> Vec<usize> {
+        self.0.filter_sizes()
+    }
+
+    fn controls(&self) -> usize {
+        self.0.model.controller.operators().len()
+    }
+
+    fn starts_in_codespace(&self) -> bool {
+        self.0.starts_in_codespace()
+    }
+}

@@ -1,0 +1,88 @@
+//! The exact measurement of one Pauli string that does not fit the layout of the state.
+//!
+//! The formulas are those of [`Parities`](super::parity::Parities), with lists of positions.
+
+use super::Step;
+use super::equation::Parity;
+use super::positions::Positions;
+use crate::algebra::Basis;
+use crate::simd::math::tanh_sech;
+use crate::simd::{Lanes, Random, vectorized};
+
+pub struct LoneParity {
+    detector: Parity,
+    /// Where the measured string is stored, and with which sign.
+    own: (u32, f64),
+    /// The commuting `g` and `gM`: those stored with the same sign, and with opposite signs.
+    pairs: [Positions<2>; 2],
+    anticommuting: Positions<1>,
+}
+
+impl LoneParity {
+    pub fn new(basis: &Basis, detector: Parity) -> Self {
+        let (mut pairs, mut anticommuting) = ([Vec::new(), Vec::new()], Vec::new());
+        for (position, &element) in (0..).zip(basis.elements()) {
+            if !element.pauli.commutes(detector.operator.pauli) {
+                anticommuting.push(position);
+            } else if let Some((partner, sign)) = basis.find(element * detector.operator)
+                && position < partner
+            {
+                pairs[usize::from(sign < 0.0)].extend([position, partner]);
+            }
+        }
+        Self {
+            detector,
+            own: basis.find(detector.operator).expect("the basis is closed under the detectors"),
+            pairs: pairs.map(|flat| Positions::new(&flat)),
+            anticommuting: Positions::new(&anticommuting),
+        }
+    }
+
+    /// With `random`, turns the channel's normal number in `increments` into its record.
+    pub fn apply<V: Lanes>(
+        &self,
+        step: &Step,
+        random: Option<&mut Random<V>>,
+        increments: &mut [V],
+        state: &mut [V],
+    ) {
+        vectorized!(V, {
+            let Parity { channel, level, .. } = self.detector;
+            let expectation = state[self.own.0 as usize] * self.own.1;
+            if let Some(random) = random {
+                let signal = V::splat(level * step.length);
+                let drawn = (random.uniform() * 2.0 - 1.0).if_below(expectation, signal, -signal);
+                increments[channel] = increments[channel].mul_add(V::splat(step.root), drawn);
+            }
+            let (tanh, sech) = tanh_sech(increments[channel] * level);
+            let norm = V::one() / tanh.mul_add(expectation, V::one());
+            for (pairs, mixing) in self.pairs.iter().zip([tanh * norm, -tanh * norm]) {
+                pairs.transform(
+                    state,
+                    #[inline(always)]
+                    |tile, [a, b]| {
+                        let (own, other) = (norm.tile(tile), mixing.tile(tile));
+                        [b.mul_add(other, a * own), a.mul_add(other, b * own)]
+                    },
+                );
+            }
+            state[0] = V::one();
+            self.scale_anticommuting(&(sech * norm), state);
+        })
+    }
+
+    /// The mean of [`apply`](Self::apply) over the record.
+    pub fn apply_mean<V: Lanes>(&self, step: &Step, state: &mut [V]) {
+        let decay = (-self.detector.level.powi(2) / 2.0 * step.length).exp();
+        vectorized!(V, { self.scale_anticommuting(&V::splat(decay), state) })
+    }
+
+    #[inline(always)]
+    fn scale_anticommuting<V: Lanes>(&self, factor: &V, state: &mut [V]) {
+        self.anticommuting.transform(
+            state,
+            #[inline(always)]
+            |tile, [value]| [value * factor.tile(tile)],
+        );
+    }
+}

@@ -1,0 +1,27 @@
+//! One time step, and what the drives are within it.
+
+use crate::algebra::Monomial;
+
+/// The two Gauss points lie this fraction of a step before and after its middle: `√3 / 6`.
+pub const GAUSS_OFFSET: f64 = 0.288_675_134_594_812_9;
+
+#[derive(Clone, Copy)]
+pub struct Step<'a> {
+    pub length: f64,
+    /// The square root of the length.
+    pub root: f64,
+    /// The drives at the earlier and the later Gauss point.
+    pub nodes: [&'a [f64]; 2],
+    /// Their mean.
+    pub drives: &'a [f64],
+}
+
+impl Step<'_> {
+    /// The weight of a term in each `half` of the commutator-free Magnus step of Blanes and Moan
+    /// (Appl. Numer. Math. 56, 1519). The two exponentials together are of fourth order.
+    #[inline(always)]
+    pub fn magnus_weight(&self, monomial: &Monomial, half: usize) -> f64 {
+        let (near, far) = (monomial.at(self.nodes[half]), monomial.at(self.nodes[1 - half]));
+        self.length * ((near + far) / 4.0 + (near - far) * GAUSS_OFFSET)
+    }
+}

@@ -1,0 +1,91 @@
+//! A measurement of the step's bias, made before any trajectory runs.
+//!
+//! Without feedback on an estimate, the mean over all records of one step is a linear map. So the
+//! mean of a whole run can be had from one pass. Its change when each step is halved shows its error.
+
+use std::sync::Arc;
+
+use super::timeline::{Cursor, Event};
+use super::window::{Evaluate, Windows};
+use super::workers::{Monitor, Poll, Workers};
+use super::{Program, Timeline};
+use crate::filter::{Filter, FilterTables};
+use crate::plant::PlantTables;
+use crate::simd::{Instructions, Job, Lanes, Width};
+use crate::{Result, limits};
+
+/// The most by which halving the steps changes the plant's mean of any Pauli string, at any step.
+///
+/// Feedback on an estimate, and any that is delayed or filtered, is switched off.
+pub fn change_on_halving(
+    program: &Program,
+    timeline: &Timeline,
+    evaluate: Option<Evaluate>,
+    poll: Poll,
+) -> Result<f64> {
+    let PlantTables::Density(plant) = &program.plant else { return Ok(0.0) };
+    limits::STEPS.check("this run", timeline.stretch(Cursor::default(), None).least_steps())?;
+    let instructions = Instructions::chosen()?;
+    Workers::alone(poll, |monitor| {
+        let pilot = Pilot { program, tables: &plant.filter, timeline, evaluate, monitor };
+        instructions.run(Width::Narrow, pilot)
+    })
+}
+
+struct Pilot<'a, 'b, 'c> {
+    program: &'a Program,
+    tables: &'a Arc<FilterTables>,
+    timeline: &'a Timeline,
+    evaluate: Option<Evaluate<'b>>,
+    monitor: &'a mut Monitor<'c>,
+}
+
+fn distance<V: Lanes>(some: &[V], others: &[V]) -> f64 {
+    let gaps = some.iter().zip(others).map(|(a, b)| (a.lane(0) - b.lane(0)).abs());
+    gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max)
+}
+
+impl Job for Pilot<'_, '_, '_> {
+    type Output = Result<f64>;
+
+    fn run<V: Lanes>(mut self) -> Result<f64> {
+        let [mut coarse, mut fine] = [(); 2].map(|_| Filter::<V>::new(self.tables));
+        let idle = vec![V::zero(); self.program.model.controller.operators().len()];
+        let stretch = self.timeline.stretch(Cursor::default(), None);
+        let is_autonomous = self.evaluate.is_none() && self.timeline.period.is_none();
+        let (total, mut earlier, mut change) = (stretch.least_steps(), Vec::new(), 0.0_f64);
+        for mut window in Windows::new(stretch, self.evaluate.is_some()) {
+            let mut halved = window.halved();
+            window.tabulate(self.program.method, &mut self.evaluate)?;
+            halved.tabulate(self.program.method, &mut self.evaluate)?;
+            for event in &window.events {
+                let Event::Steps(steps) = event else {
+                    if matches!(event, Event::Round) {
+                        coarse.recover();
+                        fine.recover();
+                    }
+                    continue;
+                };
+                let (length, half) = (steps.length, steps.length / 2.0);
+                for index in steps.first..steps.first + steps.count {
+                    coarse.step_mean(&window.step(index, length, length.sqrt()), &idle);
+                    for own in [2 * index, 2 * index + 1] {
+                        fine.step_mean(&halved.step(own, half, half.sqrt()), &idle);
+                    }
+                    change = change.max(distance(coarse.state(), fine.state()));
+                    self.monitor.report(3 * self.program.cost, 0.0)?;
+                    if index % 128 == 127 {
+                        // Inspecting also clears subnormal numbers. A state at rest stays so.
+                        let has_diverged = coarse.inspect() & fine.inspect() & 1 == 0;
+                        let motion = distance(coarse.state(), &earlier) * total / 128.0;
+                        if has_diverged || is_autonomous && !earlier.is_empty() && motion < 1e-6 {
+                            return Ok(change);
+                        }
+                        earlier = coarse.state().to_vec();
+                    }
+                }
+            }
+        }
+        Ok(change)
+    }
+}
