@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from types import FrameType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -126,9 +127,9 @@ def set_fields(frozen: object, **fields: object) -> None:
 
 def warn(message: str) -> None:
     """Warns from the line of the user's code that called the package."""
-    package, level = str(Path(__file__).parent), 1
-    while (frame := sys._getframe(level - 1)).f_back and frame.f_code.co_filename.startswith(
-        package
-    ):
-        level += 1
-    warnings.warn(message, stacklevel=level)
+    package, level, outermost = str(Path(__file__).parent), 1, 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        outermost = level if frame.f_code.co_filename.startswith(package) else outermost
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=outermost + 1)

@@ -7,6 +7,9 @@ dY = √η ⟨c + c†⟩ dt + dW. All take these options:
     delay: The time that the signal takes to reach the controller. The stored record is not shifted.
     bandwidth: The rate B of a one-pole low-pass filter with time constant 1/B, through which both
         the controller and the stored record see the signal. Photodetection has none.
+
+Where a detector takes an operator, a pair `(operator, f)` stands for c = f(t)·operator, and a
+`qutip.QobjEvo` for itself.
 """
 
 from __future__ import annotations
@@ -19,6 +22,7 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._model.environment import Detector, one_or_each
 from ._model.operators import Operator, as_operator, as_signed_string
+from ._model.varying import as_varying
 
 __all__ = ["heterodyne", "homodyne", "photodetection", "stabilizers"]
 
@@ -27,7 +31,7 @@ def _detector(
     kind: str, efficiency: ArrayLike, delay: float, bandwidth: float | None, **own: Any
 ) -> Detector:
     if "operator" in own:
-        own["operator"] = as_operator("operator", own["operator"])
+        own["operator"] = as_varying("operator", own["operator"])
     return Detector(
         kind=kind,
         efficiency=one_or_each("efficiency", efficiency, _checks.fraction),
@@ -57,7 +61,8 @@ def stabilizers(
         which = _checks.choice("which", which, ["generators", "all"])
     else:
         strings = _checks.listed("which", which, "stabilizers")
-        which = tuple(as_signed_string("each of which", string) for string in strings)
+        longest = max((as_operator("each of which", s).qubits for s in strings), default=0)
+        which = tuple(as_signed_string("each of which", string, longest) for string in strings)
     strengths = one_or_each("strength", strength, _checks.non_negative)
     return _detector("stabilizers", efficiency, delay, bandwidth, strength=strengths, which=which)
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._model.environment import Noise, one_or_each
-from ._model.operators import Operator, as_operator
+from ._model.operators import Operator
+from ._model.varying import as_varying
 
 __all__ = ["amplitude_damping", "bit_flip", "dephasing", "depolarizing", "jump"]
 
@@ -42,5 +43,8 @@ def amplitude_damping(rate: ArrayLike) -> Noise:
 
 
 def jump(operator: Operator) -> Noise:
-    """D[c] for any operator c on all the qubits. It includes the square root of its rate."""
-    return Noise("jump", operator=as_operator("operator", operator))
+    """D[c] for any operator c on all the qubits. It includes the square root of its rate.
+
+    A pair `(operator, f)` stands for c = f(t)·operator, and a `qutip.QobjEvo` for itself.
+    """
+    return Noise("jump", operator=as_varying("operator", operator))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +12,7 @@ from .. import _checks
 
 if TYPE_CHECKING:
     from .model import Model
+    from .parts import Part
 
 
 class Tracker(ABC):
@@ -21,6 +24,36 @@ class Tracker(ABC):
     def _sample_time(self) -> float | None:
         """The one sample duration that it works at, if it has one."""
         return None
+
+    @property
+    def _time_scale(self) -> float:
+        """The time that it averages over."""
+        return math.inf
+
+    @property
+    def _time_to_act(self) -> float:
+        """How much signal it needs before it can first change its guess."""
+        return 0.0
+
+    def _sampling_bias(self, model: Model, error_rate: float, duration: float) -> float:
+        """Roughly how far sampling moves a fidelity, divided by the root of the sample time."""
+        return 0.0
+
+    def _warn_if_idle(self, model: Model, parts: Sequence[Part], duration: float) -> None:
+        """`duration` is that of the signal that it gets to see at a stretch."""
+        name, rule = type(self).__name__, self._rule(model)
+        if not any(part.core.can_act(rule) for part in parts):
+            _checks.warn(
+                f"the tracker {name} can never act: it expects only the model's noise, and none of "
+                "that flips a measured signal. Give it a model whose noise has the errors to look "
+                "for, through assumed= in a loop, or use a threshold tracker."
+            )
+        elif duration < self._time_to_act * (1 - 1e-9):
+            _checks.warn(
+                f"the tracker {name} can never act: it needs {self._time_to_act:g} of signal, and "
+                f"gets {max(duration, 0):g} at a stretch. Shorten its window or the detectors' "
+                "delay, or lengthen the run or the discrete_period."
+            )
 
     def _check_sample_time(self, name: str, dt: Any) -> None:
         needed = self._sample_time
@@ -47,6 +80,10 @@ class Controller(ABC):
     @abstractmethod
     def _law(self, model: Model) -> dict[str, Any]:
         """The core's form of this controller, once checked against the model."""
+
+    def _applies_corrections(self, model: Model) -> bool:
+        """Whether its Hamiltonian terms are the code's corrections."""
+        return False
 
 
 @dataclass(frozen=True)

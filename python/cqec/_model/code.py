@@ -7,16 +7,38 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .. import _checks, _core
-from .operators import Operator, as_letters, as_signed_string, embedded
+from .operators import (
+    Operator,
+    as_letters,
+    as_operator,
+    as_signed_string,
+    embedded,
+    is_list_of_rows,
+)
 
 
-def _strings(name: str, operators: Iterable[Operator], qubits: int | None) -> list[str]:
-    strings = []
-    for index, operator in enumerate(_checks.listed(name, operators, "Pauli strings")):
-        strings.append(as_signed_string(f"{name}[{index}]", operator, qubits))
-        qubits = len(strings[0].removeprefix("-"))
-    return strings
+def _listed(name: str, operators: Iterable[Operator]) -> list[Operator]:
+    is_sparse = hasattr(operators, "toarray")
+    if is_sparse or is_list_of_rows(each := _checks.listed(name, operators, "Pauli strings")):
+        raise ValueError(
+            f"{name} must be Pauli strings, got a matrix of numbers; for binary check matrices "
+            "use Code.from_check_matrices(x=..., z=...)"
+        )
+    return [as_operator(f"{name}[{index}]", operator) for index, operator in enumerate(each)]
+
+
+def _checks_of(name: str, matrix: Any) -> list[str]:
+    """The rows of a binary matrix, with the letter `name` for each 1."""
+    array = _checks.floats(name, matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+    if array.ndim != 2 or not np.isin(array, (0, 1)).all():
+        raise ValueError(
+            f"{name} must be a matrix of 0 and 1, with a row for each check and a column for each "
+            f"qubit; got {_checks.brief(matrix)}"
+        )
+    return ["".join(row) for row in np.where(array, name.upper(), "I")]
 
 
 class Code:
@@ -24,7 +46,7 @@ class Code:
 
     Args:
         generators: Commuting Pauli strings, which may carry a minus sign. Products of earlier ones
-            are accepted and dropped.
+            are accepted and dropped. Stim's strings are padded with identities to one length.
         corrections: The Pauli strings that feedback applies. By default, one of weight one for each
             syndrome that has one; ties go to X, then Z, then Y, then the lowest qubit.
         logical_x, logical_z: One of each per encoded qubit. They define the codewords "0" and "+".
@@ -45,25 +67,53 @@ class Code:
         logical_x: Iterable[Operator] | None = None,
         logical_z: Iterable[Operator] | None = None,
     ) -> None:
-        strings = _strings("generators", generators, None)
-        if not strings:
+        given = {
+            "generators": generators,
+            "corrections": corrections,
+            "logical_x": logical_x,
+            "logical_z": logical_z,
+        }
+        lists = {name: [] if each is None else _listed(name, each) for name, each in given.items()}
+        if not lists["generators"]:
             raise ValueError("generators is empty; for bare qubits use Model(qubits=n)")
-        qubits = len(strings[0].removeprefix("-"))
-        pulses, logicals = None, None
-        if corrections is not None:
-            pulses = [
-                text.removeprefix("-") for text in _strings("corrections", corrections, qubits)
+        everything = [operator for each in lists.values() for operator in each]
+        fixed = (operator.qubits for operator in everything if not operator._is_open_ended)
+        qubits: int = next(fixed, max(operator.qubits for operator in everything))
+        strings, pulses, xs, zs = (
+            [
+                as_signed_string(f"{name}[{at}]", operator, qubits)
+                for at, operator in enumerate(each)
             ]
+            for name, each in lists.items()
+        )
+        logicals = None
         if logical_x is not None or logical_z is not None:
-            xs = _strings("logical_x", () if logical_x is None else logical_x, qubits)
-            zs = _strings("logical_z", () if logical_z is None else logical_z, qubits)
             if len(xs) != len(zs):
                 raise ValueError(f"logical_x and logical_z must pair up, got {xs} and {zs}")
             logicals = list(zip(xs, zs, strict=True))
         # A code is `_copies` of one block side by side, and the core knows the block.
-        self._block = _core.Code(qubits, strings, pulses, logicals)
+        unsigned = None if corrections is None else [text.removeprefix("-") for text in pulses]
+        self._block = _core.Code(qubits, strings, unsigned, logicals)
         self._block_qubits = qubits
         self._copies = 1
+
+    @classmethod
+    def from_check_matrices(cls, x: Any = None, z: Any = None) -> Code:
+        """A CSS code from binary matrices, dense or sparse, with a row for each check.
+
+        A 1 in `x` is an X on that column's qubit, and a 1 in `z` is a Z. The X checks come first.
+
+        >>> cqec.Code.from_check_matrices(z=[[1, 1, 0], [0, 1, 1]])
+        Code(['ZZI', 'IZZ'])
+        """
+        xs, zs = ([] if m is None else _checks_of(name, m) for name, m in (("x", x), ("z", z)))
+        if not xs and not zs:
+            raise ValueError("from_check_matrices needs at least one check, in x or in z")
+        if xs and zs and len(xs[0]) != len(zs[0]):
+            raise ValueError(
+                f"x and z need a column for each qubit, but have {len(xs[0])} and {len(zs[0])}"
+            )
+        return cls(xs + zs)
 
     @property
     def n(self) -> int:

@@ -19,8 +19,10 @@ from .. import _checks, codes, controllers, detectors, noise, trackers
 from .._records.readout import Readout
 from .bases import Controller, Tracker
 from .code import Code
+from .coefficients import Samples, as_samples
 from .model import Model
 from .operators import PauliSum, Terms
+from .varying import Varying, as_terms
 
 
 def _snake_case(name: str) -> str:
@@ -68,7 +70,7 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
         return [describe(item, name_function) for item in value]
     if isinstance(value, dict):
         return {key: describe(value[key], name_function) for key in value if value[key] is not None}
-    if callable(value):
+    if callable(value) and not isinstance(value, Samples):
         return {"function": name_function(value)}
     if not dataclasses.is_dataclass(value):
         return value
@@ -99,13 +101,20 @@ def build_operator(value: Any, place: str = "") -> Any:
         return None if value == "" else value
     if set(value) == {"function"}:
         return MissingFunction(str(value["function"]))
-    terms: Terms = {}
-    for letters, number in value.items():
-        is_pair = isinstance(number, list) and len(number) == 2
-        terms[letters] = (
-            complex(*(_checks.real(place, part) for part in number)) if is_pair else number
-        )
+    if set(value) == {"terms"}:
+        return Varying(as_terms(place, build_operator(value["terms"], place), None))
+    if set(value) - {"times"} == {"values"}:
+        values = [
+            _number(each, place) for each in _checks.listed(place, value["values"], "numbers")
+        ]
+        return as_samples(place, value.get("times"), values)
+    terms: Terms = {letters: _number(number, place) for letters, number in value.items()}
     return terms
+
+
+def _number(value: Any, place: str) -> Any:
+    is_pair = isinstance(value, list) and len(value) == 2
+    return complex(*(_checks.real(place, part) for part in value)) if is_pair else value
 
 
 def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) -> Any:

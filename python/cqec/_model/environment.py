@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, TypeVar
 
 from .. import _checks
 from .code import Code
-from .operators import PauliSum, Terms, as_letters, as_operator, embedded
+from .coefficients import Coefficient
+from .operators import PauliSum, Terms, as_letters, embedded
+from .varying import Spelled, Varying, as_varying, spell
 
 MOST_STABILIZERS = 1023
 
@@ -39,6 +41,11 @@ def _spread(name: str, values: Numbers | None, count: int, unit: str) -> tuple[f
     return values
 
 
+def _spelled(operator: PauliSum | Varying, qubits: int, coefficients: list[Coefficient]) -> Spelled:
+    terms = operator.terms if isinstance(operator, Varying) else (operator,)
+    return spell(terms, qubits, coefficients)
+
+
 def _call(made: Noise | Detector, module: str) -> str:
     given = [(field.name, getattr(made, field.name)) for field in fields(made)[1:]]
     arguments = ", ".join(f"{name}={value!r}" for name, value in given if value is not None)
@@ -51,13 +58,13 @@ class Noise:
 
     kind: str
     rate: Numbers | None = None
-    operator: PauliSum | None = None
+    operator: PauliSum | Varying | None = None
 
-    def jumps(self, qubits: int) -> list[Terms]:
+    def jumps(self, qubits: int, coefficients: list[Coefficient]) -> list[Spelled]:
         if self.operator is not None:
-            return [dict(as_operator("the jump operator", self.operator, qubits).terms)]
+            return [_spelled(self.operator, qubits, coefficients)]
         return [
-            {embedded(letter, qubit, qubits): math.sqrt(rate) * jump[letter] for letter in jump}
+            Spelled({embedded(p, qubit, qubits): math.sqrt(rate) * jump[p] for p in jump}, [])
             for qubit, rate in enumerate(_spread("rate", self.rate, qubits, "qubit"))
             for jump in _QUBIT_JUMPS[self.kind]
         ]
@@ -70,6 +77,8 @@ class Channel(NamedTuple):
     """One channel of the record: a detector on √strength · operator."""
 
     operator: Terms
+    #: The parts of the operator that depend on time.
+    drives: list[tuple[int, Terms]]
     strength: float
     efficiency: float
     dark_rate: float | None
@@ -84,23 +93,27 @@ class Detector:
     kind: str
     strength: Numbers | None = None
     which: str | tuple[str, ...] | None = None
-    operator: PauliSum | None = None
+    operator: PauliSum | Varying | None = None
     dark_rate: float | None = None
     efficiency: Numbers
     delay: float
     bandwidth: float | None = None
 
-    def channels(self, code: Code | None, qubits: int) -> list[Channel]:
+    def channels(
+        self, code: Code | None, qubits: int, coefficients: list[Coefficient]
+    ) -> list[Channel]:
         if self.operator is None:
-            operators = [PauliSum(string) for string in self._stabilizers(code)]
+            operators = [Spelled(dict(PauliSum(s).terms), []) for s in self._stabilizers(code)]
             strengths = _spread("strength", self.strength, len(operators), "stabilizer")
         else:
-            operator = as_operator(f"the {self.kind} operator", self.operator, qubits)
-            operators = [operator, -1j * operator] if self.kind == "heterodyne" else [operator]
+            operator = _spelled(self.operator, qubits, coefficients)
+            operators = (
+                [operator, operator.scaled(-1j)] if self.kind == "heterodyne" else [operator]
+            )
             strengths = (1 / len(operators),) * len(operators)
         efficiencies = _spread("efficiency", self.efficiency, len(operators), "channel")
         return [
-            Channel(dict(c.terms), strength, efficiency, self.dark_rate, self.delay, self.bandwidth)
+            Channel(*c, strength, efficiency, self.dark_rate, self.delay, self.bandwidth)
             for c, strength, efficiency in zip(operators, strengths, efficiencies, strict=True)
         ]
 
@@ -130,3 +143,13 @@ class Detector:
 
     def __repr__(self) -> str:
         return _call(self, "detectors")
+
+
+Item = TypeVar("Item", Noise, Detector)
+
+
+def on_qubits(item: Item, qubits: int) -> Item:
+    """Checks the size of any operator, and pads it if it came from Stim."""
+    if item.operator is None:
+        return item
+    return replace(item, operator=as_varying(f"the {item.kind} operator", item.operator, qubits))

@@ -5,32 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from .. import _checks
 from .bases import Controller, Estimating
 from .code import Code
-from .environment import Channel, Detector, Noise
-from .hamiltonian import Coefficient, Hamiltonian, as_hamiltonian
-from .operators import PauliSum, Terms
-
-_Item = TypeVar("_Item", Noise, Detector)
+from .coefficients import Coefficient
+from .environment import Channel, Detector, Item, Noise, on_qubits
+from .varying import Spelled, Term, as_hamiltonian, spell
 
 
 class System(NamedTuple):
     """A model's qubits, environment and detectors, spelled out in Pauli strings."""
 
-    hamiltonian: Terms
-    #: Each time-dependent term, with the index of its coefficient.
-    drives: list[tuple[int, Terms]]
-    jumps: list[Terms]
+    hamiltonian: Spelled
+    jumps: list[Spelled]
     channels: list[Channel]
 
 
-def _one_or_list(name: str, given: Any, kind: type[_Item]) -> tuple[_Item, ...]:
+def _one_or_list(name: str, given: Any, kind: type[Item], qubits: int) -> tuple[Item, ...]:
     items = () if given is None else given if isinstance(given, list | tuple) else [given]
     expected = f"made by a function of cqec.{name}, or a list of such"
-    return tuple(_checks.instance(name, item, kind, expected) for item in items)
+    return tuple(on_qubits(_checks.instance(name, item, kind, expected), qubits) for item in items)
 
 
 @dataclass(frozen=True, init=False)
@@ -45,8 +41,9 @@ class Model:
         noise: One of `cqec.noise`, or a list.
         detectors: One of `cqec.detectors`, or a list. Their channels appear in this order.
         controller: One of `cqec.controllers`.
-        hamiltonian: A Hermitian operator, a pair `(operator, f)` with a real function `f(t)`, or a
-            list of those.
+        hamiltonian: An operator, a pair `(operator, f)`, a `qutip.QobjEvo`, or a list of those,
+            whose sum is Hermitian. `f` is a function of time, which may be complex, or a pair
+            `(times, values)` of samples that a cubic spline joins.
         discrete_period: The time between rounds of strong syndrome measurement and recovery.
 
     >>> model = cqec.Model(
@@ -64,7 +61,7 @@ class Model:
     noise: tuple[Noise, ...]
     detectors: tuple[Detector, ...]
     controller: Controller | None
-    hamiltonian: Hamiltonian
+    hamiltonian: tuple[Term, ...]
     discrete_period: float | None
 
     def __init__(
@@ -98,39 +95,49 @@ class Model:
             self,
             code=code,
             qubits=qubits,
-            noise=_one_or_list("noise", noise, Noise),
-            detectors=_one_or_list("detectors", detectors, Detector),
+            noise=_one_or_list("noise", noise, Noise, qubits),
+            detectors=_one_or_list("detectors", detectors, Detector, qubits),
             controller=controller,
             hamiltonian=as_hamiltonian(hamiltonian, qubits),
             discrete_period=discrete_period,
         )
         # Spelling the model out now reports any mismatch here, not at its first run.
-        _ = self._system, self._assumed_system, self._law
+        _ = self._systems, self._law
 
     @property
     def _assumed(self) -> Model | None:
         return self.controller.assumed if isinstance(self.controller, Estimating) else None
 
+    def _spell(self, coefficients: list[Coefficient]) -> System:
+        return System(
+            spell(self.hamiltonian, self.qubits, coefficients),
+            [jump for noise in self.noise for jump in noise.jumps(self.qubits, coefficients)],
+            [c for d in self.detectors for c in d.channels(self.code, self.qubits, coefficients)],
+        )
+
+    @cached_property
+    def _systems(self) -> tuple[System, System | None, list[Coefficient]]:
+        coefficients: list[Coefficient] = []
+        true = self._spell(coefficients)
+        assumed = self._spell_assumed(true, coefficients) if self._assumed else None
+        return true, assumed, coefficients
+
+    @property
+    def _system(self) -> System:
+        return self._systems[0]
+
+    @property
+    def _assumed_system(self) -> System | None:
+        return self._systems[1]
+
     @property
     def _coefficients(self) -> list[Coefficient]:
         """The time-dependent coefficients: this model's, then the assumed model's."""
-        terms = self.hamiltonian + (self._assumed.hamiltonian if self._assumed else ())
-        return [term[1] for term in terms if isinstance(term, tuple)]
+        return self._systems[2]
 
-    @cached_property
-    def _system(self) -> System:
-        zero = PauliSum({"I" * self.qubits: 0})
-        constant = sum((term for term in self.hamiltonian if isinstance(term, PauliSum)), zero)
-        drives = [dict(term[0].terms) for term in self.hamiltonian if isinstance(term, tuple)]
-        jumps = [jump for noise in self.noise for jump in noise.jumps(self.qubits)]
-        channels = [c for d in self.detectors for c in d.channels(self.code, self.qubits)]
-        return System(dict(constant.terms), list(enumerate(drives)), jumps, channels)
-
-    @cached_property
-    def _assumed_system(self) -> System | None:
-        if self._assumed is None:
-            return None
-        mine, theirs = self._system, self._assumed._system
+    def _spell_assumed(self, mine: System, coefficients: list[Coefficient]) -> System:
+        assert self._assumed is not None
+        theirs = self._assumed._spell(coefficients)
         if self._assumed.qubits != self.qubits or self._assumed.code not in (None, self.code):
             raise ValueError(f"assumed must have this model's qubits and code, got {self._assumed}")
         kinds = [[c.dark_rate is None for c in system.channels] for system in (mine, theirs)]
@@ -139,7 +146,7 @@ class Model:
                 f"assumed must have the same kinds of detector channels as the model, which has "
                 f"{len(kinds[0])}; got {self._assumed.detectors}"
             )
-        return theirs._replace(drives=[(len(mine.drives) + i, term) for i, term in theirs.drives])
+        return theirs
 
     @cached_property
     def _law(self) -> dict[str, Any]:

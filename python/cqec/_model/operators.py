@@ -20,7 +20,7 @@ Terms: TypeAlias = dict[str, complex]
 
 MOST_MATRIX_QUBITS = 10
 #: Counts as infinite: a Kraus step takes an operator to the fourth power.
-_LARGEST = 1e75
+_LARGEST = np.float64(1e75)
 _PAULI_STRING = re.compile(r"([+-]?)(i?)([IXYZ_]+)")
 
 
@@ -35,7 +35,7 @@ class PauliSum:
     PauliSum({'I': 0.5, 'Z': -0.5})
     """
 
-    __slots__ = ("_qubits", "_terms")
+    __slots__ = ("_is_open_ended", "_qubits", "_terms")
     # Makes NumPy scalars defer to the operators below.
     __array_ufunc__ = None
 
@@ -47,6 +47,8 @@ class PauliSum:
                 f"an operator needs Pauli strings of one length, got {brief(operator)}"
             )
         self._qubits = lengths[0]
+        # Stim leaves out the identities after the last qubit that a string acts on.
+        self._is_open_ended = _is_stim(operator)
         self._terms = {letters: terms[letters] for letters in sorted(terms) if terms[letters]}
 
     @property
@@ -127,7 +129,8 @@ def check_dimension(name: str, dimension: int) -> int:
     if dimension < 1 or dimension & (dimension - 1):
         raise ValueError(
             f"{name} has dimension {dimension}, which is not a power of two; cqec handles qubits "
-            "only, so pad it with zeros to the next power of two"
+            "only, so pad each subsystem with zeros to a power of two before taking tensor "
+            "products. Padding the whole would move the subsystems off their qubits."
         )
     if dimension > 2**MOST_MATRIX_QUBITS:
         raise ValueError(
@@ -139,6 +142,13 @@ def check_dimension(name: str, dimension: int) -> int:
 
 def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
     """An array of finite numbers, from NumPy, lists, QuTiP or SciPy's sparse matrices."""
+    if is_qutip(value, "QobjEvo"):
+        raise TypeError(f"{name} must not depend on time, got a QobjEvo; evaluate it, as in H(0)")
+    if is_qutip(value, "Qobj") and (value.issuper or value.isoperket or value.isoperbra):
+        raise TypeError(
+            f"{name} is a QuTiP superoperator or vectorised operator; give the Hamiltonian, each "
+            "jump operator by noise.jump(), and states as kets or density matrices"
+        )
     for convert in ("full", "toarray"):
         if hasattr(value, convert):
             check_dimension(name, max(value.shape))
@@ -154,6 +164,24 @@ def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
     return array.astype(np.complex128, copy=False)
 
 
+def precision(value: Any) -> float:
+    """The relative rounding of an array's numbers."""
+    kind = getattr(value, "dtype", None)
+    return float(np.finfo(kind if isinstance(kind, np.dtype) and kind.kind in "fc" else float).eps)
+
+
+def is_qutip(value: Any, *kinds: str) -> bool:
+    return type(value).__module__.startswith("qutip") and type(value).__name__ in kinds
+
+
+def _is_stim(value: Any) -> bool:
+    return type(value).__name__ == "PauliString"
+
+
+def is_pauli_string(text: str) -> bool:
+    return bool(_PAULI_STRING.fullmatch(text))
+
+
 def is_list_of_rows(value: Any) -> bool:
     """Whether a list spells out one matrix, rather than holding several operators."""
     return len(value) > 0 and all(
@@ -164,7 +192,7 @@ def is_list_of_rows(value: Any) -> bool:
 def _read_terms(operator: Operator) -> Terms:
     if isinstance(operator, PauliSum):
         return operator._terms or {"I" * operator.qubits: 0j}
-    if isinstance(operator, str) or type(operator).__name__ == "PauliString":
+    if isinstance(operator, str) or _is_stim(operator):
         operator = {str(operator): 1}
     if not isinstance(operator, Mapping):
         forms = "a Pauli string, a dict of Pauli strings to numbers, or a square matrix"
@@ -172,6 +200,8 @@ def _read_terms(operator: Operator) -> Terms:
         if matrix.ndim != 2 or not 1 < len(matrix) == matrix.shape[1]:
             raise ValueError(f"an operator must be a square matrix, got shape {matrix.shape}")
         qubits = check_dimension("the operator", len(matrix))
+        if np.abs(matrix - matrix.conj().T).max() < 4 * precision(operator) * np.abs(matrix).max():
+            matrix = (matrix + matrix.conj().T) / 2
         return _core.decompose(matrix, qubits) or {"I" * qubits: 0j}
     terms: Terms = {}
     for text, value in operator.items():
@@ -192,6 +222,8 @@ def as_operator(name: str, operator: Operator, qubits: int | None = None) -> Pau
         result = operator if isinstance(operator, PauliSum) else PauliSum(operator)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name}: {error}") from None
+    if qubits is not None and result._is_open_ended and result.qubits < qubits:
+        result = PauliSum({p.ljust(qubits, "I"): value for p, value in result.terms.items()})
     if qubits is not None and result.qubits != qubits:
         raise ValueError(
             f"{name} acts on {result.qubits} qubit(s) where {qubits} are needed: "
@@ -200,12 +232,21 @@ def as_operator(name: str, operator: Operator, qubits: int | None = None) -> Pau
     return result
 
 
+def hermitian_parts(operator: PauliSum) -> list[PauliSum]:
+    """A and B of A + iB, or only A where B is rounding."""
+    terms = operator.terms.items()
+    real = operator._with({letters: complex(value.real) for letters, value in terms})
+    rounding = 1e-10 * max((abs(value) for _, value in terms), default=0)
+    if all(abs(value.imag) <= rounding for _, value in terms):
+        return [real]
+    return [real, operator._with({letters: complex(value.imag) for letters, value in terms})]
+
+
 def as_hermitian(name: str, operator: Operator, qubits: int | None = None) -> PauliSum:
-    result = as_operator(name, operator, qubits)
-    rounding = 1e-10 * max(map(abs, result.terms.values()), default=0)
-    if any(abs(value.imag) > rounding for value in result.terms.values()):
+    real, *imaginary = hermitian_parts(result := as_operator(name, operator, qubits))
+    if imaginary:
         raise ValueError(f"{name} must be Hermitian, got {brief(result)}; add its adjoint")
-    return result._with({letters: complex(value.real) for letters, value in result.terms.items()})
+    return real
 
 
 def as_signed_string(name: str, operator: Operator, qubits: int | None = None) -> str:

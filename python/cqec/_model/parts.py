@@ -8,6 +8,7 @@ from .. import _core
 from .code import Code
 from .model import Model, System
 from .operators import Terms
+from .varying import Spelled
 
 
 class Part(NamedTuple):
@@ -77,33 +78,38 @@ def _core_model(
     return _core.Model(code, blocks, system, assumed, model._law, model.discrete_period is not None)
 
 
-def _localized(terms: Terms, code: Code) -> tuple[int, Terms]:
+def _localized(operator: Spelled, code: Code) -> tuple[int, Spelled]:
     """The block that an operator acts on, and the operator within it."""
     size = code._block_qubits
-    acting = [letters for letters in terms if letters.strip("I")]
+    pieces = [operator.constant, *(terms for _, terms in operator.drives)]
+    acting = [letters for terms in pieces for letters in terms if letters.strip("I")]
     blocks = {(code.n - len(letters.lstrip("I"))) // size for letters in acting}
     blocks |= {(len(letters.rstrip("I")) - 1) // size for letters in acting}
     if len(blocks) > 1:
         raise _Coupled
     block = min(blocks, default=0)
-    return block, {letters[block * size :][:size]: value for letters, value in terms.items()}
+
+    def cut(terms: Terms) -> Terms:
+        return {letters[block * size :][:size]: value for letters, value in terms.items()}
+
+    return block, Spelled(cut(operator.constant), [(at, cut(t)) for at, t in operator.drives])
 
 
 def _by_block(system: System, code: Code) -> tuple[list[System], list[list[int]]]:
-    systems = [System({}, [], [], []) for _ in range(code._copies)]
+    systems = [System(Spelled({}, []), [], []) for _ in range(code._copies)]
     channels: list[list[int]] = [[] for _ in systems]
-    for letters, value in system.hamiltonian.items():
-        block, local = _localized({letters: value}, code)
-        systems[block].hamiltonian.update(local)
-    for index, terms in system.drives:
-        for letters, value in terms.items():
-            block, local = _localized({letters: value}, code)
-            systems[block].drives.append((index, local))
-    for jump in system.jumps:
-        block, local = _localized(jump, code)
+    constant, drives = system.hamiltonian
+    terms = [Spelled({letters: value}, []) for letters, value in constant.items()]
+    terms += [Spelled({}, [(at, {p: value})]) for at, each in drives for p, value in each.items()]
+    for block, local in (_localized(term, code) for term in terms):
+        systems[block].hamiltonian.constant.update(local.constant)
+        systems[block].hamiltonian.drives.extend(local.drives)
+    for block, local in (_localized(jump, code) for jump in system.jumps):
         systems[block].jumps.append(local)
     for index, channel in enumerate(system.channels):
-        block, local = _localized(channel.operator, code)
-        systems[block].channels.append(channel._replace(operator=local))
+        block, local = _localized(Spelled(channel.operator, channel.drives), code)
+        systems[block].channels.append(
+            channel._replace(operator=local.constant, drives=local.drives)
+        )
         channels[block].append(index)
     return systems, channels

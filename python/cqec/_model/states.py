@@ -11,7 +11,7 @@ import numpy as np
 from .. import _core
 from .._checks import brief
 from .model import Model
-from .operators import Terms, as_array, check_dimension
+from .operators import Terms, as_array, check_dimension, precision
 
 _TOLERANCE = 1e-6
 _MOST_TERMS = 2**18
@@ -87,23 +87,29 @@ def _labelled(label: str, encoded: int) -> State:
 
 def _density_matrix(initial: Any) -> np.ndarray[Any, np.dtype[np.complex128]]:
     array = as_array("initial", initial, _FORMS)
+    rounding = 4 * len(array) ** 0.5 * precision(initial)
+    tolerance = max(_TOLERANCE, rounding)
     if array.ndim == 1 or array.shape[1:] == (1,):
         check_dimension("initial", len(array))
-        if abs((norm := np.linalg.norm(array)) - 1) > _TOLERANCE:
+        if abs((norm := np.linalg.norm(array)) - 1) > tolerance:
             raise ValueError(f"initial must be a normalised ket, but its norm is {norm:.8g}")
         return np.asarray(np.outer(array, array.conj()) / norm**2)
     if array.shape != (len(array),) * 2:
         raise ValueError(f"initial must be {_FORMS}, got an array of shape {array.shape}")
     check_dimension("initial", len(array))
-    if np.abs(array - array.conj().T).max() > _TOLERANCE:
+    if np.abs(array - array.conj().T).max() > tolerance:
         raise ValueError("initial must be a Hermitian density matrix, but differs from its adjoint")
-    if abs((trace := array.trace().real) - 1) > _TOLERANCE:
+    if abs((trace := array.trace().real) - 1) > tolerance:
         raise ValueError(
             f"initial must be a density matrix of trace 1, but its trace is {trace:.8g}"
         )
-    if (lowest := np.linalg.eigvalsh(array)[0]) < -1e-9:
+    weights, kets = np.linalg.eigh((array + array.conj().T) / 2)
+    if (lowest := weights[0]) < -max(1e-9, rounding):
         raise ValueError(
             f"initial must be a positive density matrix, but has the negative eigenvalue "
             f"{lowest:.3g}"
         )
-    return np.asarray(array / trace)
+    if lowest < -1e-13:
+        # Measurement could amplify a negative weight that rounding has left.
+        array = (kets * weights.clip(0)) @ kets.conj().T
+    return np.asarray(array / array.trace().real)

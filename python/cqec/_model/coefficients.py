@@ -1,0 +1,99 @@
+"""Coefficients that depend on time: functions, and samples."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .operators import as_array
+
+Coefficient: TypeAlias = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values joined by a cubic spline, as in QuTiP. A time given twice marks a jump.
+
+    Without `times`, they belong to the times that a run saves.
+    """
+
+    times: tuple[float, ...] | None
+    values: tuple[complex, ...]
+
+    def during(self, saved: Floats) -> Samples:
+        if self.times is not None:
+            return self
+        if len(saved) != len(self.values):
+            raise ValueError(
+                f"a coefficient has {len(self.values):,} samples and no times of its own, but the "
+                f"run has {len(saved):,} times; write it as (operator, (times, values))"
+            )
+        return Samples(tuple(saved.tolist()), self.values)
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline, PPoly
+
+        times, values = np.array(self.times), np.real_if_close(self.values, tol=0)
+        jumps = np.flatnonzero(np.diff(times) == 0) + 1
+        spans = zip(np.split(times, jumps), np.split(values, jumps), strict=True)
+        cubics = [CubicSpline(*span).c for span in spans if len(span[0]) > 1]
+        spline = PPoly(np.concatenate(cubics, axis=1), np.unique(times))
+        between = spline(times[:-1, None] + np.diff(times)[:, None] * [0.25, 0.5, 0.75])
+        extent = np.abs(values - values.mean()).max() + 1e-9 * np.abs(values).max()
+        if np.abs(between - values.mean()).max() > 2 * extent:
+            _checks.warn(
+                "the cubic spline through a coefficient's samples swings far beyond them; sample "
+                "it more densely, or give a time twice to mark a jump or a corner there"
+            )
+        return spline
+
+    def __call__(self, time: Any) -> Any:
+        """Before the first time and after the last, the value there holds."""
+        assert self.times is not None
+        inside = np.where(time <= self.times[0], self.values[0], self._spline(time))
+        return np.where(time >= self.times[-1], self.values[-1], inside)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"times": self.times, "values": self.values}
+
+    def __repr__(self) -> str:
+        return _checks.brief(self.values if self.times is None else (self.times, self.values))
+
+
+def as_samples(name: str, times: Any, values: Any) -> Samples:
+    array = as_array(f"the samples in {name}", values, "numbers")
+    if array.ndim != 1 or len(array) < 2:
+        raise ValueError(f"{name} needs at least two samples in a row, got shape {array.shape}")
+    if times is None:
+        return Samples(None, tuple(array.tolist()))
+    times = _checks.floats(f"the sample times in {name}", times)
+    if times.shape != array.shape:
+        raise ValueError(f"{name} has {times.size:,} times for {array.size:,} samples")
+    if not (np.isfinite(times).all() and (np.diff(times) >= 0).all() and times[-1] > times[0]):
+        raise ValueError(
+            f"the sample times in {name} must be finite and increasing, got {_checks.brief(times)}"
+        )
+    return Samples(tuple(times.tolist()), tuple(array.tolist()))
+
+
+def as_function(name: str, function: Coefficient) -> Coefficient:
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return function
+    try:
+        signature.bind(0.0)
+    except TypeError:
+        raise TypeError(
+            f"{name} has a coefficient f{signature}, but is only ever given the time; for "
+            "f(t, args) write lambda t: f(t, args), or pass a qutip.QobjEvo made with args="
+        ) from None
+    return function

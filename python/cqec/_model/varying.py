@@ -1,0 +1,147 @@
+"""Operators that may depend on time, from the forms that QuTiP's users write."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .. import _checks
+from .coefficients import Coefficient, Samples, as_function, as_samples
+from .operators import (
+    Operator,
+    PauliSum,
+    Terms,
+    as_hermitian,
+    as_operator,
+    is_list_of_rows,
+    is_pauli_string,
+    is_qutip,
+)
+
+Term: TypeAlias = PauliSum | tuple[PauliSum, Coefficient]
+
+
+@dataclass(frozen=True)
+class Varying:
+    """A jump or detector operator that is a sum of terms, some with a coefficient."""
+
+    terms: tuple[Term, ...]
+
+    def __repr__(self) -> str:
+        return repr(self.terms[0] if len(self.terms) == 1 else list(self.terms))
+
+
+class Spelled(NamedTuple):
+    """An operator as the core takes it. Drives 2k and 2k + 1 are the parts of coefficient k."""
+
+    constant: Terms
+    drives: list[tuple[int, Terms]]
+
+    def scaled(self, factor: complex) -> Spelled:
+        def scale(terms: Terms) -> Terms:
+            return {letters: factor * value for letters, value in terms.items()}
+
+        return Spelled(scale(self.constant), [(at, scale(terms)) for at, terms in self.drives])
+
+
+def spell(terms: tuple[Term, ...], qubits: int, coefficients: list[Coefficient]) -> Spelled:
+    """Adds any coefficient that is not yet among `coefficients`."""
+    zero, drives = PauliSum({"I" * qubits: 0}), []
+    for operator, coefficient in (term for term in terms if isinstance(term, tuple)):
+        if not any(known is coefficient for known in coefficients):
+            coefficients.append(coefficient)
+        index = 2 * [known is coefficient for known in coefficients].index(True)
+        drives += [(index, dict(operator.terms)), (index + 1, dict((1j * operator).terms))]
+    return Spelled(dict(sum((t for t in terms if isinstance(t, PauliSum)), zero).terms), drives)
+
+
+def as_hamiltonian(given: Any, qubits: int) -> tuple[Term, ...]:
+    terms = () if given is None else as_terms("hamiltonian", given, qubits)
+    # With coefficients, the sum can only be checked at the times that a run asks for.
+    if terms and all(isinstance(term, PauliSum) for term in terms):
+        as_hermitian("hamiltonian", spell(terms, qubits, []).constant or "I" * qubits)
+    return terms
+
+
+def as_varying(name: str, given: Any, qubits: int | None = None) -> PauliSum | Varying:
+    """One operator. In QuTiP a list of terms may mean their sum, or as many separate operators."""
+    if _is_list_of_terms(given) and len(given) != 1:
+        raise TypeError(
+            f"{name} must be one operator or a pair (operator, f), got {_checks.brief(given)}; "
+            "give separate operators a call each, and a sum of terms as a qutip.QobjEvo"
+        )
+    terms = as_terms(name, given, qubits)
+    return terms[0] if len(terms) == 1 and isinstance(terms[0], PauliSum) else Varying(terms)
+
+
+def as_terms(name: str, given: Any, qubits: int | None) -> tuple[Term, ...]:
+    if isinstance(given, Varying):
+        given = list(given.terms)
+    if is_qutip(given, "QobjEvo"):
+        given = given.to_list()
+        if not all(is_qutip(term[0] if isinstance(term, list) else term, "Qobj") for term in given):
+            raise TypeError(
+                f"{name} is a QobjEvo made from a function that returns operators; make it from "
+                "terms instead, as in QobjEvo([H0, [H1, f]])"
+            )
+    if _is_list_of_terms(given):
+        return tuple(term for item in given for term in as_terms(name, item, qubits))
+    if not _is_pair(given):
+        return (as_operator(name, given, qubits),)
+    operator, factor = as_operator(name, given[0], qubits), _coefficient(name, given[1])
+    return ((operator, factor),) if callable(factor) else (operator * factor,)
+
+
+def _coefficient(name: str, given: Any) -> Coefficient | complex:
+    if isinstance(given, str):
+        raise TypeError(
+            f"{name} holds {given!r}, which is no Pauli string, and a string coefficient is never "
+            "evaluated; write it as a function, such as lambda t: np.cos(t)"
+        )
+    if isinstance(given, Samples):
+        return given
+    if callable(given):
+        return as_function(name, given)
+    if isinstance(given, numbers.Complex):
+        return complex(
+            *(_checks.real(f"a coefficient in {name}", x) for x in (given.real, given.imag))
+        )
+    return as_samples(name, *(given if _is_two_rows(given) else (None, given)))
+
+
+def _is_list_of_terms(given: Any) -> bool:
+    return isinstance(given, list | tuple) and not _is_pair(given) and not is_list_of_rows(given)
+
+
+def _is_row(value: Any) -> bool:
+    is_array = hasattr(value, "__array__") and getattr(value, "ndim", 0) == 1
+    return is_array or (isinstance(value, list | tuple) and is_list_of_rows([value]))
+
+
+def _is_two_rows(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) == 2 and all(map(_is_row, value))
+
+
+def _is_pair(term: Any) -> bool:
+    """Whether `term` is an operator and its coefficient, rather than two of anything else."""
+    if not isinstance(term, list | tuple) or len(term) != 2:
+        return False
+    operator, second = term
+    if isinstance(operator, numbers.Number) or _is_row(operator):
+        return False
+    if isinstance(second, str):
+        return not is_pauli_string(second)
+    if _is_two_rows(second):
+        return len(second[0]) != 2 or _is_two_samples(term)
+    is_function = callable(second) and not is_qutip(second, "Qobj", "QobjEvo")
+    return is_function or isinstance(second, numbers.Number) or _is_row(second)
+
+
+def _is_two_samples(term: Operator) -> bool:
+    """Two times and two values look like a 2×2 matrix, which is how a list of lists is read."""
+    rows = np.asarray(term[1]) if len(term[1][1]) == 2 else np.empty((0, 0))
+    is_matrix = isinstance(term, list) and rows.size and np.array_equal(rows, rows.conj().T)
+    return isinstance(term[1], tuple) and not is_matrix
