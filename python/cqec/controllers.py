@@ -37,6 +37,9 @@ class _Correcting(Estimating):
         need_code(self, model)
         return vars(self) | {"kind": self._kind}
 
+    def _applies_corrections(self, model: Model) -> bool:
+        return True
+
 
 @dataclass(frozen=True)
 class BangBang(_Correcting):
@@ -128,7 +131,7 @@ class Estimate(Estimating):
         _checks.set_fields(self, operator=_per_channel(self.operator))
 
     def _law(self, model: Model) -> dict[str, Any]:
-        return {"kind": "estimate", "operators": _for_channels(self, model)}
+        return {"kind": "estimate", "strength": 1.0, "operators": _for_channels(self, model)}
 
 
 @dataclass(frozen=True)
@@ -168,7 +171,8 @@ class Custom(Estimating):
         operators: The Hermitian operators Fᵣ of H = Σ λᵣFᵣ. By default, the code's corrections.
         signals: The Hermitian operators whose estimates `function` is shown. By default, the
             signal −i[Π, Fᵣ] of `BangBang` for each operator.
-        strength: The largest amplitude that you will use, for the choice of the default step.
+        strength: The largest amplitude that you will use, for the choice of the default step. A run
+            warns if the amplitudes turn out too large for its step.
         interval: The time between calls. By default, every step.
 
     >>> def bang_bang(reading, memory):
@@ -205,3 +209,7 @@ class Custom(Estimating):
             "operators": [_terms("each of operators", f, model) for f in operators],
             "signals": signals and [_terms("each of signals", s, model) for s in signals],
         }
+
+    def _applies_corrections(self, model: Model) -> bool:
+        corrections = set(map(PauliSum, model.code.corrections if model.code else ()))
+        return bool(corrections) and corrections.issuperset(self.operators or ())

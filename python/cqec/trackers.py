@@ -6,6 +6,7 @@ model's units. Thresholds apply to signals scaled to ±1 and multiplied by the t
 
 from __future__ import annotations
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,10 @@ class Bayesian(Tracker):
     def _sample_time(self) -> float | None:
         return None if self.readout is None else self.readout.dt
 
+    @property
+    def _time_to_act(self) -> float:
+        return 0.0 if self.readout is None else (self.readout.settling + 1) * self.readout.dt
+
     def _rule(self, model: Model) -> dict[str, Any]:
         return {"kind": "white"} if self.readout is None else self.readout._rule(model)
 
@@ -47,6 +52,14 @@ class _Windowed(Tracker):
 
     def __post_init__(self) -> None:
         _checks.set_fields(self, window=_checks.positive("window", self.window))
+
+    @property
+    def _time_scale(self) -> float:
+        return self.window
+
+    @property
+    def _time_to_act(self) -> float:
+        return self.window
 
     def _rule(self, model: Model) -> dict[str, Any]:
         straddles = isinstance(self, HalfBoxcar)
@@ -97,6 +110,21 @@ class ExponentialThreshold(Tracker):
         _checks.positive("time_constant", self.time_constant)
         if max(self.low, self.both) > min(0, self.high):
             raise ValueError(f"low and both must be negative and below high, got {self}")
+
+    @property
+    def _time_scale(self) -> float:
+        return self.time_constant
+
+    def _sampling_bias(self, model: Model, error_rate: float, duration: float) -> float:
+        # Sampling moves a threshold by 0.82·√(dt/time_constant) standard deviations of the filtered
+        # noise (Siegmund). That delays detections, changes a few, and changes the false alarms.
+        at_stake = error_rate * (min(duration, self.time_constant) + duration / 20)
+        for channel in model._system.channels:
+            margin = (1 - self.low) * math.sqrt(
+                8 * channel.strength * channel.efficiency * self.time_constant
+            )
+            at_stake += margin**2 * math.exp(-(margin**2) / 2) * duration / self.time_constant / 3
+        return 0.3 * min(at_stake, 1) / math.sqrt(self.time_constant)
 
     def _rule(self, model: Model) -> dict[str, Any]:
         return vars(self) | {"kind": "exponential"}

@@ -15,6 +15,8 @@ from .baselines import baselines
 #: A difference counts as real beyond this many standard errors, and beyond rounding.
 _SIGNIFICANCE = 3.0
 _ROUNDING = 1e-12
+#: From this count on, three standard errors miss a Poisson mean less than one time in a hundred.
+_ENOUGH_EVENTS = 20
 
 
 class Measured(NamedTuple):
@@ -31,7 +33,9 @@ def _curve(result: Result, name: str) -> tuple[Floats, Floats]:
     _checks.instance("result", result, Result, "a cqec.Result")
     if result.trajectories < 2 and result.method != "lindblad":
         raise ValueError("result has a single trajectory, which gives no uncertainty; run more")
-    return result.mean[_checks.choice("name", name, result.mean)], result.stderr[name]
+    if np.iscomplexobj(mean := result.mean[_checks.choice("name", name, result.mean)]):
+        raise ValueError(f"{name} is complex; use an observable that is Hermitian")
+    return mean, result.stderr[name]
 
 
 def crossing_time(
@@ -77,7 +81,8 @@ def logical_error_rate(
     With k encoded qubits the floor is 2⁻ᵏ. Γ is read from two times: the first from `start` on,
     which skips the opening transient and defaults to a tenth of the run, and the last before the
     curve nears its floor. With samples kept, the error accounts for their correlation; without, it
-    is a little too large.
+    is a little too large. If too few logical errors were seen for that error to be trusted, a
+    warning says how many trajectories are needed.
     """
     mean, stderr = _curve(result, name)
     if not (code := result.model.code) or not code.k:
@@ -98,5 +103,25 @@ def logical_error_rate(
         error = np.nanstd(changes) / np.sqrt(len(changes))
     else:
         error = np.hypot(stderr[first] / excess[first], stderr[last] / excess[last])
+    loss = float(np.log(excess[first] / excess[last]))
+    if result.method != "lindblad" and (result.model.detectors or stderr.any() or not loss):
+        # One more failed trajectory would move the curve this much.
+        error = np.hypot(error, 1 / (result.trajectories * excess[last]))
+        _warn_if_few(result.trajectories, loss * excess[last], loss / error)
     scale = (1 - floor) / (times[last] - times[first])
-    return Measured(float(scale * np.log(excess[first] / excess[last])), float(scale * error))
+    return Measured(float(scale * loss), float(scale * error))
+
+
+def _warn_if_few(trajectories: int, drop: float, significance: float) -> None:
+    """Few events make a skewed estimate, whose own error is too small when it is too low."""
+    if (
+        significance**2 >= _ENOUGH_EVENTS and drop > 0
+    ) or trajectories * drop >= 4 * _ENOUGH_EVENTS:
+        return
+    events = max(trajectories * drop, 0)
+    needed = float(f"{trajectories * max(2, 4 * _ENOUGH_EVENTS / max(events, 1)):.1g}")
+    _checks.warn(
+        f"these {trajectories:,} trajectories show only about {events:.0f} logical error(s), too "
+        f"few to trust the rate or its error; run at least {needed:,.0f} "
+        "trajectories, or a longer time"
+    )

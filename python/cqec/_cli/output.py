@@ -12,6 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._present.datasets import with_real_parts
 from .._present.files import replacing, write_csv
 
 
@@ -38,6 +39,7 @@ def single_plot(path: Path, size: tuple[float, float] = (6.4, 4.4)) -> Iterator[
 
 def write_table(dataset: xr.Dataset, dimensions: Sequence[str], path: Path) -> None:
     """A CSV file with a row for each point of `dimensions`, and what has no other dimension."""
+    dataset = with_real_parts(dataset)[0]
     names = [str(name) for name, v in dataset.data_vars.items() if set(v.dims) <= set(dimensions)]
     spread = xr.broadcast(*(dataset[name] for name in (*dimensions, *names)))
     columns = [np.ravel(array.transpose(*dimensions)).tolist() for array in spread]

@@ -11,7 +11,7 @@ from typing import Any
 from .. import Result
 from .._model.description import describe
 from .._present.netcdf import write_dataset
-from .._present.plots import add_legend, draw_band
+from .._present.plots import add_legend, draw_quantity
 from .._studies.study import read_study
 from .._studies.sweep import gathered, run_grid
 from .output import figure, prepare_folder, single_plot, write_table
@@ -88,9 +88,8 @@ def _show_sweep(results: list[Result], axes: dict[str, list[Any]], path: Path) -
         for row, name in enumerate(names):
             ax = canvas.add_subplot(len(names), 1, row + 1, xlabel="time")
             ax.set_ylabel(name, parse_math=False)
-            lines = [
-                draw_band(ax, r.times, r.mean[name], r.stderr[name], label, index)
-                for index, (label, r) in enumerate(zip(labels, results, strict=True))
-            ]
+            lines: list[Any] = []
+            for label, result in zip(labels, results, strict=True):
+                lines += draw_quantity(ax, result, name, label, len(lines))
             if row == 0 and len(lines) <= _MOST_LABELS:
                 add_legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")

@@ -37,3 +37,18 @@ def to_dataset(result: Result) -> xr.Dataset:
         attributes["seed"] = result.seed
     dataset = xr.Dataset(variables, coords={"time": result.times}, attrs=attributes)
     return dataset.assign_coords({d: np.arange(n) for d, n in dataset.sizes.items() if d != "time"})
+
+
+def with_real_parts(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, list[str]]]:
+    """Splits each complex variable in two, for files. Also returns the names of the parts."""
+    variables: dict[str, xr.DataArray] = {}
+    split: dict[str, list[str]] = {}
+    for name, variable in ((str(name), v) for name, v in dataset.data_vars.items()):
+        if variable.dtype.kind != "c":
+            variables[name] = variable
+            continue
+        split[name] = [f"{name}_real", f"{name}_imag"]
+        while any(part in dataset.variables or part in variables for part in split[name]):
+            split[name] = [f"{part}_" for part in split[name]]
+        variables |= zip(split[name], (variable.real, variable.imag), strict=True)
+    return xr.Dataset(variables, dataset.coords, dataset.attrs), split

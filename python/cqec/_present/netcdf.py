@@ -21,14 +21,15 @@ from .result import Result
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_COMPLEX_IN_FORMAT_1 = '{"states": ["states_real", "states_imag"]}'
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
     """Writes what netCDF has no room for, complex numbers and arbitrary names, in a form it has."""
-    if "states" in dataset:
-        parts = {"states_real": dataset["states"].real, "states_imag": dataset["states"].imag}
-        dataset = dataset.drop_vars("states").assign(parts)
+    from .datasets import with_real_parts
+
+    dataset, split = with_real_parts(dataset)
     renamed: dict[str, str] = {}
     for name in map(str, dataset.variables):
         if (legal := re.sub(r"^\W|[/\x00-\x1f\x7f]| $", "_", name)) != name:
@@ -40,6 +41,7 @@ def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
         "format_version": FORMAT_VERSION,
         "content": content,
         "renamed": json.dumps(renamed),
+        "complex": json.dumps(split),
     }
     if "seed" in dataset.attrs:
         attributes["seed"] = np.uint64(dataset.attrs["seed"])
@@ -96,6 +98,9 @@ def _to_result(dataset: xr.Dataset) -> Result:
     names, initial = json.loads(facts["names"]), json.loads(facts["initial"])
     observables = json.loads(facts["observables"])
     kept = {str(name): variable.values for name, variable in dataset.data_vars.items()}
+    for name, (real, imaginary) in json.loads(facts.get("complex", _COMPLEX_IN_FORMAT_1)).items():
+        if real in kept:
+            kept[name] = kept[real] + 1j * kept[imaginary]
     return Result(
         model=build_model(json.loads(facts["model"])),
         times=times,
@@ -104,7 +109,7 @@ def _to_result(dataset: xr.Dataset) -> Result:
         samples={name: kept[f"{name}_samples"] for name in names if f"{name}_samples" in kept},
         record=Record._between(kept["record"], times) if "record" in kept else None,
         controls=kept.get("controls"),
-        states=kept["states_real"] + 1j * kept["states_imag"] if "states_real" in kept else None,
+        states=kept.get("states"),
         errors=kept["errors"].astype(str) if "errors" in kept else None,
         trajectories=int(facts["trajectories"]),
         diverged=int(facts["diverged"]),

@@ -32,6 +32,18 @@ def draw_band(ax: Axes, x: Floats, mean: Floats, stderr: Floats, label: str, ind
     return ax.plot(x, mean, color=colour, label=label, **style)[0]
 
 
+def draw_quantity(ax: Axes, result: Result, name: str, label: str, index: int) -> list[Line2D]:
+    """Draws a curve, or two for a complex mean."""
+    mean = result.mean[name]
+    curves = {label: mean}
+    if mean.dtype.kind == "c":
+        curves = {f"Re {label}": mean.real, f"Im {label}": mean.imag}
+    return [
+        draw_band(ax, result.times, curve, result.stderr[name], text, at)
+        for at, (text, curve) in enumerate(curves.items(), start=index)
+    ]
+
+
 def add_legend(ax: Axes, lines: Sequence[Line2D], **options: Any) -> None:
     """Shows labels as typed: Matplotlib would read `$…$` as mathematics, and hide `_…`."""
     legend = ax.legend(lines, ["."] * len(lines), frameon=False, **options)
@@ -51,12 +63,10 @@ def plot_result(
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(layout="constrained")[1]
-    lines = []
-    for index, name in enumerate(names):
+    lines: list[Line2D] = []
+    for name in names:
         label = name.replace("_", " ") if name in FIDELITIES else name
-        lines.append(
-            draw_band(ax, result.times, result.mean[name], result.stderr[name], label, index)
-        )
+        lines += draw_quantity(ax, result, name, label, len(lines))
     if with_baselines and result.model.noise and set(names) & set(FIDELITIES[:2]):
         lines += _draw_baselines(ax, result)
     ax.set(

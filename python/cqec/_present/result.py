@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class _ByName(dict[str, Floats]):
-    def __missing__(self, name: str) -> Floats:
+class _ByName(dict[str, NDArray[Any]]):
+    def __missing__(self, name: str) -> NDArray[Any]:
         hint = _checks.suggestion(name, self) if self else "Pass observables, and keep='samples'."
         raise KeyError(f"this result holds no {name!r} here. {hint}")
 
@@ -35,7 +35,8 @@ class Result:
     Attributes:
         times: Shape (time,).
         mean, stderr: By name, each of shape (time,). A model with a code has `codeword_fidelity`,
-            `correctable_overlap` and `codespace_overlap`.
+            `correctable_overlap` and `codespace_overlap`. The mean of an operator that is not
+            Hermitian is complex, and its error is that of both parts, added in quadrature.
         samples: By name, each of shape (trajectory, time). Empty unless kept.
         record: A `Record` with one sample between each two times. None unless kept, like the next
             three.
@@ -51,9 +52,9 @@ class Result:
 
     model: Model
     times: Floats
-    mean: dict[str, Floats]
+    mean: dict[str, NDArray[Any]]
     stderr: dict[str, Floats]
-    samples: dict[str, Floats]
+    samples: dict[str, NDArray[Any]]
     record: Record | None
     controls: Floats | None
     states: NDArray[np.complex128] | None
@@ -99,6 +100,12 @@ class Result:
 
         save(self, path)
 
+    def _may_hide_rare_events(self) -> bool:
+        """Whether a fidelity's error is below what one failed trajectory would give."""
+        is_random = self.seed is not None and bool(self.model.detectors and self.model.noise)
+        overlap = self.stderr.get("correctable_overlap")
+        return is_random and overlap is not None and bool(overlap[-1] * self.trajectories < 0.5)
+
     def __repr__(self) -> str:
         width = max(map(len, self.mean), default=0)
         lines = [
@@ -116,6 +123,8 @@ class Result:
         ]
         if kept:
             lines.append(f"  kept: {', '.join(kept)}")
+        if self._may_hide_rare_events():
+            lines.append(f"  events rarer than {3 / self.trajectories:.1g} may not have shown yet")
         if self.diverged:
             lines.append(f"  diverged: {self.diverged:,}")
         if self.stop_reason == "target_stderr":

@@ -60,13 +60,19 @@ def _doubt(channel: Channel, values: Floats, dt: float) -> str | None:
     differences = np.diff(values)
     if differences.size < _FEWEST_SAMPLES:
         return None
-    share = 1.0 if channel.bandwidth is None else -math.expm1(-channel.bandwidth * dt)
-    noise = share / math.sqrt((2 - share) * dt)
+    if channel.drives:
+        return None
+    noise = 1 / math.sqrt(dt)
+    if channel.bandwidth is not None:
+        # The variance of a filtered sample, less its covariance with the next.
+        span = max(channel.bandwidth * dt, 1e-4)
+        closing = -math.expm1(-span)
+        noise *= math.sqrt(1 - closing / span - closing**2 / (2 * span))
     level = 2 * math.sqrt(channel.strength * channel.efficiency)
     level *= sum(map(abs, channel.operator.values()))
     # Differences between neighbours show the noise without the signal.
     found_noise, found_size = np.sqrt(np.mean(differences**2) / 2), np.sqrt(np.mean(values**2))
-    if not noise * math.sqrt(share) / _FACTOR < found_noise < _FACTOR * math.hypot(noise, level):
+    if not noise / _FACTOR < found_noise < _FACTOR * math.hypot(noise, level):
         return f"noise of {found_noise:.3g} per sample where the model implies {noise:.3g}"
     if found_size > _FACTOR * math.hypot(dt**-0.5, level):
         return f"values of about {found_size:.3g} where the model's levels are ±{level:.3g}"

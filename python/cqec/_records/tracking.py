@@ -119,6 +119,7 @@ def track(
     rule, lengths, threads = tracker._rule(model), np.full(samples, record.dt), as_threads(threads)
 
     blocks = parts.split(dataclasses.replace(model, controller=None))
+    tracker._warn_if_idle(model, blocks, float(record.times[-1]))
     detections = []
     for block in blocks:
         values = np.ascontiguousarray(

@@ -15,6 +15,8 @@ from .runner import Outcome
 DEFAULT_TRAJECTORIES = 1000
 DEFAULT_MOST_TRAJECTORIES = 1_000_000
 _TOLERATED_DIVERGENCE = 0.01
+#: So many events may be due without one having been seen, as happens one time in seven.
+_UNSEEN_EVENTS = 2
 
 
 def chunks(trajectories: int) -> Iterator[range]:
@@ -40,16 +42,17 @@ class Accumulator:
         default = DEFAULT_TRAJECTORIES if target is None else DEFAULT_MOST_TRAJECTORIES
         self.most = default if trajectories is None else _checks.whole("trajectories", trajectories)
         self.count = 0
-        self._stderr = np.inf
+        self._stderr, self._amplitude = np.inf, 0.0
         # Statistics merge at once, to keep the memory flat. Kept arrays are joined at the end.
         self._tally: _core.Tally
         self._kept: list[dict[str, np.ndarray]] = []
-        if target is not None and not experiment.names:
+        if target is not None and not experiment.quantities.names:
             raise ValueError("target_stderr needs something to measure; pass observables")
 
     def add(self, outcome: Outcome) -> None:
         self._tally = self._tally.merged(outcome.tally) if self.count else outcome.tally
         self.count += outcome.trajectories
+        self._amplitude = max(self._amplitude, outcome.amplitude)
         if outcome.kept:
             self._kept.append(outcome.kept)
             size = sum(array.nbytes for array in outcome.kept.values()) / outcome.trajectories
@@ -60,10 +63,18 @@ class Accumulator:
                     "less, save fewer times, or run fewer trajectories."
                 )
         if self.target is not None:
-            self._stderr = float(self._tally.standard_errors().max())
-            if not self.experiment.programs[0].filter_sizes():
-                # Samples of a Pauli frame all agree until the first rare error has been seen.
-                self._stderr = max(self._stderr, 1 / self.count)
+            self._stderr = self._cautious_stderr()
+
+    def _cautious_stderr(self) -> float:
+        """The largest standard error, widened by what a few rare trajectories could change."""
+        quantities, errors = self.experiment.quantities, self._table(self._tally.standard_errors())
+        if self.experiment.is_random:
+            errors = np.hypot(errors, _UNSEEN_EVENTS / self.count * quantities.ranges[:, None])
+        return float(np.max(list(quantities.errors_by_name(errors).values())))
+
+    def _table(self, flat: np.ndarray) -> np.ndarray:
+        """By quantity and time."""
+        return flat.reshape(len(self.experiment.times), -1).T.copy()
 
     @property
     def stop_reason(self) -> str | None:
@@ -78,8 +89,13 @@ class Accumulator:
 
     def result(self, seed: int | None) -> Result:
         run = self.experiment
-        diverged = self.count - self._tally.least_count() if run.names else 0
+        diverged = self.count - self._tally.least_count()
         self._report_divergence(diverged)
+        self._report_unseen_errors()
+        if self._amplitude:
+            run.stepping.warn_if_overdriven(
+                self._amplitude, run.stepping.longest_taken, run.times[-1]
+            )
         kept = (
             self._kept[0]
             if len(self._kept) == 1
@@ -87,17 +103,14 @@ class Accumulator:
                 name: np.concatenate([arrays[name] for arrays in self._kept]) for name in run.keep
             }
         )
-
-        def by_name(values: np.ndarray) -> dict[str, np.ndarray]:
-            return dict(zip(run.names, values, strict=True))
-
-        shape = (len(run.times), len(run.names))
-        stderr = np.zeros(shape) if run.method == "lindblad" else self._tally.standard_errors()
+        by_name, means = run.quantities.by_name, self._table(self._tally.means())
+        is_exact = run.method == "lindblad"
+        stderr = np.zeros(means.shape) if is_exact else self._table(self._tally.standard_errors())
         return Result(
             model=run.model,
             times=run.times,
-            mean=by_name(self._tally.means().reshape(shape).T.copy()),
-            stderr=by_name(stderr.reshape(shape).T.copy()),
+            mean=by_name(means),
+            stderr=run.quantities.errors_by_name(stderr),
             samples=by_name(kept["samples"].swapaxes(0, 1)) if "samples" in kept else {},
             record=Record._between(kept["record"], run.times) if "record" in kept else None,
             controls=kept.get("controls"),
@@ -112,6 +125,20 @@ class Accumulator:
             _initial=run.initial,
             _observables=run.observables,
         )
+
+    def _report_unseen_errors(self) -> None:
+        """Warns if jumps are likely enough to matter, and yet no trajectory seems to have one."""
+        run, errors = self.experiment, self._table(self._tally.standard_errors())
+        chance = run.stepping.jump_rate * float(run.times[-1])
+        is_due = chance > 5e-4 and self.count * chance < 10 and self.count >= DEFAULT_TRAJECTORIES
+        if is_due and run.is_random and run.record is None and run.quantities.names:
+            exact = errors * self.count < run.quantities.ranges[:, None] / 2
+            if exact.all():
+                _checks.warn(
+                    f"about one trajectory in {1 / chance:,.0f} has an error or a click, and none "
+                    f"of these {self.count:,} shows one, so the means may be off by {chance:.1g} "
+                    f"beyond their standard errors; run at least {30 / chance:,.0f} trajectories"
+                )
 
     def _report_divergence(self, diverged: int) -> None:
         run = self.experiment

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _checks, _core
 from .._checks import Floats
-from .._model import hamiltonian, parts
+from .._model import parts
 from .._model.model import Model, as_model
 from .._model.states import as_state
-from ..controllers import Custom, Tracking
-from .observables import FIDELITIES, as_observables, factorize
+from ..controllers import Custom, Estimate, Tracking
+from .observables import Quantities, as_observables, factorize
+from .stepping import Stepping
 
 METHODS = ("split", "euler", "milstein")
 KEEPABLE = ("samples", "record", "controls", "states", "errors")
@@ -51,21 +50,33 @@ class Experiment:
         self.times = _checks.times(times)
         self.initial = as_state(initial, model)
         self.observables = as_observables(observables, model)
-        self.names = [*(FIDELITIES if model.code else ()), *self.observables]
+        self.quantities = Quantities(self.observables, bool(model.code))
         self.method = method
         self.keep = as_keep(keep)
         self.record = record
         dt = None if dt is None else _checks.positive("dt", dt)
         self._compile()
         self._check_keep()
-        self.dt, self._coarse_step = self._choose_step(dt)
+        self.stepping = Stepping(model, self.programs, self.times, method, dt)
+
+    @property
+    def dt(self) -> float:
+        return self.stepping.dt
+
+    @property
+    def is_random(self) -> bool:
+        """Whether trajectories can differ: through a record, a Pauli frame or the user's code."""
+        is_frame = not all(program.filter_sizes() for program in self.programs)
+        return bool(self.channels) or is_frame or isinstance(self.model.controller, Custom)
 
     def _compile(self) -> None:
         self._parts = parts.split(self.model)
         states = self.initial.split(len(self._parts))
         if states is None:
             self._parts, states = [parts.whole(self.model)], [self.initial]
-        probes, self._products = factorize(self.observables, self._parts, bool(self.model.code))
+        probes, self._products = factorize(
+            self.quantities.operators, self._parts, bool(self.model.code)
+        )
         plant = "density" if self.record is not None else "automatic"
         plant = "frame" if "errors" in self.keep else plant
         self.programs = [
@@ -83,52 +94,37 @@ class Experiment:
                 "keep='controls' needs a controller with amplitudes, such as BangBang; got "
                 f"{self.model.controller}"
             )
-
-    def _choose_step(self, given: float | None) -> tuple[float, float]:
-        """The step to take, and the one beyond which to warn."""
-        controller, end = self.model.controller, float(self.times[-1])
-        peaks, resolving = hamiltonian.survey(self.model._coefficients, end)
-        paced, coarse = np.min([program.pace(peaks) for program in self.programs], axis=0)
-        if self.method == "lindblad":
-            # Each step is an exact exponential, so only time dependence needs short ones. Very long
-            # ones would gain nothing, and could not be interrupted.
-            wanted = given or (min(paced, resolving / 10) if peaks else math.inf)
-            step = min(wanted, 500 * paced)
-        elif isinstance(controller, Tracking) and (sampled := controller.tracker._sample_time):
-            step = given or sampled
-            controller.tracker._check_sample_time("dt", step)
-        elif isinstance(controller, Custom) and (interval := controller.interval) and not given:
-            step = interval / max(1, math.ceil(interval / min(paced, resolving) - 1e-9))
-        else:
-            step = given or min(paced, resolving)
-        return float(step) if math.isfinite(step) else end or 1.0, float(coarse)
-
-    def warn_if_coarse(self, step: float | None = None) -> None:
-        step = step or min(self.dt, float(np.diff(self.times, prepend=0).max()))
-        if step > self._coarse_step:
-            _checks.warn(
-                f"dt = {step:.3g} is too coarse for this model's rates with "
-                f"method={self.method!r}, "
-                f"so results may be biased; use a dt below {self._coarse_step:.3g}"
+        channels = (self.model._assumed_system or self.model._system).channels
+        is_estimate = isinstance(self.model.controller, Estimate)
+        if "controls" in self.keep and is_estimate and any(c.drives for c in channels):
+            raise ValueError(
+                "keep='controls' is not available for Estimate with a detector that depends on "
+                "time; keep the samples of the signal's operator instead"
             )
 
+    def warn_of_doubts(self) -> None:
+        self.stepping.warn_if_coarse()
+        if isinstance(control := self.model.controller, Tracking):
+            # A round of discrete correction starts the tracker afresh.
+            time = min(float(self.times[-1]), self.model.discrete_period or np.inf)
+            delay = min(channel.delay for channel in self.model._system.channels)
+            control.tracker._warn_if_idle(self.model, self._parts, time - delay)
+
     def start(self, trajectories: range, seed: int, threads: int) -> _core.Ensemble:
-        record, coefficients = self.record, self.model._coefficients
+        record = self.record
         if record is not None:
             record = record[trajectories.start : trajectories.stop, self.channels]
         plan = {
             "parts": self.programs,
             "observables": self._products,
-            "times": self.times,
-            "dt": self.dt,
-            "period": self.model.discrete_period,
+            "timeline": self.stepping.timeline(),
             "seed": seed,
             "first": trajectories.start,
             "trajectories": len(trajectories),
             "keep": self.keep,
             "record": record,
             "threads": threads,
-            "drives": partial(hamiltonian.tabulate, coefficients) if coefficients else None,
+            "is_replayable": self.stepping.is_one_step_per_sample,
         }
         return _core.Ensemble(plan)
 
@@ -136,7 +132,7 @@ class Experiment:
         """The kept arrays in their public shapes."""
         times, qubits = len(self.times), self.model.qubits
         shapes = {
-            "samples": (len(self.names), times),
+            "samples": (self.quantities.count, times),
             "record": (len(self.channels), times - 1),
             "controls": (-1, times),
             "states": (times, 2**qubits, 2**qubits),

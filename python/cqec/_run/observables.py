@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import brief
 from .._model.model import Model
-from .._model.operators import PauliSum, Terms, as_hermitian
+from .._model.operators import (
+    Operator,
+    PauliSum,
+    Terms,
+    as_operator,
+    hermitian_parts,
+    is_list_of_rows,
+    is_qutip,
+)
 from .._model.parts import Part
 
 FIDELITIES = ("codeword_fidelity", "correctable_overlap", "codespace_overlap")
@@ -24,24 +35,69 @@ RESERVED = {
 Products: TypeAlias = list[tuple[float, list[tuple[int, int]]]]
 
 
+Observables: TypeAlias = Mapping[str, Operator] | Sequence[Operator] | None
+
+
+def named(given: Any) -> Mapping[str, Operator]:
+    if given is None or isinstance(given, Mapping):
+        return given or {}
+    is_list = isinstance(given, list | tuple) and not is_list_of_rows(given)
+    each = enumerate(given if is_list or getattr(given, "ndim", 0) == 3 else [given])
+    return {item if isinstance(item, str) else str(index): item for index, item in each}
+
+
 def as_observables(given: Any, model: Model) -> dict[str, PauliSum]:
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping) or not all(isinstance(name, str) and name for name in given):
-        raise TypeError(f"observables must be a dict of names to operators, got {brief(given)}")
+    given = named(given)
+    if not all(isinstance(name, str) and name for name in given):
+        raise TypeError(f"observables must have text as its names, got {brief(given)}")
     for name in given:
         stem, _, suffix = name.rpartition("_")
         if name in RESERVED or (suffix in ("stderr", "samples") and stem in {*given, *FIDELITIES}):
             raise ValueError(f"observables uses the name {name!r}, which results need; rename it")
+        if callable(given[name]) and not is_qutip(given[name], "Qobj", "QobjEvo"):
+            raise TypeError(
+                f"observables[{name!r}] is a function, but only operators are averaged during a "
+                "run; pass keep='states', and apply it to result.states"
+            )
     return {
-        name: as_hermitian(f"observables[{name!r}]", given[name], model.qubits) for name in given
+        name: as_operator(f"observables[{name!r}]", given[name], model.qubits) for name in given
     }
 
 
+class Quantities:
+    """The real numbers that the core reports: one for each name, or two if it is complex."""
+
+    def __init__(self, observables: Mapping[str, PauliSum], has_code: bool) -> None:
+        split = {name: hermitian_parts(operator) for name, operator in observables.items()}
+        self.operators = [part for parts in split.values() for part in parts]
+        self._widths = dict.fromkeys(FIDELITIES if has_code else (), 1)
+        self._widths |= {name: len(parts) for name, parts in split.items()}
+        self.names = list(self._widths)
+        if not self.names:
+            # Diverged trajectories are counted through the quantities, so there is always one.
+            self._widths[""] = 1
+        self.count = sum(self._widths.values())
+        spreads = [sum(abs(o.terms[p]) for p in o.terms if p.strip("I")) for o in self.operators]
+        #: How far apart two trajectories can be in each quantity.
+        self.ranges = np.append(np.ones(self.count - len(spreads)), 2 * np.array(spreads))
+
+    def by_name(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        """`values` has the quantities along its first axis."""
+        starts = np.cumsum([0, *self._widths.values()])
+        return {
+            name: values[at] if self._widths[name] == 1 else values[at] + 1j * values[at + 1]
+            for name, at in zip(self.names, starts, strict=False)
+        }
+
+    def errors_by_name(self, errors: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        """The error of a complex mean is its typical distance from the truth."""
+        return {name: np.abs(error) for name, error in self.by_name(errors).items()}
+
+
 def factorize(
-    observables: Mapping[str, PauliSum], parts: list[Part], has_code: bool
+    operators: list[PauliSum], parts: list[Part], has_code: bool
 ) -> tuple[list[list[str | Terms]], list[Products]]:
-    """The probes of each part, and how the fidelities and `observables` are made from them."""
+    """The probes of each part, and how the fidelities and `operators` are made from them."""
     fidelities = FIDELITIES if has_code else ()
     probes: list[list[str | Terms]] = [list(fidelities) for _ in parts]
     products: list[Products] = [
@@ -56,9 +112,9 @@ def factorize(
         pieces = enumerate(letters[part.qubits] for part in parts)
         return [probe(part, {piece: 1}) for part, piece in pieces if piece.strip("I")]
 
-    for operator in observables.values():
+    for operator in operators:
         if len(parts) == 1:
             products.append([(1.0, [probe(0, dict(operator.terms))])])
         else:
             products.append([(value.real, factors(p)) for p, value in operator.terms.items()])
-    return probes, products
+    return probes, products or [[(1.0, [])]]

@@ -25,6 +25,8 @@ class Outcome(NamedTuple):
     tally: _core.Tally
     #: Arrays whose first axis is the trajectory.
     kept: dict[str, NDArray[Any]]
+    #: The largest that a custom controller set.
+    amplitude: float = 0.0
 
 
 def batches(experiment: Experiment, trajectories: range) -> Iterator[range]:
@@ -43,14 +45,14 @@ def run(
     threads: int,
     progress: Progress | None = None,
 ) -> Outcome:
-    ensemble = experiment.start(trajectories, seed, threads)
+    ensemble, amplitude = experiment.start(trajectories, seed, threads), 0.0
     if isinstance(controller := experiment.model.controller, Custom):
         stepper = Stepper._over(experiment, ensemble, len(trajectories), seed)
         _steer(stepper, controller, float(experiment.times[-1]), progress)
-        progress = None
+        progress, amplitude = None, stepper._largest_amplitude
     ensemble.advance(None, progress)
     tally, kept = ensemble.finish()
-    return Outcome(len(trajectories), tally, experiment.shaped(kept, len(trajectories)))
+    return Outcome(len(trajectories), tally, experiment.shaped(kept, len(trajectories)), amplitude)
 
 
 def _steer(stepper: Stepper, controller: Custom, end: float, progress: Progress | None) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._model.model import Model, as_model
-from .._model.operators import Operator
 from .._present.result import Result
 from .._records.fit import aligned, check_scale
 from .._records.record import Record
 from .accumulator import Accumulator, chunks
 from .experiment import METHODS, Experiment, as_keep
+from .observables import Observables
 from .runner import batches, run
 from .settings import Progress, as_seed, as_threads, reporting
 
@@ -28,7 +28,7 @@ def simulate(
     trajectories: int | None = None,
     seed: int | None = None,
     initial: Any = "0",
-    observables: Mapping[str, Operator] | None = None,
+    observables: Observables = None,
     method: str = "split",
     dt: float | None = None,
     threads: int | None = None,
@@ -48,14 +48,17 @@ def simulate(
             only on the seed and its index, and results do not depend on `threads`.
         initial: The codeword "0", "1", "+" or "-" (one letter for all encoded qubits, or one each),
             "mixed", or a ket or density matrix of the encoded or of the physical qubits.
-        observables: Hermitian operators by name, reported after the three fidelities.
+        observables: Operators by name, reported after the three fidelities. In a list, a Pauli
+            string is its own name and any other is named by its position. One that is not Hermitian
+            has complex means.
         method: "split" keeps the state physical at any step. "euler" and "milstein" do not.
-        dt: The longest step. By default it follows from the model's rates.
+        dt: The longest step. The default keeps the bias below 10⁻³, or warns.
         threads: All available by default.
         keep: Any of "samples", "record", "controls", "states" and "errors"; see `Result`. Without
             it, memory does not grow with the number of trajectories.
         progress: True for a bar, or a function to call with the fraction done.
-        target_stderr: Stop once no standard error, of any quantity at any time, is larger.
+        target_stderr: Stop once no standard error, of any quantity at any time, is larger, with
+            an allowance for rare events that no trajectory has shown yet.
 
     >>> model = cqec.Model(
     ...     cqec.codes.bit_flip(),
@@ -80,7 +83,7 @@ def lindblad(
     times: ArrayLike,
     *,
     initial: Any = "0",
-    observables: Mapping[str, Operator] | None = None,
+    observables: Observables = None,
     dt: float | None = None,
     keep: str | Iterable[str] | None = None,
 ) -> Result:
@@ -89,7 +92,7 @@ def lindblad(
         dρ/dt = −i[H, ρ] + Σ D[L]ρ + Σ (D[c]ρ − i√η[F, cρ + ρc†] + D[F]ρ),
 
     where F is the operator of `controllers.Current`. Other controllers have no such equation. The
-    solution is exact to rounding unless the Hamiltonian depends on time. The options are those of
+    solution is exact to rounding unless the model depends on time. The options are those of
     `simulate`; the result has one trajectory and standard errors of zero.
 
     >>> model = cqec.Model(qubits=1, noise=cqec.noise.amplitude_damping(1.0))
@@ -108,7 +111,7 @@ def replay(
     record: Record,
     *,
     initial: Any = "0",
-    observables: Mapping[str, Operator] | None = None,
+    observables: Observables = None,
     method: str = "split",
     threads: int | None = None,
     keep: str | Iterable[str] | None = None,
@@ -147,7 +150,7 @@ def _solve(
 ) -> Result:
     """`seed` is None for runs that draw no random numbers."""
     experiment, threads = total.experiment, as_threads(threads)
-    experiment.warn_if_coarse()
+    experiment.warn_of_doubts()
     with reporting(progress) as report:
 
         def within(batch: range, done: float) -> None:

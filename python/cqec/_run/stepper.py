@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
 from .._checks import Floats
@@ -15,6 +15,7 @@ from .._model.model import Model, as_model
 from .._model.operators import Operator, as_letters
 from ..controllers import Custom
 from .experiment import METHODS, Experiment
+from .observables import Observables
 from .settings import as_seed, as_threads
 
 
@@ -61,7 +62,7 @@ class Stepper:
         assumed: Model | None = None,
         seed: int | None = None,
         initial: Any = "0",
-        observables: Mapping[str, Operator] | None = None,
+        observables: Observables = None,
         method: str = "split",
         dt: float | None = None,
         threads: int | None = None,
@@ -72,12 +73,10 @@ class Stepper:
             _idle, operators=operators, signals=signals, strength=strength, assumed=assumed
         )
         model = dataclasses.replace(model, controller=held)
-        if dt is None and model._coefficients:
-            raise ValueError("a Stepper needs dt when the hamiltonian depends on time")
         method = _checks.choice("method", method, METHODS)
         run = Experiment(model, [0], initial=initial, observables=observables, method=method, dt=dt)
         if dt is not None:
-            run.warn_if_coarse(dt)
+            run.stepping.warn_if_coarse(dt)
         count, seed = _checks.whole("trajectories", trajectories), as_seed(seed)
         self._attach(run, run.start(range(count), seed, as_threads(threads)), count, seed)
 
@@ -90,6 +89,10 @@ class Stepper:
     def _attach(self, run: Experiment, ensemble: _core.Ensemble, count: int, seed: int) -> None:
         self._run, self._ensemble, self._seed, self._time = run, ensemble, seed, 0.0
         self._shape = (count, run.programs[0].controls())
+        self._largest_amplitude = 0.0
+        #: The largest amplitude, step and time checked so far, or infinity once they failed.
+        self._checked = (0.0, 0.0, 0.0)
+        self._diverged = 0
         # The record is summed from the first reading on.
         self.read()
 
@@ -127,15 +130,35 @@ class Stepper:
             self._hold(amplitudes)
         if pulses is not None:
             self._pulse(pulses)
-        return self._advance_to(until)
+        self._check_amplitudes(min(duration, self.dt), until)
+        if self._run.stepping.drives is not None:
+            self._ensemble.set_pieces(self._run.stepping.pieces_between(self._time, until))
+        reading = self._advance_to(until)
+        if self._run.method != "split":
+            self._report_divergence()
+        return reading
 
     def read(self) -> Reading:
         """What the controller knows now."""
         return Reading(self._time, *self._ensemble.report())
 
-    def observe(self) -> dict[str, Floats]:
+    def observe(self) -> dict[str, NDArray[Any]]:
         """The fidelities and observables of each trajectory's true state, to score a controller."""
-        return dict(zip(self._run.names, self._ensemble.observe().T, strict=True))
+        return self._run.quantities.by_name(self._ensemble.observe().T)
+
+    def _check_amplitudes(self, step: float, until: float) -> None:
+        now = (self._largest_amplitude, step, until)
+        if now[0] and any(new > 1.1 * old for new, old in zip(now, self._checked, strict=True)):
+            has_warned = self._run.stepping.warn_if_overdriven(*now)
+            self._checked = (np.inf, np.inf, np.inf) if has_warned else now
+
+    def _report_divergence(self) -> None:
+        if (diverged := int(np.isnan(self._ensemble.observe()[:, 0]).sum())) > self._diverged:
+            self._diverged = diverged
+            _checks.warn(
+                f"{diverged:,} of {self._shape[0]:,} trajectories have diverged with method="
+                f"{self._run.method!r}, and read as NaN; use method='split' or a smaller dt"
+            )
 
     def _advance_to(self, time: float) -> Reading:
         self._ensemble.advance(time, None)
@@ -147,6 +170,8 @@ class Stepper:
         if array.shape != self._shape:
             array = _broadcast("amplitudes", array, self._shape, "(trajectory, operator)")
         self._ensemble.hold(array)
+        if array.size:
+            self._largest_amplitude = max(self._largest_amplitude, array.max(), -array.min())
 
     def _pulse(self, pulses: ArrayLike) -> None:
         array = _broadcast(

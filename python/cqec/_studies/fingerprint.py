@@ -12,12 +12,21 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._model import hamiltonian
 from .._model.description import describe
 from .._run.experiment import Experiment
+from ..controllers import Current, Custom, Estimate
 
 #: Raise this with any change that alters a seed's trajectories, so that old and new never mix.
-KERNEL_REVISION = 1
+KERNEL_REVISION = 2
+
+
+def kernel_revision(experiment: Experiment) -> int:
+    """The first revision that gives this experiment the chunks that it has today."""
+    model, stepping = experiment.model, experiment.stepping
+    is_filtered = any(channel.bandwidth for channel in model._system.channels)
+    is_plain = not (is_filtered or isinstance(model.controller, Current | Custom | Estimate))
+    is_unchanged = is_plain and experiment.method == "split" and stepping.has_only_commuting_paulis
+    return 1 if is_unchanged and experiment.quantities.names else KERNEL_REVISION
 
 
 def fingerprint(experiment: Experiment, seed: int) -> str:
@@ -25,12 +34,15 @@ def fingerprint(experiment: Experiment, seed: int) -> str:
         name: getattr(experiment, name) for name in ("model", "initial", "method", "dt", "keep")
     }
     settings |= {"observables": list(experiment.observables.items()), "seed": seed}
-    text = json.dumps([KERNEL_REVISION, describe(settings, _function_hash)], sort_keys=True)
-    probed = np.linspace(0, experiment.times[-1], 258).tolist()
-    values = hamiltonian.tabulate(experiment.model._coefficients, probed)
-    return hashlib.sha256(
-        text.encode() + experiment.times.tobytes() + values.tobytes()
-    ).hexdigest()[:32]
+    text = json.dumps(
+        [kernel_revision(experiment), describe(settings, _function_hash)], sort_keys=True
+    )
+    arrays = [experiment.times, experiment.stepping.pieces]
+    if (drives := experiment.stepping.drives) is not None:
+        arrays.append(drives(np.linspace(0, experiment.times[-1], 258)))
+    return hashlib.sha256(text.encode() + b"".join(map(np.ndarray.tobytes, arrays))).hexdigest()[
+        :32
+    ]
 
 
 def _function_hash(function: Any) -> str:

@@ -79,7 +79,8 @@ class Shelf:
             if archive["label"] != self._label(chunk):
                 raise ValueError("it holds another chunk")
             kept = {str(name): archive[name] for name in archive["kept"]}
-            return Outcome(len(chunk), _core.Tally(archive["tally"].tobytes()), kept)
+            tally = _core.Tally(archive["tally"].tobytes())
+            return Outcome(len(chunk), tally, kept, float(archive.get("amplitude", 0)))
 
     def write(self, chunk: range, outcome: Outcome) -> None:
         with replacing(self._path(chunk)) as temporary, temporary.open("wb") as file:
@@ -89,6 +90,7 @@ class Shelf:
                 format_version=FORMAT_VERSION,
                 label=self._label(chunk),
                 tally=np.frombuffer(bytes(outcome.tally), np.uint8),
+                amplitude=outcome.amplitude,
                 kept=np.array(list(outcome.kept), dtype=str),
                 **outcome.kept,
             )

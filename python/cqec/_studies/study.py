@@ -15,6 +15,7 @@ from .._checks import Floats
 from .._model.description import as_table, build_model, build_operator, check_keys
 from .._model.model import Model
 from .._records.text import read_text
+from .._run.observables import named
 from .sweep import as_axes
 
 _RUN_KEYS = [
@@ -59,8 +60,8 @@ def read_study(path: Path) -> Study:
     if "times" in options:
         options["times"] = _values(options["times"], "run.times")
     if "observables" in options:
-        named = as_table(options["observables"], "run.observables")
-        options["observables"] = {name: build_operator(named[name], name) for name in named}
+        given = named(options["observables"]).items()
+        options["observables"] = {name: build_operator(value, name) for name, value in given}
     if type(options.get("initial")) is int:
         options["initial"] = str(options["initial"])
     grid = as_table(tables.get("sweep", {}), "sweep")

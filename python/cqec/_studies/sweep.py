@@ -13,11 +13,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._model.model import Model
-from .._model.operators import Operator
 from .._present.result import Result
 from .._run.accumulator import Accumulator
 from .._run.experiment import METHODS, Experiment
-from .._run.observables import RESERVED
+from .._run.observables import RESERVED, Observables, named
 from .._run.settings import Progress, as_seed, reporting
 
 if TYPE_CHECKING:
@@ -32,7 +31,7 @@ def sweep(
     trajectories: int | None = None,
     seed: int | None = None,
     initial: Any = "0",
-    observables: Mapping[str, Operator] | None = None,
+    observables: Observables = None,
     method: str = "split",
     dt: float | None = None,
     threads: int | None = None,
@@ -91,7 +90,7 @@ def as_axes(grid: Any, observables: Any) -> dict[str, list[Any]]:
     for name, values in axes.items():
         if not values:
             raise ValueError(f"grid[{name!r}] is empty; give it at least one value")
-        if name in RESERVED or (isinstance(observables, Mapping) and name in observables):
+        if name in RESERVED or name in named(observables):
             raise ValueError(f"grid uses the name {name!r}, which the results need; rename it")
     return axes
 
@@ -136,7 +135,7 @@ def run_grid(
             if arguments:
                 error.add_note(f"at the point {arguments}")
             raise
-        totals[-1].experiment.warn_if_coarse()
+        totals[-1].experiment.warn_of_doubts()
     folder = None if store is None else open_store(store)
     seed = default_seed(folder) if folder and seed is None else as_seed(seed)
     points = [

@@ -1,0 +1,116 @@
+"""Evaluating a model's time-dependent coefficients, and checking what they return."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._model.coefficients import Coefficient, Samples
+from .._model.model import Model
+from .._model.varying import Spelled
+
+#: How many values of each call on an array are compared with calls on single times.
+_SPOT_CHECKS = 6
+#: The share of a Hamiltonian term that may fail to be Hermitian, by rounding in single precision.
+_ROUNDING = 3e-7
+
+
+class Drives:
+    """Maps times to an array by time and drive: each coefficient's real and imaginary part."""
+
+    def __init__(self, model: Model, saved: Floats) -> None:
+        self.coefficients = [_prepared(f, saved) for f in model._coefficients]
+        self.takes_arrays = [True] * len(self.coefficients)
+        systems = filter(None, [model._system, model._assumed_system])
+        self._defects = [self._imaginary_parts(system.hamiltonian) for system in systems]
+        self._peaks = np.zeros(len(self.coefficients))
+
+    @property
+    def sample_times(self) -> list[Floats]:
+        return [np.array(f.times) for f in self.coefficients if isinstance(f, Samples)]
+
+    def __call__(self, times: Floats) -> Floats:
+        table = np.empty((len(times), len(self.coefficients)), dtype=complex)
+        for index in range(len(self.coefficients)):
+            table[:, index] = self._evaluate(index, times)
+        drives = table.view(float)
+        if not np.isfinite(drives).all():
+            row, column = np.argwhere(~np.isfinite(table))[0]
+            raise ValueError(
+                "a time-dependent coefficient must be finite, got "
+                f"{np.real_if_close(table[row, column])} at t = {times[row]}"
+            )
+        for defects in self._defects:
+            self._check_hermitian(defects, times, drives)
+        return drives
+
+    def _evaluate(self, index: int, times: Floats) -> NDArray[Any]:
+        function = self.coefficients[index]
+        if self.takes_arrays[index] and len(times) > _SPOT_CHECKS:
+            if (values := _on_array(function, times)) is not None:
+                return values
+            self.takes_arrays[index] = False
+        each = [function(time) for time in times.tolist()]
+        try:
+            values = np.array(each)
+        except ValueError:
+            values = np.array(None)
+        if values.shape != times.shape or values.dtype.kind not in "biufc":
+            odd = next(
+                (v for v in each if np.ndim(v) or np.asarray(v).dtype.kind not in "biufc"), 0
+            )
+            raise TypeError(
+                f"a time-dependent coefficient must return one number, got {_checks.brief(odd)}"
+            )
+        return values
+
+    def _imaginary_parts(self, hamiltonian: Spelled) -> Floats:
+        """By drive, with the constant last, and by Pauli string. They have to cancel."""
+        rows = [*hamiltonian.drives, (-1, hamiltonian.constant)]
+        columns = {letters: None for _, terms in rows for letters in terms}
+        parts = np.zeros((2 * len(self.coefficients) + 1, len(columns)), dtype=complex)
+        for index, terms in rows:
+            parts[index] += [terms.get(letters, 0) for letters in columns]
+        is_rounding = np.abs(parts.imag) <= 1e-10 * np.abs(parts).max(axis=1, initial=0)[:, None]
+        return np.asarray(np.unique(np.where(is_rounding, 0, parts.imag), axis=1))
+
+    def _check_hermitian(self, defects: Floats, times: Floats, drives: Floats) -> None:
+        acting = np.flatnonzero(defects[:-1].any(axis=1))
+        if not (defects[-1].any() or drives[:, acting].any()):
+            return
+        self._peaks = np.maximum(self._peaks, np.abs(drives.view(complex)).max(axis=0))
+        allowed = _ROUNDING * np.append(self._peaks.repeat(2), 1) @ np.abs(defects)
+        for column, most in zip(defects.T, allowed, strict=True):
+            if (bad := np.abs(drives @ column[:-1] + column[-1]) > most).any():
+                raise ValueError(
+                    f"hamiltonian must be Hermitian, but its terms do not add up to that at t = "
+                    f"{times[bad.argmax()]:g}; give each term (A, f) its adjoint (A†, f*), or keep "
+                    "A Hermitian and f real"
+                )
+
+
+def _prepared(coefficient: Coefficient, saved: Floats) -> Coefficient:
+    if isinstance(coefficient, Samples):
+        return coefficient.during(saved)
+    # np.vectorize takes its type from the first value, and would cut 0.5 down to 0 after a 0.
+    return coefficient.pyfunc if type(coefficient) is np.vectorize else coefficient
+
+
+def _on_array(function: Coefficient, times: Floats) -> NDArray[Any] | None:
+    """None unless the function takes an array, and treats it as it does single times."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            values = np.asarray(function(times.copy()))
+    except Exception:
+        return None
+    if values.shape != times.shape or values.dtype.kind not in "biufc":
+        return None
+    sizes = np.abs(values.astype(complex) if values.dtype.kind in "biu" else values)
+    spots = [sizes.argmax(), *np.linspace(0, len(times) - 1, _SPOT_CHECKS - 1).astype(int)]
+    single = np.array([function(time) for time in times[spots].tolist()], dtype=complex).ravel()
+    return values if (np.abs(single - values[spots]) <= 1e-6 * sizes.max()).all() else None
