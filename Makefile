@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint bench wheel check-install install
+.PHONY: demo test audit lint bench wheel check-install install
 
 demo: install
 	$(BIN)/cqec demo
@@ -12,6 +12,9 @@ demo: install
 test: install .venv/.test
 	cargo test --locked --quiet
 	$(BIN)/pytest -q
+
+audit: install .venv/.test
+	$(BIN)/python tests/audit.py
 
 lint: install .venv/.test
 	cargo fmt --all --check

@@ -1,5 +1,7 @@
 """The logical error rate Γ of each tracker on the bit-flip code, at γτ = 1e-3."""
 
+from typing import Any
+
 import numpy as np
 
 import cqec
@@ -20,5 +22,6 @@ for tracker in (
         detectors=cqec.detectors.stabilizers(1 / (4 * TAU)),
         controller=cqec.controllers.Tracking(tracker),
     )
-    result = cqec.simulate(model, np.linspace(0, 2, 11), trajectories=4000, seed=1, keep="samples")
+    options: dict[str, Any] = {"trajectories": 4000, "seed": 1, "keep": "samples"}
+    result = cqec.simulate(model, np.linspace(0, 2, 11), dt=TAU / 7, **options)
     print(f"{type(tracker).__name__:21} Γ/γ = {cqec.analysis.logical_error_rate(result)}")

@@ -85,7 +85,7 @@ def open_systems(draw):
     laws = [None, cqec.controllers.Current(feedback), cqec.controllers.Estimate(feedback)]
     model = cqec.Model(
         qubits=qubits,
-        hamiltonian=[draw(hermitian), (draw(hermitian), np.sin)],
+        hamiltonian=[draw(hermitian), (draw(hermitian), draw(st.sampled_from([1, 1, np.sin])))],
         noise=cqec.noise.jump(draw(operators(qubits))),
         detectors=detectors,
         controller=draw(st.sampled_from(laws)),

@@ -45,7 +45,7 @@ def assert_identical(first, second):
 @contextlib.contextmanager
 def coarse_steps():
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*too coarse")
+        warnings.filterwarnings("ignore", message=".*(too coarse|can never act)")
         yield
 
 

@@ -40,7 +40,7 @@ def test_one_call_per_interval_and_no_state_leaks():
             )
             return 10.0 * self.count
 
-    model = paper_model(Custom(Counting(), interval=0.007))
+    model = paper_model(Custom(Counting(), strength=30.0, interval=0.007))
     assert_identical(*(cqec.simulate(model, TIMES, trajectories=100, seed=1) for _ in range(2)))
     assert calls == 2 * [(n + 1, n + 1, round(0.007 * n, 9), (100, 3)) for n in range(3)]
 

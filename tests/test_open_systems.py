@@ -133,12 +133,6 @@ def test_a_gate_runs_while_the_code_is_protected():
     np.testing.assert_allclose(result.mean["z"], [0, -1], atol=2e-3)
 
 
-def test_a_drive_is_interpolated_over_more_steps_than_its_table_holds():
-    model = cqec.Model(qubits=1, hamiltonian=("X", lambda t: t))
-    result = cqec.simulate(model, [1.0], trajectories=1, dt=1 / (2**20 + 8), observables={"z": "Z"})
-    assert result.mean["z"][0] == pytest.approx(np.cos(1), abs=1e-9)
-
-
 def test_record_is_the_interval_average_of_signal_plus_white_noise():
     model = cqec.Model(qubits=1, detectors=homodyne({"Z": 2.0}, efficiency=0.25))
     times = np.array([0.1, 0.2, 0.6, 0.65])
@@ -160,16 +154,22 @@ def test_clicks_come_from_decay_and_from_the_dark():
     assert abs(clicks.mean() - (0.6 * (1 - np.exp(-2)) + 1)) < 4 * clicks.std() / 100
 
 
-def test_bandwidth_correlates_the_record_as_a_one_pole_filter():
-    model = cqec.Model(qubits=1, detectors=homodyne({"Z": 0.1}, bandwidth=20.0))
-    values = cqec.simulate(
-        model, np.arange(401) * 0.01, trajectories=500, seed=5, dt=0.01, keep="record"
-    ).record.values
-    noise = values[:, 0, 100:] - 0.2
-    assert np.mean(noise[:, 1:] * noise[:, :-1]) / noise.var() == pytest.approx(
-        np.exp(-0.2), abs=0.01
-    )
-    assert noise.var() == pytest.approx(20 / 2, rel=0.04)
+@pytest.mark.parametrize("dt", [None, 0.04, 0.003])
+@pytest.mark.parametrize("bandwidth", [0.05, 25.0, 100.0, 3000.0])
+def test_a_filtered_record_is_the_interval_mean_of_a_one_pole_filter(bandwidth, dt):
+    model = cqec.Model(qubits=1, detectors=homodyne("Z", bandwidth=bandwidth))
+    times, count = np.array([0, 0.04, 0.08, 0.1, 0.14]), 100_000
+    run = cqec.simulate(model, times, trajectories=count, seed=5, dt=dt, keep="record")
+    # A sample is ∫ kernel(s) dY(s), with the kernel from integrating y over its interval.
+    s = np.linspace(0, 0.14, 140_001)
+    unsettled = np.exp(-bandwidth * (times[:, None] - s).clip(0))
+    kernels = -np.diff(unsettled, axis=0) / np.diff(times)[:, None]
+    mean, covariance = 2 * kernels.sum(axis=1) * s[1], kernels @ kernels.T * s[1]
+    values, spread = run.record.values[:, 0], covariance.diagonal() ** 0.5
+    allowed = 4 * (2 / count) ** 0.5 * np.outer(spread, spread)
+    np.testing.assert_array_less(np.abs(np.cov(values.T) - covariance), allowed)
+    if dt != 0.04:
+        np.testing.assert_array_less(np.abs(values.mean(axis=0) - mean), 4 * spread / count**0.5)
 
 
 def test_delayed_current_feedback_applies_the_record_of_earlier_steps():

@@ -34,7 +34,7 @@ REFUSALS = {
     "dimension 3, which is not a power of two": lambda: noise.jump(np.eye(3)),
     "hamiltonian must be Hermitian": lambda: Model(qubits=1, hamiltonian={"X": 1j}),
     "hamiltonian acts on 2 qubit": lambda: Model(BIT_FLIP, hamiltonian="XX"),
-    "must be real and finite, got nan": lambda: simulate(
+    "coefficient must be finite, got nan": lambda: simulate(
         Model(qubits=1, hamiltonian=("X", lambda t: np.nan))
     ),
     "needs a code, or qubits": lambda: Model(),
@@ -59,7 +59,6 @@ REFUSALS = {
     "Hermitian density": lambda: simulate(initial=[[0.5, 0.5], [0, 0.5]]),
     "dimension 4, but.*2 or 8": lambda: simulate(initial=np.eye(4) / 4),
     "encodes no qubit": lambda: simulate(Model(codes.spin_up()), initial="1"),
-    r"observables\['a'\] must be Hermitian": lambda: simulate(observables={"a": {"XII": 1j}}),
     "uses the name 'time'": lambda: simulate(observables={"time": "ZII"}),
     "1,048,576 Pauli coefficients.*262,144": lambda: simulate(
         bang_bang(code=codes.repetition(21), which="generators")

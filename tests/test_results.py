@@ -38,6 +38,18 @@ RUNS = {
         ),
         {},
     ),
+    "complex and sampled": (
+        cqec.Model(
+            qubits=1,
+            hamiltonian=[
+                (LOWERING, ([0, 0.5, 1], [1j, 2, 3])),
+                ({"X": 0.5, "Y": -0.5j}, ([0, 0.5, 1], [-1j, 2, 3])),
+            ],
+            noise=cqec.noise.jump(("Z", [1.0, 2.0, 3.0])),
+            detectors=detectors.homodyne((LOWERING, ([0, 1], [1, 2j]))),
+        ),
+        {"observables": {"a": LOWERING, "a_real": "X"}, "keep": ["samples", "states"]},
+    ),
     "open system": (
         cqec.Model(
             qubits=1,
@@ -86,14 +98,20 @@ def test_format_1_still_opens():
     np.testing.assert_allclose(loaded.states[:, :, 0, 0], loaded.samples["codeword_fidelity"])
 
 
+def test_format_2_still_opens():
+    loaded = cqec.load(FIXTURES / "result-format-2.nc")
+    assert loaded.model == RUNS["complex and sampled"][0]
+    np.testing.assert_allclose(loaded.samples["a"], loaded.states[:, :, 1, 0])
+
+
 def test_newer_truncated_damaged_and_foreign_files_are_refused(tmp_path):
     path = tmp_path / "result.nc"
     result = cqec.simulate(bang_bang(), [0.001, 0.002], trajectories=3, seed=1)
     result.save(path)
     whole = path.read_bytes()
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(ValueError, match=r"format version 99.*upgrade"):
         cqec.load(path)
     for content in (
         b"",
