@@ -19,6 +19,8 @@ ALLOWED_BIAS = 1e-3
 #: The standard errors of the first and the second look. A bias of 2e-3 is three of the first.
 FIRST_LOOK, SECOND_LOOK = 6.5e-4, 3.3e-4
 SHORTER = 5
+#: In Pauli coefficients times steps times trajectories: about ten seconds.
+MOST_WORK = 1.5e9
 
 
 class Finding(NamedTuple):
@@ -70,9 +72,24 @@ def differences(case, seed, stderr, only=None):
     return (mean - finer) / (1 - 1 / SHORTER), np.hypot(errors, finer_errors)
 
 
+def affordable(seed):
+    """The model of this seed, for as long as its first look fits the budget."""
+    for scale in 0.75 ** np.arange(12):
+        case = draw(seed, scale)
+        options = {"initial": case.initial, "observables": case.observables, "seed": seed}
+        with warnings.catch_warnings(action="ignore"):
+            trial = cqec.simulate(case.model, case.times, trajectories=256, **options)
+        spread = max(trial.stderr[name].max() for name in case.observables)
+        work = 256 * (spread / FIRST_LOOK) ** 2 * case.times[-1] / trial.dt * len(case.initial) ** 2
+        work *= 4 if any("driven" in kind for kind in case.kinds) else 1
+        if work * (1 if case.exact else 2 * SHORTER) < MOST_WORK:
+            break
+    return case
+
+
 def examine(seed, first_look=FIRST_LOOK, second_look=SECOND_LOOK):
     """The worst finding for one model."""
-    case = draw(seed)
+    case = affordable(seed)
 
     def finding(place, biases, errors):
         name = f"{list(case.observables)[place[0]]}({case.times[place[1]]:.2f})"

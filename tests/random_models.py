@@ -198,11 +198,14 @@ class Drawing:
         return np.array(states)
 
 
-def draw(seed):
-    """Three in four models have an exact mean. Feedback takes its kinds in turn."""
+def draw(seed, scale=1.0):
+    """Three in four models have an exact mean. Feedback takes its kinds in turn.
+
+    `scale` shortens the run, and the pulses, windows and delays with it.
+    """
     is_linear = seed % 4 != 3
     has_code, feedback = LINEAR[seed * 3 // 4 % 16] if is_linear else NONLINEAR[seed // 4 % 8]
-    d = Drawing(seed, 0.5 if is_linear or feedback == "tracking" else 0.25)
+    d = Drawing(seed, scale * (0.5 if is_linear else 0.35))
     code = cqec.Code(d.pick(CODES)) if has_code else None
     d.qubits = code.n if code else d.pick([1, 1, 2])
     d.kinds += [f"code {' '.join(code.generators)}" if code else f"{d.qubits} bare", feedback]

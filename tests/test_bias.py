@@ -102,14 +102,8 @@ def test_detected_errors_are_undone_at_once(make, end):
 
 
 def test_an_error_that_builds_up_shortens_the_step():
-    """The measured qubit shifts the other's frequency, and dephases it far more slowly."""
-    model = cqec.Model(
-        qubits=2,
-        hamiltonian={"XI": 1.0, "ZZ": 0.004, "ZI": 0.7},
-        detectors=photodetection({"XI": 0.5, "YI": 0.5j}),
-    )
-    model = dataclasses.replace(model, noise=cqec.noise.jump({"XI": 0.5, "YI": 0.5j}))
-    short, long = (cqec.simulate(model, [end], initial="+", trajectories=1).dt for end in (1, 2000))
+    options = {"initial": "+", "trajectories": 1}
+    short, long = (cqec.simulate(counted_errors(), [end], **options).dt for end in (1, 200))
     assert long < short / 2
 
 
