@@ -4,11 +4,9 @@ use std::sync::Arc;
 
 use cqec_core::algebra::{Pauli, PauliSum, Signed};
 use cqec_core::code::Code;
-use cqec_core::control::{Controller, Feedback, Law};
-use cqec_core::estimator::trackers::Rule;
-use cqec_core::model::{Detector, Model, State, System};
+use cqec_core::model::{Controller, Detector, Feedback, Law, Method, Model, Rule, State, System};
 use cqec_core::plant::Representation;
-use cqec_core::run::{Ensemble, Keep, Method, Plan, Program, Timeline};
+use cqec_core::run::{Ensemble, Keep, Plan, Program, Timeline};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 const BIT_FLIP: &str = "ZZI IZZ ZIZ";

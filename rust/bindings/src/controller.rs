@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use cqec_core::code::Code;
-use cqec_core::control::{Controller, Feedback, Law};
-use cqec_core::estimator::trackers::{ExponentialRule, Readout, Rule, WindowRule};
-use cqec_core::model::System;
+use cqec_core::model::{
+    Controller, ExponentialRule, Feedback, Law, Readout, Rule, System, WindowRule,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 

@@ -1,4 +1,4 @@
-//! `cqec._core`: convert, release the GIL, call `cqec-core`, convert back.
+//! `cqec._core._native`: convert, release the GIL, call `cqec-core`, convert back.
 //!
 //! The module is private. The Python layer checks every argument before it gets here.
 
@@ -13,7 +13,7 @@ mod tally;
 mod timeline;
 
 #[pyo3::pymodule]
-mod _core {
+mod _native {
     use cqec_core::simd::Instructions;
     use pyo3::prelude::*;
 

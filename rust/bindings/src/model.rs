@@ -1,9 +1,9 @@
 //! One independent part of a model, and its compiled form.
 
 use cqec_core::estimator::Coupling;
-use cqec_core::model::{self, Detector, Probe, State, System};
+use cqec_core::model::{self, Detector, Method, Probe, State, System};
 use cqec_core::plant::Representation;
-use cqec_core::run::{self, Decoder, Method};
+use cqec_core::run::{self, Decoder};
 use cqec_core::{Error, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray3};
 use pyo3::prelude::*;

@@ -13,7 +13,7 @@
 
 pub mod algebra;
 pub mod code;
-pub mod control;
+mod control;
 mod detectors;
 mod error;
 pub mod estimator;

@@ -1,51 +1,111 @@
-//! What is done about the record.
+//! What is done about the estimate: amplitudes for the next step, pulses, or a kick.
 
-mod feedback;
 mod law;
 
-pub use feedback::Feedback;
-pub use law::Law;
+use std::sync::Arc;
 
-use crate::algebra::{Driven, PauliSum};
-use crate::estimator::trackers::Rule;
+use crate::algebra::{Pauli, set_bits};
+use crate::detectors::Detectors;
+use crate::estimator::Estimator;
+use crate::filter::{LinearForm, Step};
+use crate::model::Controller;
+use crate::plant::Plant;
+use crate::simd::{Lanes, vectorized};
 
-#[derive(Debug, Clone)]
-pub enum Controller {
-    None,
-    /// Hamiltonian terms whose amplitudes follow the estimator.
-    Feedback(Feedback),
-    /// `H = F dY/dt`, with an `F` for each channel.
-    Current(Vec<PauliSum>),
-    /// A tracker's guess at the error, undone by pulses or kept as a frame.
-    Tracking {
-        rule: Rule,
-        pulses: bool,
-    },
+/// A controller, and how to read its signals off the estimator.
+pub(crate) struct ControlTables {
+    pub controller: Controller,
+    pub signals: Vec<LinearForm>,
 }
 
-impl Controller {
-    pub fn feedback(&self) -> Option<&Feedback> {
-        if let Self::Feedback(feedback) = self { Some(feedback) } else { None }
+pub(crate) struct Control<V> {
+    tables: Arc<ControlTables>,
+    pub signals: Vec<V>,
+    pub amplitudes: Vec<V>,
+    /// The part of each lane's tracked error that no pulse has undone.
+    pub frames: Vec<Pauli>,
+    /// The part that one has.
+    undone: Vec<Pauli>,
+    /// Whether the law decides as a step begins, once it has its drives, or as the last one ends.
+    is_driven: bool,
+}
+
+impl<V: Lanes> Control<V> {
+    pub fn new(tables: &Arc<ControlTables>) -> Self {
+        Self {
+            tables: tables.clone(),
+            signals: vec![V::zero(); tables.signals.len()],
+            amplitudes: vec![V::zero(); tables.controller.operators().len()],
+            frames: vec![Pauli::IDENTITY; V::COUNT],
+            undone: vec![Pauli::IDENTITY; V::COUNT],
+            is_driven: tables.controller.feedback().is_some_and(|f| f.law.is_driven()),
+        }
     }
 
-    /// The operators that have a control amplitude.
-    pub fn operators(&self) -> &[PauliSum] {
-        self.feedback().map_or(&[], |feedback| &feedback.operators)
+    /// The amplitudes to apply during `step`.
+    #[inline(always)]
+    pub fn amplitudes(
+        &mut self,
+        step: &Step,
+        estimator: &Estimator<V>,
+        plant: &dyn Plant<V>,
+    ) -> &[V] {
+        if self.is_driven {
+            self.decide(step.drives, estimator, plant);
+        }
+        &self.amplitudes
     }
 
-    /// The operators whose estimates the law reads.
-    pub fn signals(&self) -> &[PauliSum] {
-        self.feedback().map_or(&[], |feedback| &feedback.signals)
+    /// Reacts to a step, in which a tracker has changed its guess in the lanes `changed`.
+    #[inline(always)]
+    pub fn act(
+        &mut self,
+        changed: u64,
+        estimator: &Estimator<V>,
+        detectors: &mut Detectors<V>,
+        plant: &mut dyn Plant<V>,
+    ) {
+        match self.tables.controller {
+            Controller::None => {}
+            Controller::Feedback(_) => self.refresh(estimator, plant),
+            Controller::Current(_) => plant.kick(&detectors.increments),
+            Controller::Tracking { pulses, .. } => {
+                for lane in set_bits(changed) {
+                    self.frames[lane] = estimator.guesses()[lane] ^ self.undone[lane];
+                    if pulses {
+                        let pulse = std::mem::take(&mut self.frames[lane]);
+                        self.undone[lane] ^= pulse;
+                        plant.pulse(lane, pulse);
+                        detectors.discount_pulse(lane, pulse);
+                    }
+                }
+            }
+        }
     }
 
-    /// A bound on the size of any one control term, for a strength of 1.
-    pub(crate) fn unit_rate(&self) -> Driven<f64> {
-        let Some(Feedback { law: Law::Proportional { sources }, operators, signals, .. }) =
-            self.feedback()
-        else {
-            return self.operators().iter().map(PauliSum::spread).fold(0.0, f64::max).into();
-        };
-        let channels = sources.iter().zip(operators);
-        channels.map(|(source, f)| source.map(|&at| signals[at].norm() * f.spread())).sum()
+    /// Undoes what has been tracked and forgets it, ahead of a round of discrete correction.
+    pub fn settle(&mut self, plant: &mut dyn Plant<V>) {
+        for (lane, frame) in self.frames.iter_mut().enumerate() {
+            plant.pulse(lane, std::mem::take(frame));
+        }
+        self.undone.fill(Pauli::IDENTITY);
+    }
+
+    /// Sets the amplitudes for the next step from the estimator.
+    pub fn refresh(&mut self, estimator: &Estimator<V>, plant: &dyn Plant<V>) {
+        if !self.is_driven {
+            self.decide(&[], estimator, plant);
+        }
+    }
+
+    fn decide(&mut self, drives: &[f64], estimator: &Estimator<V>, plant: &dyn Plant<V>) {
+        let Some(feedback) = self.tables.controller.feedback() else { return };
+        let estimate = estimator.state(plant);
+        vectorized!(V, {
+            for (signal, form) in self.signals.iter_mut().zip(&self.tables.signals) {
+                *signal = form.read(estimate);
+            }
+            feedback.law.decide(feedback.strength, &self.signals, drives, &mut self.amplitudes);
+        })
     }
 }

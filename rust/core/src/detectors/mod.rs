@@ -9,6 +9,7 @@ mod delay;
 mod low_pass;
 
 use crate::algebra::Pauli;
+use crate::filter::Step;
 use crate::model::Detector;
 use crate::simd::{Lanes, Random, Stream, vectorized};
 use delay::Delay;
@@ -37,6 +38,8 @@ pub struct Detectors<V> {
     elapsed: [f64; 2],
     /// Whether anything reads the record. If not, carrying it is skipped.
     is_heard: bool,
+    /// Whether the increments follow a given record.
+    is_replay: bool,
     /// Draws what a low-pass filter needs to know of the noise within a step.
     timing: Option<Random<V>>,
 }
@@ -63,6 +66,7 @@ impl<V: Lanes> Detectors<V> {
             increments,
             elapsed: [0.0; 2],
             is_heard,
+            is_replay: false,
             timing: stream.filter(|_| is_filtered).map(Random::for_detectors),
         }
     }
@@ -98,6 +102,7 @@ impl<V: Lanes> Detectors<V> {
 
     /// Sets the sample to replay over the coming steps.
     pub fn feed(&mut self, sample: &[f64]) {
+        self.is_replay = true;
         vectorized!(V, {
             for (channel, values) in self.channels.iter_mut().zip(sample.chunks_exact(V::COUNT)) {
                 channel.given = V::load(values);
@@ -105,8 +110,17 @@ impl<V: Lanes> Detectors<V> {
         })
     }
 
+    /// Begins a step, and says whether the plant is to draw its increments.
+    #[inline(always)]
+    pub fn open(&mut self, step: &Step) -> bool {
+        if self.is_replay {
+            self.replay(step.length);
+        }
+        !self.is_replay
+    }
+
     /// Sets the raw increments that would have been stored as the sample being replayed.
-    pub fn replay(&mut self, length: f64) {
+    fn replay(&mut self, length: f64) {
         vectorized!(V, {
             for (channel, increment) in self.channels.iter_mut().zip(&mut self.increments) {
                 *increment = match &mut channel.low_pass {

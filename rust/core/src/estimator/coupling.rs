@@ -3,9 +3,8 @@
 use super::trackers::TrackerTables;
 use crate::Result;
 use crate::algebra::{Pauli, PauliSum};
-use crate::control::Controller;
 use crate::filter::Equation;
-use crate::model::{Model, State};
+use crate::model::{Controller, Model, State};
 
 /// The Pauli strings whose coefficients can affect a model's feedback, the identity included.
 pub struct Coupling<'a> {

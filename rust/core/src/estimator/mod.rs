@@ -1,16 +1,17 @@
 //! What the controller knows. It never includes the protected state.
 
 mod coupling;
-pub mod trackers;
+pub(crate) mod trackers;
 
 pub use coupling::Coupling;
 
 use std::sync::Arc;
 
 use crate::Result;
-use crate::control::Controller;
-use crate::filter::{Equation, Filter, FilterTables, Method, Role};
-use crate::model::{Detector, Model, State};
+use crate::algebra::Pauli;
+use crate::filter::{Equation, Filter, FilterTables, Role, Step};
+use crate::model::{Controller, Detector, Method, Model, State};
+use crate::plant::Plant;
 use crate::simd::Lanes;
 use trackers::{Tracker, TrackerTables};
 
@@ -56,5 +57,29 @@ impl<V: Lanes> Estimator<V> {
             EstimatorTables::Filter(tables) => Self::Filter(Filter::new(tables)),
             EstimatorTables::Tracker(tables) => Self::Tracker(Tracker::new(tables, &[])),
         }
+    }
+
+    /// Takes in what the detectors deliver. Returns the lanes in which a tracker changed its guess.
+    #[inline(always)]
+    pub fn update(&mut self, step: &Step, amplitudes: &[V], increments: &mut [V]) -> u64 {
+        match self {
+            Self::Plant => {}
+            Self::Filter(filter) => filter.step(step, amplitudes, None, increments),
+            Self::Tracker(tracker) => return tracker.update(increments, step.length),
+        }
+        0
+    }
+
+    /// The Pauli coefficients that a control law reads.
+    pub fn state<'a>(&'a self, plant: &'a dyn Plant<V>) -> &'a [V] {
+        match self {
+            Self::Filter(filter) => filter.state(),
+            _ => plant.coefficients().expect("a plant without them was refused under feedback"),
+        }
+    }
+
+    /// A tracker's guess at each lane's error.
+    pub fn guesses(&self) -> &[Pauli] {
+        if let Self::Tracker(tracker) = self { &tracker.guesses } else { &[] }
     }
 }

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use super::rates::{Rates, add, rate};
 use crate::algebra::{Driven, Pauli, PauliSum, Signed};
 use crate::code::Code;
-use crate::control::Controller;
-use crate::model::{Detector, Model, System};
+use crate::model::{Controller, Detector, Model, System};
 use crate::{Result, limits};
 
 /// The Hamiltonian term `weight · inputs[input] · pauli`.

@@ -31,6 +31,7 @@ pub use tables::{FilterTables, Role};
 use std::sync::Arc;
 
 use crate::algebra::Pauli;
+use crate::model::Method;
 use crate::simd::{Lanes, Random, vectorized};
 use ito::Diffusion;
 use propagator::Propagator;
@@ -40,15 +41,6 @@ use tables::Integrator;
 
 /// Coefficients of a physical state are at most 1; beyond this one, a trajectory counts as diverged.
 pub const DIVERGED: f64 = 4.0;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Method {
-    Split,
-    Euler,
-    Milstein,
-    /// The master equation of the mean over trajectories.
-    Average,
-}
 
 type Scratch<V> = [Vec<V>; 3];
 

@@ -3,13 +3,14 @@
 use super::counter::OnClick;
 use super::equation::Equation;
 use super::ito::Ito;
+use super::parity_layout;
 use super::recovery::Recovery;
 use super::rotor::Rotor;
 use super::sparse::LinearForm;
 use super::split::Split;
-use super::{Method, parity_layout};
 use crate::Result;
 use crate::algebra::{Basis, PauliSum, Superoperator};
+use crate::model::Method;
 
 /// An estimator can be sure of something that the record then disproves. Shrinking its state by a
 /// few roundings at each step keeps every probability positive, so that it can change its mind.

@@ -1,9 +1,8 @@
 //! The master equation that the mean over trajectories obeys.
 
-use super::{Detector, Model, System};
+use super::{Controller, Detector, Model, System};
 use crate::Result;
 use crate::algebra::PauliSum;
-use crate::control::Controller;
 use crate::error::require;
 
 impl Model {

@@ -1,11 +1,21 @@
-//! What a simulation is about, before anything is compiled.
+//! What a simulation is about, before anything is compiled. Nothing here imports what runs.
 
 mod average;
+mod controller;
+mod feedback;
+mod law;
+mod method;
 mod probe;
 mod state;
+mod tracker;
 
+pub use controller::Controller;
+pub use feedback::Feedback;
+pub use law::Law;
+pub use method::Method;
 pub use probe::Probe;
 pub use state::State;
+pub use tracker::{ExponentialRule, Readout, Rule, WindowRule, stabilizer_channels};
 
 use std::sync::Arc;
 
@@ -14,7 +24,6 @@ use num_complex::Complex64;
 use crate::Result;
 use crate::algebra::{Driven, PauliSum, Signed};
 use crate::code::Code;
-use crate::control::Controller;
 
 /// The whole loop.
 #[derive(Debug, Clone)]

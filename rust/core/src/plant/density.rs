@@ -7,8 +7,8 @@ use num_complex::Complex64;
 use super::Plant;
 use crate::Result;
 use crate::algebra::{Pauli, dense};
-use crate::filter::{Equation, Filter, FilterTables, LinearForm, Method, Role, Step};
-use crate::model::{Model, Probe, State};
+use crate::filter::{Equation, Filter, FilterTables, LinearForm, Role, Step};
+use crate::model::{Method, Model, Probe, State};
 use crate::simd::{Lanes, Random, Stream, vectorized};
 
 pub struct DensityTables {
@@ -95,7 +95,11 @@ impl<V: Lanes> Plant<V> for Density<V> {
         dense::compose(terms, self.tables.qubits)
     }
 
-    fn coefficients(&self) -> &[V] {
-        self.filter.state()
+    fn coefficients(&self) -> Option<&[V]> {
+        Some(self.filter.state())
+    }
+
+    fn errors(&self) -> Option<&[Pauli]> {
+        None
     }
 }

@@ -84,6 +84,15 @@ impl<V: Lanes> Plant<V> for Frame<V> {
         set_bits(struck).for_each(|lane| self.strike(lane, increments));
     }
 
+    fn kick(&mut self, _increments: &[V]) {
+        unreachable!("current feedback was refused when the model was compiled")
+    }
+
+    fn inspect(&mut self) -> u64 {
+        // A Pauli error has no number that could diverge.
+        u64::MAX
+    }
+
     fn pulse(&mut self, lane: usize, pulse: Pauli) {
         self.errors[lane] ^= pulse;
         for (channel, level) in self.tables.channels.iter().zip(&mut self.levels) {
@@ -118,7 +127,11 @@ impl<V: Lanes> Plant<V> for Frame<V> {
         dense::compose(terms, code.qubits())
     }
 
-    fn errors(&self) -> &[Pauli] {
-        &self.errors
+    fn coefficients(&self) -> Option<&[V]> {
+        None
+    }
+
+    fn errors(&self) -> Option<&[Pauli]> {
+        Some(&self.errors)
     }
 }

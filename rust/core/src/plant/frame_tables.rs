@@ -5,8 +5,7 @@ use std::sync::Arc;
 use crate::Result;
 use crate::algebra::{Driven, Pauli, PauliSum};
 use crate::code::Code;
-use crate::control::Controller;
-use crate::model::{Model, Probe, State};
+use crate::model::{Controller, Method, Model, Probe, State, System};
 
 pub struct FrameTables {
     pub code: Arc<Code>,
@@ -21,13 +20,27 @@ pub struct FrameTables {
 }
 
 impl FrameTables {
-    pub fn can_hold(model: &Model, initial: &State) -> bool {
-        let system = &model.system;
-        matches!(initial, State::Logical(_))
-            && matches!(model.controller, Controller::None | Controller::Tracking { .. })
-            && system.hamiltonian.values().all(|term| term.spread() == 0.0)
-            && system.jumps.iter().all(|jump| jump.is_constant() && jump.size() <= 1)
-            && system.detectors.iter().all(|detector| detector.as_stabilizer(&model.code).is_some())
+    /// What this plant needs and the model lacks, if anything.
+    pub fn obstacle(model: &Model, initial: &State, method: Method) -> Option<&'static str> {
+        let System { hamiltonian, jumps, detectors } = &model.system;
+        let needs = [
+            (method == Method::Split, "method='split'"),
+            (matches!(initial, State::Logical(_)), "a codeword as the initial state"),
+            (
+                matches!(model.controller, Controller::None | Controller::Tracking { .. }),
+                "no controller other than Tracking",
+            ),
+            (hamiltonian.values().all(|term| term.spread() == 0.0), "no Hamiltonian"),
+            (
+                jumps.iter().all(|jump| jump.is_constant() && jump.size() <= 1),
+                "constant Pauli noise",
+            ),
+            (
+                detectors.iter().all(|detector| detector.as_stabilizer(&model.code).is_some()),
+                "detectors on stabilizers only",
+            ),
+        ];
+        needs.into_iter().find(|need| !need.0).map(|need| need.1)
     }
 
     pub fn new(model: &Model, initial: &State, probes: &[Probe]) -> Result<Self> {

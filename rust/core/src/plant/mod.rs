@@ -11,9 +11,8 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use crate::algebra::Pauli;
-use crate::control::Controller;
-use crate::filter::{Method, Step};
-use crate::model::{Model, Probe, State};
+use crate::filter::Step;
+use crate::model::{Controller, Method, Model, Probe, State};
 use crate::simd::{Lanes, Stream};
 use crate::{Error, Result};
 use density::{Density, DensityTables};
@@ -33,30 +32,25 @@ pub enum Representation {
     Frame,
 }
 
+/// A plant's tables refuse any model that would need a method which it lacks.
 pub(crate) trait Plant<V>: Send {
     /// With `draws`, writes the record's `increments`. Without, is conditioned on those given.
     fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]);
     /// Applies the feedback that is proportional to the record.
-    fn kick(&mut self, _increments: &[V]) {}
+    fn kick(&mut self, increments: &[V]);
     fn pulse(&mut self, lane: usize, pulse: Pauli);
     /// Applies a round of discrete correction.
     fn recover(&mut self);
     /// Returns the lanes that have not diverged.
-    fn inspect(&mut self) -> u64 {
-        u64::MAX
-    }
+    fn inspect(&mut self) -> u64;
     /// The value of each probe, as if each lane's Pauli in `frames` had been applied.
     fn probe(&mut self, frames: &[Pauli]) -> &[V];
     /// One lane's density matrix, as if `frame` had been applied.
     fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64>;
     /// The Pauli coefficients, where the plant has them.
-    fn coefficients(&self) -> &[V] {
-        &[]
-    }
+    fn coefficients(&self) -> Option<&[V]>;
     /// Each lane's true error, where the plant has one.
-    fn errors(&self) -> &[Pauli] {
-        &[]
-    }
+    fn errors(&self) -> Option<&[Pauli]>;
 }
 
 pub(crate) enum PlantTables {
@@ -74,14 +68,13 @@ impl PlantTables {
     ) -> Result<Self> {
         let is_faster = matches!(model.controller, Controller::Tracking { .. })
             || model.code.generators().len() > CHEAP_GENERATORS;
-        let is_allowed = method == Method::Split && FrameTables::can_hold(model, initial);
+        let obstacle = FrameTables::obstacle(model, initial, method);
+        let is_allowed = obstacle.is_none();
         match wanted {
-            Representation::Frame if !is_allowed => Err(Error::Invalid(
-                "keep='errors' needs qubits that always carry a definite Pauli error: a codeword \
-                 under constant Pauli noise and stabilizer detectors, no Hamiltonian, no controller other \
-                 than Tracking, and method='split'"
-                    .into(),
-            )),
+            Representation::Frame if !is_allowed => Err(Error::Invalid(format!(
+                "keep='errors' needs qubits that always carry a definite Pauli error, and so {}",
+                obstacle.unwrap_or_default()
+            ))),
             Representation::Frame => {
                 Ok(Self::Frame(FrameTables::new(model, initial, probes)?.into()))
             }

@@ -7,8 +7,8 @@ use super::plan::width_for;
 use super::workers::{Monitor, Poll, Workers, lock};
 use crate::algebra::{Pauli, set_bits};
 use crate::code::Code;
-use crate::estimator::trackers::{Rule, Tracker, TrackerTables};
-use crate::model::System;
+use crate::estimator::trackers::{Tracker, TrackerTables};
+use crate::model::{Rule, System};
 use crate::simd::{Instructions, Job, Lanes};
 use crate::{Result, limits};
 

@@ -15,7 +15,7 @@ mod timeline;
 mod window;
 mod workers;
 
-pub use crate::filter::{Method, Rates};
+pub use crate::filter::Rates;
 pub use block::Reading;
 pub use decode::{Decoded, Decoder, Detection};
 pub use ensemble::Ensemble;

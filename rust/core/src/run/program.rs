@@ -1,9 +1,12 @@
 //! A model, compiled once into flat tables that all threads share.
 
+use std::sync::Arc;
+
 use crate::Result;
+use crate::control::ControlTables;
 use crate::estimator::EstimatorTables;
-use crate::filter::{Equation, FilterTables, LinearForm, Method, Rates};
-use crate::model::{Model, Probe, State};
+use crate::filter::{Equation, FilterTables, Rates};
+use crate::model::{Method, Model, Probe, State};
 use crate::plant::{PlantTables, Representation};
 
 pub struct Program {
@@ -12,14 +15,29 @@ pub struct Program {
     pub(super) initial: State,
     pub(super) plant: PlantTables,
     pub(super) estimator: EstimatorTables,
-    /// How to read the control law's signals off the estimator.
-    pub(super) signals: Vec<LinearForm>,
+    pub(super) control: Arc<ControlTables>,
     /// A bound on the size of each probe.
     pub(super) bounds: Vec<f64>,
     /// Roughly the operations in one step.
     pub(super) cost: usize,
     /// A long step repeats those operations this many times per unit of its length.
     pub(super) stiffness: f64,
+}
+
+/// The plant's filter and then the estimator's, where they have one.
+fn filters<'a>(
+    plant: &'a PlantTables,
+    estimator: &'a EstimatorTables,
+) -> impl Iterator<Item = &'a FilterTables> {
+    let plant = match plant {
+        PlantTables::Density(tables) => Some(&*tables.filter),
+        PlantTables::Frame(_) => None,
+    };
+    let estimator = match estimator {
+        EstimatorTables::Filter(tables) => Some(&**tables),
+        _ => None,
+    };
+    plant.into_iter().chain(estimator)
 }
 
 impl Program {
@@ -32,10 +50,15 @@ impl Program {
     ) -> Result<Self> {
         let model = if method == Method::Average { model.averaged()? } else { model };
         let initial = initial.simplified(&model.code);
+        let plant = PlantTables::new(&model, &initial, probes, method, wanted)?;
+        let estimator = EstimatorTables::new(&model, &initial, method)?;
+        let signals = filters(&plant, &estimator).last().map_or(Vec::new(), |estimate| {
+            model.controller.signals().iter().map(|signal| estimate.form(signal)).collect()
+        });
         let mut program = Self {
-            plant: PlantTables::new(&model, &initial, probes, method, wanted)?,
-            estimator: EstimatorTables::new(&model, &initial, method)?,
-            signals: Vec::new(),
+            plant,
+            estimator,
+            control: ControlTables { controller: model.controller.clone(), signals }.into(),
             cost: 0,
             stiffness: 0.0,
             bounds: probes.iter().map(|probe| probe.bound(&model.code, &initial)).collect(),
@@ -43,10 +66,6 @@ impl Program {
             method,
             initial,
         };
-        if let Some(estimator) = program.filters().last() {
-            let signals = program.model.controller.signals().iter();
-            program.signals = signals.map(|signal| estimator.form(signal)).collect();
-        }
         let scalars = 1 + program.tracker_size() + program.model.system.detectors.len();
         program.cost = program.filters().map(FilterTables::cost).sum::<usize>() + 16 * scalars;
         let errors = match &program.plant {
@@ -57,17 +76,8 @@ impl Program {
         Ok(program)
     }
 
-    /// The plant's filter and then the estimator's, where they have one.
-    pub(super) fn filters(&self) -> impl Iterator<Item = &FilterTables> {
-        let plant = match &self.plant {
-            PlantTables::Density(tables) => Some(&*tables.filter),
-            PlantTables::Frame(_) => None,
-        };
-        let estimator = match &self.estimator {
-            EstimatorTables::Filter(tables) => Some(&**tables),
-            _ => None,
-        };
-        plant.into_iter().chain(estimator)
+    fn filters(&self) -> impl Iterator<Item = &FilterTables> {
+        filters(&self.plant, &self.estimator)
     }
 
     /// Those of the true system and, if there is one, of the assumed.

@@ -1,10 +1,10 @@
 //! A stretch cut into windows, each with a table of the drives, so that the kernel never calls back
 //! and the memory stays flat.
 
-use super::Method;
 use super::timeline::{Event, Steps, Stretch};
 use crate::Result;
 use crate::filter::{GAUSS_OFFSET, Step};
+use crate::model::Method;
 
 /// The most events in a window, and the most steps if there are drives to tabulate.
 const MOST: u64 = 1 << 15;

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::hypotheses::Hypotheses;
-use super::readout::{Readout, Score};
-use super::stabilizer_channels;
+use super::readout::Score;
 use crate::Result;
 use crate::algebra::{Pauli, set_bits};
 use crate::code::Code;
-use crate::model::System;
+use crate::model::{Readout, System, stabilizer_channels};
 use crate::simd::math::exp;
 use crate::simd::{Lanes, butterfly, vectorized};
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::ExponentialRule;
 use super::patterns::{Parities, Patterns};
 use crate::algebra::{Pauli, set_bits};
+use crate::model::ExponentialRule;
 use crate::simd::{Lanes, vectorized};
 
 pub struct Exponential<V> {

@@ -7,79 +7,17 @@ mod patterns;
 mod readout;
 mod windows;
 
-pub use readout::Readout;
-
 use std::sync::Arc;
 
-use crate::algebra::{Driven, Pauli, PauliSum};
+use crate::Result;
+use crate::algebra::Pauli;
 use crate::code::Code;
-use crate::error::require;
-use crate::model::System;
+use crate::model::{ExponentialRule, Rule, System, WindowRule};
 use crate::simd::Lanes;
-use crate::{Error, Result};
 use bayesian::{Bayesian, BayesianTables};
 use exponential::Exponential;
 use patterns::Patterns;
 use windows::Windows;
-
-/// Thresholds apply to signals scaled to ±1 and multiplied by the tracked parities.
-#[derive(Debug, Clone)]
-pub enum Rule {
-    /// The hidden Markov filter, with white noise or a calibrated readout.
-    Bayesian(Option<Readout>),
-    Windows(WindowRule),
-    Exponential(ExponentialRule),
-}
-
-/// Decisions on the means over consecutive windows. The boxcar has neither refinement.
-#[derive(Debug, Clone, Copy)]
-pub struct WindowRule {
-    pub window: f64,
-    /// Several channels below this are taken as one error. Zero switches the refinement off.
-    pub threshold: f64,
-    /// Whether flips in consecutive windows are checked against the window straddling them.
-    pub straddles: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct ExponentialRule {
-    pub time_constant: f64,
-    /// A lone flipped channel must lie below this.
-    pub low: f64,
-    /// Channels that an error leaves alone must lie above this.
-    pub high: f64,
-    /// Channels that flip together must all lie below this.
-    pub both: f64,
-}
-
-impl Rule {
-    /// Whether it can ever change its guess. The Bayesian one has to expect an error that it can see.
-    pub fn can_act(&self, code: &Code, system: &System) -> Result<bool> {
-        let Self::Bayesian(readout) = self else { return Ok(true) };
-        let mut channels = stabilizer_channels(code, system)?;
-        channels.retain(|channel| readout.is_some() || channel.1 != 0.0);
-        let mut errors = system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::paulis);
-        Ok(errors.any(|error| channels.iter().any(|channel| !channel.0.commutes(error))))
-    }
-}
-
-/// The stabilizer of each channel, and its mean signal in the codespace.
-pub fn stabilizer_channels(code: &Code, system: &System) -> Result<Vec<(Pauli, f64)>> {
-    let count = system.detectors.len();
-    require!(
-        (1..=64).contains(&count),
-        "tracking needs 1 to 64 channels from detectors.stabilizers(), and the model has {count}"
-    );
-    let channels = system.detectors.iter().enumerate().map(|(channel, detector)| {
-        detector.as_stabilizer(code).map(|(s, level)| (s.pauli, level)).ok_or_else(|| {
-            Error::Invalid(format!(
-                "tracking reads stabilizers only, and channel {channel} measures something else; \
-                 use detectors.stabilizers()"
-            ))
-        })
-    });
-    channels.collect()
-}
 
 pub(crate) enum TrackerTables {
     Bayesian(Arc<BayesianTables>),

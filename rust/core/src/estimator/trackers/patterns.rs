@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::stabilizer_channels;
 use crate::Result;
 use crate::algebra::{Pauli, set_bits};
 use crate::code::Code;
 use crate::error::require;
-use crate::model::System;
+use crate::model::{System, stabilizer_channels};
 use crate::simd::Lanes;
 
 /// A pattern has one bit for each channel.

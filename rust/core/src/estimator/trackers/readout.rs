@@ -1,17 +1,6 @@
 //! How samples are distributed, given the syndrome.
 
-/// A calibrated apparatus: a level for each syndrome, under autoregressive Gaussian noise.
-#[derive(Debug, Clone)]
-pub struct Readout {
-    /// Indexed by syndrome and channel.
-    pub levels: Vec<Vec<f64>>,
-    /// Row `c` predicts channel `c`'s noise from all channels one sample ago, then two, and so on.
-    pub memory: Vec<Vec<f64>>,
-    /// The inverse covariance of what that prediction leaves.
-    pub precision: Vec<Vec<f64>>,
-    /// The samples at the start of a record that are ignored while the apparatus rings up.
-    pub settling: usize,
-}
+use crate::model::Readout;
 
 /// The log-likelihood of one syndrome, up to a term common to all: `weights · innovation + offset`.
 pub struct Score {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::WindowRule;
 use super::patterns::{Parities, Patterns, channels_below};
 use crate::algebra::{Pauli, set_bits};
+use crate::model::WindowRule;
 use crate::simd::{Lanes, vectorized};
 
 pub struct Windows<V> {

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Law;
+use super::{Law, System};
 use crate::Result;
 use crate::algebra::{PauliSum, Signed, Span, Superoperator};
 use crate::code::Code;
-use crate::model::System;
 
 #[derive(Debug, Clone)]
 pub struct Feedback {

@@ -1,1 +1,0 @@
-"""Present: results, their plots, and their files."""

@@ -1,1 +1,0 @@
-"""Measurement records: reading, calibrating and decoding them."""

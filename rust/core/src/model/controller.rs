@@ -1,0 +1,45 @@
+//! What is done about the record.
+
+use super::{Feedback, Law, Rule};
+use crate::algebra::{Driven, PauliSum};
+
+#[derive(Debug, Clone)]
+pub enum Controller {
+    None,
+    /// Hamiltonian terms whose amplitudes follow the estimator.
+    Feedback(Feedback),
+    /// `H = F dY/dt`, with an `F` for each channel.
+    Current(Vec<PauliSum>),
+    /// A tracker's guess at the error, undone by pulses or kept as a frame.
+    Tracking {
+        rule: Rule,
+        pulses: bool,
+    },
+}
+
+impl Controller {
+    pub fn feedback(&self) -> Option<&Feedback> {
+        if let Self::Feedback(feedback) = self { Some(feedback) } else { None }
+    }
+
+    /// The operators that have a control amplitude.
+    pub fn operators(&self) -> &[PauliSum] {
+        self.feedback().map_or(&[], |feedback| &feedback.operators)
+    }
+
+    /// The operators whose estimates the law reads.
+    pub fn signals(&self) -> &[PauliSum] {
+        self.feedback().map_or(&[], |feedback| &feedback.signals)
+    }
+
+    /// A bound on the size of any one control term, for a strength of 1.
+    pub(crate) fn unit_rate(&self) -> Driven<f64> {
+        let Some(Feedback { law: Law::Proportional { sources }, operators, signals, .. }) =
+            self.feedback()
+        else {
+            return self.operators().iter().map(PauliSum::spread).fold(0.0, f64::max).into();
+        };
+        let channels = sources.iter().zip(operators);
+        channels.map(|(source, f)| source.map(|&at| signals[at].norm() * f.spread())).sum()
+    }
+}

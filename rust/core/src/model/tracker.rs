@@ -1,0 +1,79 @@
+//! The rules by which a tracker guesses the Pauli error from the stabilizers' signals.
+
+use super::System;
+use crate::algebra::{Driven, Pauli, PauliSum};
+use crate::code::Code;
+use crate::error::require;
+use crate::{Error, Result};
+
+/// Thresholds apply to signals scaled to ±1 and multiplied by the tracked parities.
+#[derive(Debug, Clone)]
+pub enum Rule {
+    /// The hidden Markov filter, with white noise or a calibrated readout.
+    Bayesian(Option<Readout>),
+    Windows(WindowRule),
+    Exponential(ExponentialRule),
+}
+
+/// Decisions on the means over consecutive windows. The boxcar has neither refinement.
+#[derive(Debug, Clone, Copy)]
+pub struct WindowRule {
+    pub window: f64,
+    /// Several channels below this are taken as one error. Zero switches the refinement off.
+    pub threshold: f64,
+    /// Whether flips in consecutive windows are checked against the window straddling them.
+    pub straddles: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct ExponentialRule {
+    pub time_constant: f64,
+    /// A lone flipped channel must lie below this.
+    pub low: f64,
+    /// Channels that an error leaves alone must lie above this.
+    pub high: f64,
+    /// Channels that flip together must all lie below this.
+    pub both: f64,
+}
+
+/// A calibrated apparatus: a level for each syndrome, under autoregressive Gaussian noise.
+#[derive(Debug, Clone)]
+pub struct Readout {
+    /// Indexed by syndrome and channel.
+    pub levels: Vec<Vec<f64>>,
+    /// Row `c` predicts channel `c`'s noise from all channels one sample ago, then two, and so on.
+    pub memory: Vec<Vec<f64>>,
+    /// The inverse covariance of what that prediction leaves.
+    pub precision: Vec<Vec<f64>>,
+    /// The samples at the start of a record that are ignored while the apparatus rings up.
+    pub settling: usize,
+}
+
+impl Rule {
+    /// Whether it can ever change its guess. The Bayesian one has to expect an error that it can see.
+    pub fn can_act(&self, code: &Code, system: &System) -> Result<bool> {
+        let Self::Bayesian(readout) = self else { return Ok(true) };
+        let mut channels = stabilizer_channels(code, system)?;
+        channels.retain(|channel| readout.is_some() || channel.1 != 0.0);
+        let mut errors = system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::paulis);
+        Ok(errors.any(|error| channels.iter().any(|channel| !channel.0.commutes(error))))
+    }
+}
+
+/// The stabilizer of each channel, and its mean signal in the codespace.
+pub fn stabilizer_channels(code: &Code, system: &System) -> Result<Vec<(Pauli, f64)>> {
+    let count = system.detectors.len();
+    require!(
+        (1..=64).contains(&count),
+        "tracking needs 1 to 64 channels from detectors.stabilizers(), and the model has {count}"
+    );
+    let channels = system.detectors.iter().enumerate().map(|(channel, detector)| {
+        detector.as_stabilizer(code).map(|(s, level)| (s.pauli, level)).ok_or_else(|| {
+            Error::Invalid(format!(
+                "tracking reads stabilizers only, and channel {channel} measures something else; \
+                 use detectors.stabilizers()"
+            ))
+        })
+    });
+    channels.collect()
+}
