@@ -21,8 +21,9 @@ lint: install .venv/.test
 	cargo clippy --locked --workspace --all-targets --quiet -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml cqec._core
+	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml cqec._core._native
 
 bench: install .venv/.bench
 	$(BIN)/python benches/compare.py

@@ -48,7 +48,7 @@ RUNS = {
             noise=cqec.noise.jump(("Z", [1.0, 2.0, 3.0])),
             detectors=detectors.homodyne((LOWERING, ([0, 1], [1, 2j]))),
         ),
-        {"observables": {"a": LOWERING, "a_real": "X"}, "keep": ["samples", "states"]},
+        {"observables": {"a_real": "X", "a": LOWERING}, "keep": ["samples", "states"]},
     ),
     "open system": (
         cqec.Model(

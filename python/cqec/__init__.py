@@ -4,20 +4,22 @@ Describe a `Model` from `codes`, `noise`, `detectors` and `controllers`, and `si
 """
 
 from . import analysis, codes, controllers, detectors, noise, trackers
+from ._analysis.calibration import calibrate
+from ._analysis.tracking import track
 from ._core import VERSION as __version__
+from ._files.netcdf import load
+from ._files.records.reading import read_record
 from ._model.code import Code
 from ._model.model import Model
 from ._model.operators import PauliSum
-from ._present.netcdf import load
-from ._present.result import Result
-from ._records.calibration import calibrate
-from ._records.reading import read_record
-from ._records.readout import Readout
-from ._records.record import Record
-from ._records.tracking import Track, track
 from ._run.solvers import lindblad, replay, simulate
-from ._run.stepper import Reading, Stepper
+from ._run.stepper import Stepper
 from ._studies.sweep import sweep
+from ._values.reading import Reading
+from ._values.readout import Readout
+from ._values.record import Record
+from ._values.result import Result
+from ._values.track import Track
 
 __all__ = [
     "Code",

@@ -16,7 +16,6 @@ from ._model.operators import Operator, PauliSum, Terms, as_hermitian, as_operat
 
 if TYPE_CHECKING:
     from ._model.model import Model
-    from ._run.stepper import Reading
 
 __all__ = ["BangBang", "Current", "Custom", "Estimate", "Heuristic", "Sigmoid", "Tracking"]
 
@@ -180,7 +179,7 @@ class Custom(Estimating):
     >>> controller = cqec.controllers.Custom(bang_bang, strength=128.0)
     """
 
-    function: Callable[[Reading, dict[str, Any]], Any]
+    function: Callable[[Any, dict[str, Any]], Any]
     _: KW_ONLY
     operators: Sequence[Operator] | None = None
     signals: Sequence[Operator] | None = None

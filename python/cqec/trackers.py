@@ -11,8 +11,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import _checks
-from ._model.bases import Tracker
-from ._records.readout import Readout
+from ._model.bases import Apparatus, Tracker
 
 if TYPE_CHECKING:
     from ._model.model import Model
@@ -28,11 +27,11 @@ class Bayesian(Tracker):
     unless `readout` from `cqec.calibrate` describes them.
     """
 
-    readout: Readout | None = None
+    readout: Apparatus | None = None
 
     def __post_init__(self) -> None:
         if self.readout is not None:
-            _checks.instance("readout", self.readout, Readout, "the result of cqec.calibrate()")
+            _checks.instance("readout", self.readout, Apparatus, "the result of cqec.calibrate()")
 
     @property
     def _sample_time(self) -> float | None:

@@ -1,1 +1,1 @@
-"""What `cqec.analysis` offers."""
+"""Analysis and inference: baselines, fits of curves, tracking and calibration."""

@@ -11,9 +11,9 @@ from .. import _checks
 from .._checks import Floats
 from .._model.model import Model, as_model
 from .._model.operators import Operator
-from .fit import aligned
-from .readout import Readout
-from .record import Record
+from .._run.record_checks import aligned
+from .._values.readout import Readout
+from .._values.record import Record
 from .tracking import as_errors
 
 _MOST_GENERATORS = 14

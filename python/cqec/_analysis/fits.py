@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
-from .._present.result import Result
+from .._values.result import Result
 from .baselines import baselines
 
 #: A difference counts as real beyond this many standard errors, and beyond rounding.

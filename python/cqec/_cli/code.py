@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from .. import Code, Model, analysis, controllers, detectors
-from .._model.description import build_code
+from .._files.description import build_code
 from .terminal import print_table
 
 

@@ -12,8 +12,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._present.datasets import with_real_parts
-from .._present.files import replacing, write_csv
+from .._files.datasets import with_real_parts
+from .._files.writing import replacing, write_csv
 
 
 def prepare_folder(folder: Path) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import Result, analysis, controllers, simulate
+from .._files.writing import write_csv
 from .._paper import claims, figures, runs
-from .._present.files import write_csv
 from .._run.settings import reporting
 from .output import prepare_folder, single_plot, write_table
 from .terminal import print_table

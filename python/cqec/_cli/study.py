@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import Result
-from .._model.description import describe
-from .._present.netcdf import write_dataset
-from .._present.plots import add_legend, draw_quantity
+from .._files.description import describe
+from .._files.netcdf import write_dataset
+from .._files.plots import add_legend, draw_quantity
 from .._studies.study import read_study
 from .._studies.sweep import gathered, run_grid
 from .output import figure, prepare_folder, single_plot, write_table

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import Model, _checks, detectors, noise, read_record, track
-from .._model.description import TRACKERS, build_kind
+from .._files.description import TRACKERS, build_kind
+from .._files.writing import write_csv
 from .._model.operators import embedded
-from .._present.files import write_csv
 from .._studies.study import read_study
 from .code import parse_code
 from .terminal import print_table

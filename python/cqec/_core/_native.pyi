@@ -4,7 +4,7 @@ from typing import Any, Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._model.model import System
+from .._model.model import System
 
 _Terms: TypeAlias = dict[str, complex]
 _Floats: TypeAlias = NDArray[np.float64]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .. import _core
-from .result import Result
+from .._values.result import Result
 
 #: The dimensions of what a run can keep, besides samples.
 KEPT_DIMENSIONS = {

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, codes, controllers, detectors, noise, trackers
-from .._records.readout import Readout
-from .bases import Controller, Tracker
-from .code import Code
-from .coefficients import Samples, as_samples
-from .model import Model
-from .operators import PauliSum, Terms
-from .varying import Varying, as_terms
+from .._model.bases import Controller, Tracker
+from .._model.code import Code
+from .._model.coefficients import Samples, as_samples
+from .._model.model import Model
+from .._model.operators import PauliSum, Terms
+from .._model.varying import Varying, as_terms
+from .._values.readout import Readout
 
 
 def _snake_case(name: str) -> str:

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.description import build_model, build_operator, describe
 from .._model.operators import PauliSum
 from .._model.states import State
-from .._records.record import Record
-from .files import NewerFormatError, as_path, check_format, replacing
-from .result import Result
+from .._values.record import Record
+from .._values.result import Result
+from .description import build_model, build_operator, describe
+from .writing import NewerFormatError, as_path, check_format, replacing
 
 if TYPE_CHECKING:
     import xarray as xr

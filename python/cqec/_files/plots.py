@@ -12,7 +12,7 @@ from .. import _checks
 from .._analysis.baselines import baselines
 from .._checks import Floats
 from .._run.observables import FIDELITIES
-from .result import Result
+from .._values.result import Result
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
 _MARKERS = ("", "", "s", "^", "o", "v", "D", "x")

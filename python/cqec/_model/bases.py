@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,16 @@ from .. import _checks
 if TYPE_CHECKING:
     from .model import Model
     from .parts import Part
+
+
+class Apparatus:
+    """What a tracker needs of a `Readout`."""
+
+    dt: float
+    settling: int
+
+    #: Gives the core's form of a Bayesian tracker on this apparatus.
+    _rule: Callable[..., dict[str, Any]]
 
 
 class Tracker(ABC):

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .. import Result
-from .._present.plots import draw_band
+from .._files.plots import draw_band
 
 _KAPPA = r"measurement strength $\kappa/\gamma$"
 _LAMBDA = r"feedback strength $\lambda/\gamma$"

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import _checks, _core
-from .._present.result import Result
-from .._records.record import Record
+from .._values.record import Record
+from .._values.result import Result
 from .experiment import Experiment
 from .runner import Outcome
 

@@ -11,7 +11,7 @@ from .. import _checks
 from .._checks import Floats
 from .._model.environment import Channel
 from .._model.model import Model
-from .record import Record
+from .._values.record import Record
 
 #: How far a record's noise or size may be from the model's before it plainly does not fit.
 _FACTOR = 2.0

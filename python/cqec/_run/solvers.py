@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._model.model import Model, as_model
-from .._present.result import Result
-from .._records.fit import aligned, check_scale
-from .._records.record import Record
+from .._values.record import Record
+from .._values.result import Result
 from .accumulator import Accumulator, chunks
 from .experiment import METHODS, Experiment, as_keep
 from .observables import Observables
+from .record_checks import aligned, check_scale
 from .runner import batches, run
 from .settings import Progress, as_seed, as_threads, reporting
 

@@ -4,34 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
-from .._checks import Floats
 from .._model.model import Model, as_model
 from .._model.operators import Operator, as_letters
+from .._values.reading import Reading
 from ..controllers import Custom
 from .experiment import METHODS, Experiment
 from .observables import Observables
 from .settings import as_seed, as_threads
-
-
-class Reading(NamedTuple):
-    """What a controller knows at one time.
-
-    Attributes:
-        time: The present time.
-        record: Shape (trajectory, channel). The mean signals, or click counts, that have reached
-            the controller since the last reading; zeros in the first.
-        expectations: Shape (trajectory, signal). The estimator's expectation of each signal.
-    """
-
-    time: float
-    record: Floats
-    expectations: Floats
 
 
 class Stepper:

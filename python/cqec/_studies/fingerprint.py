@@ -12,7 +12,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._model.description import describe
+from .._files.description import describe
 from .._run.experiment import Experiment
 from ..controllers import Current, Custom, Estimate
 

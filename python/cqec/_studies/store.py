@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks, _core
-from .._present.files import NewerFormatError, as_path, check_format, replacing
+from .._files.writing import NewerFormatError, as_path, check_format, replacing
 from .._run.runner import Outcome
 from .._run.settings import as_seed
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from .._model.description import as_table, build_model, build_operator, check_keys
+from .._files.description import as_table, build_model, build_operator, check_keys
+from .._files.records.text import read_text
 from .._model.model import Model
-from .._records.text import read_text
 from .._run.observables import named
 from .sweep import as_axes
 

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._model.model import Model
-from .._present.result import Result
 from .._run.accumulator import Accumulator
 from .._run.experiment import METHODS, Experiment
 from .._run.observables import RESERVED, Observables, named
 from .._run.settings import Progress, as_seed, reporting
+from .._values.result import Result
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -150,7 +150,7 @@ def gathered(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dataset:
     """One dataset. Where points differ in what they hold, the gaps are NaN."""
     import xarray as xr
 
-    from .._present.datasets import FACTS
+    from .._files.datasets import FACTS
 
     datasets = [result.to_xarray() for result in results]
     shared = {name: value for name, value in datasets[0].attrs.items() if name not in FACTS}

@@ -9,13 +9,14 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
+from .._model.bases import Apparatus
 
 if TYPE_CHECKING:
     from .._model.model import Model
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Readout:
+class Readout(Apparatus):
     """What `calibrate` fits, in the record's own units: a sample is a level plus noise.
 
     Attributes:

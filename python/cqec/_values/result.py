@@ -15,7 +15,7 @@ from .._checks import Floats
 from .._model.model import Model
 from .._model.operators import PauliSum
 from .._model.states import State
-from .._records.record import Record
+from .record import Record
 
 if TYPE_CHECKING:
     import xarray
@@ -84,19 +84,19 @@ class Result:
         `names` defaults to all but `codespace_overlap`. Fidelities are drawn beside the exact
         `analysis.baselines`, unless `baselines` is False.
         """
-        from .plots import plot_result
+        from .._files.plots import plot_result
 
         return plot_result(self, names, ax, baselines)
 
     def to_xarray(self) -> xarray.Dataset:
         """A dataset with `name`, `name_stderr` and, if kept, `name_samples` for each quantity."""
-        from .datasets import to_dataset
+        from .._files.datasets import to_dataset
 
         return to_dataset(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a netCDF file, which `cqec.load` and plain xarray open."""
-        from .netcdf import save
+        from .._files.netcdf import save
 
         save(self, path)
 

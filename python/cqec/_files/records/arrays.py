@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
+from ... import _checks
+from ..._checks import Floats
 from .clock import Clock, Contents, canonical_unit, looks_like_time, time_unit
 
 AXES = ("trajectory", "channel", "sample")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _checks
+from ... import _checks
 from .clock import Clock, Contents, looks_like_time, spacing, time_unit
 from .table import Table
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._checks import Floats
+from ..._checks import Floats
 
 _NUMERAL = re.compile(
     r"[-+]?([\d.,' ]*\d[.,]?(e[-+]?\d+)?|nan|inf(inity)?)|#?n/?a|null", re.IGNORECASE

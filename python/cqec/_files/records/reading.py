@@ -7,11 +7,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import _checks
-from .._present.files import as_path
+from ... import _checks
+from ..._values.record import Record
+from ..writing import as_path
 from . import arrays, clock
 from .columns import interpret
-from .record import Record
 from .table import read_table
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Floats
+from ..._checks import Floats
 from .clock import SECONDS, canonical_unit, time_unit
 from .numerals import decimal_mark, is_numeral, to_floats
 from .text import Row, read_rows

@@ -1,0 +1,3 @@
+"""The Rust core."""
+
+from ._native import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""Files and pictures: readers of records, netCDF, descriptions of models, and plots."""

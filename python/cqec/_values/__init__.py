@@ -1,0 +1,1 @@
+"""Plain data: what runs, readers and decoders hand back."""
