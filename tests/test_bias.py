@@ -142,6 +142,12 @@ def test_amplitudes_too_large_for_the_step_warn():
     cqec.Stepper(paper_model(), strength=128.0).advance(0.01, amplitudes=128.0)
 
 
+def test_a_smooth_custom_amplitude_does_not_lag():
+    law = controllers.Custom(lambda r, _: np.cos(r.time), operators=["X"], strength=1.0)
+    model = cqec.Model(qubits=1, controller=law)
+    assert abs(cqec.simulate(model, [np.pi], trajectories=1, observables=["Y"]).mean["Y"]) < 1e-3
+
+
 def test_a_stored_sweep_still_warns_of_its_amplitudes(tmp_path):
     model = paper_model(controllers.Custom(lambda reading, memory: 128.0))
     for _ in range(2):

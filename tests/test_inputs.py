@@ -48,6 +48,15 @@ def test_samples_with_their_own_times():
         assert ours(hamiltonian=(X, given))[0][-1] == pytest.approx(np.cos(2 * exact))
 
 
+def test_a_store_tells_qutip_samples_apart(tmp_path):
+    def build(size):
+        return cqec.Model(qubits=1, hamiltonian=qutip.QobjEvo([[X, size * TIMES]], tlist=TIMES))
+
+    options = {"observables": ["Z"], "trajectories": 1, "store": tmp_path}
+    found = cqec.sweep(build, {"size": [1, 2]}, [1], **options)["Z"].values.ravel()
+    np.testing.assert_allclose(found, np.cos([1, 2]), atol=1e-6)
+
+
 def test_a_list_of_lists_is_still_a_matrix():
     assert ours(hamiltonian=["X", [[0, 1], [1, 0]]])[0][-1] == pytest.approx(np.cos(4))
 

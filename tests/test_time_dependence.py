@@ -1,5 +1,6 @@
 """Pulses, tones, edges and samples, at default settings, against closed forms and SciPy."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -59,6 +60,7 @@ def test_a_constant_hamiltonian_keeps_its_phase():
         lambda t: np.exp(-(((t - 77) / 2e-4) ** 2)) / 2e-4 / np.pi**0.5,
         lambda t: np.interp(t, [3, 3.001, 3.004], [0, 500, 0]),
         lambda t: 0.005 + 0.5 / 0.002 * (50 <= t < 50.002),
+        lambda t: 0.005 + np.all([t > 4, t < 4.01]) * 50,
         np.vectorize(lambda t: 0.5 if 1 < t < 3 else 0),
         lambda t: ((t > 1) & (t < 3)) * 0.25 + ((t > 2) & (t < 4)) * 0.25,
     ],
@@ -68,6 +70,7 @@ def test_a_constant_hamiltonian_keeps_its_phase():
         "gaussian",
         "triangle",
         "on a level",
+        "reduced",
         "vectorize",
         "overlapping",
     ],
@@ -91,6 +94,56 @@ def test_a_square_wave_keeps_its_edges(solve, times):
     terms = [("Z", lambda t: t % 1 < 0.5), ({"X": 2.8}, lambda t: t % 1 >= 0.5)]
     exact = z_after(np.linalg.matrix_power(expm(-1.4j * X) @ expm(-0.5j * Z), 300))
     assert final_z(solve, terms, times) == pytest.approx(exact, abs=1e-8)
+
+
+@both_solvers
+@pytest.mark.parametrize(
+    ("coefficient", "end", "area"),
+    [
+        (lambda t: 3 * abs(np.sin(7 * t)), 20 * np.pi, 120),
+        (lambda t: abs(t % 2 - 1), 256, 128),
+        (lambda t: 1 + abs(t - 0.3), 1, 1.29),
+    ],
+)
+def test_corners_add_no_error(solve, coefficient, end, area):
+    tolerance = 1e-6 if solve is cqec.lindblad else 1e-4
+    assert final_z(solve, ("X", coefficient), end) == pytest.approx(np.cos(2 * area), abs=tolerance)
+
+
+@pytest.mark.parametrize("by_stepper", [False, True])
+def test_a_pulsed_signal_arrives_after_its_delay(by_stepper):
+    pulse = ("ZI", lambda t: 10.0 * ((t > 0.1) & (t < 0.2)))
+    model = cqec.Model(qubits=2, detectors=cqec.detectors.homodyne(pulse, delay=0.3))
+    if by_stepper:
+        stepper = cqec.Stepper(model, trajectories=20_000, seed=1)
+        arrived = [stepper.advance(span).record * span for span in (0.25, 0.2, 0.55)]
+        np.testing.assert_allclose(np.mean(arrived, axis=(1, 2)), [0, 1, 1], atol=0.03)
+        return
+    model = dataclasses.replace(model, controller=cqec.controllers.Current({"IX": 0.2}))
+    run = cqec.simulate(model, [0.39, 0.45, 1], observables=["IY"], trajectories=10_000, seed=1)
+    exact = -np.sin(0.8 * np.array([0, 0.5, 1])) * np.exp(-0.08 * (run.times - 0.3))
+    assert_matches(run, "IY", exact, bias=1e-3)
+
+
+def test_replay_says_when_a_detector_changes_within_a_sample():
+    def replayed(start):
+        detector = cqec.detectors.homodyne(("Z", lambda t: 2.0 * (t > start)))
+        model = cqec.Model(qubits=1, detectors=detector)
+        run = cqec.simulate(model, np.linspace(0, 0.1, 101), trajectories=2, keep="record")
+        return cqec.replay(model, run.record)
+
+    replayed(0.05)
+    with pytest.warns(UserWarning, match="within a sample"):
+        replayed(0.0505)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_a_stepper_finds_a_short_pulse_in_any_units(unit):
+    pulse = ({"X": np.pi / 0.01 / unit}, lambda t: (t > 7.77 * unit) & (t < 7.775 * unit))
+    stepper = cqec.Stepper(cqec.Model(qubits=1, hamiltonian=pulse), observables=["Z"])
+    for _ in range(10):
+        stepper.advance(unit)
+    assert stepper.observe()["Z"] == pytest.approx(-1)
 
 
 def test_a_saved_time_or_samples_reveal_a_pulse_that_is_too_short_to_find():

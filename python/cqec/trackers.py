@@ -114,6 +114,11 @@ class ExponentialThreshold(Tracker):
     def _time_scale(self) -> float:
         return self.time_constant
 
+    @property
+    def _time_to_act(self) -> float:
+        # Half the time in which a flipped signal reaches the threshold; noise can do the rest.
+        return self.time_constant * math.log(2 / max(1 + max(self.low, self.both), 0.1)) / 2
+
     def _sampling_bias(self, model: Model, error_rate: float, duration: float) -> float:
         # Sampling moves a threshold by 0.82·√(dt/time_constant) standard deviations of the filtered
         # noise (Siegmund). That delays detections, changes a few, and changes the false alarms.

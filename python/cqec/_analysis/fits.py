@@ -108,8 +108,26 @@ def logical_error_rate(
         # One more failed trajectory would move the curve this much.
         error = np.hypot(error, 1 / (result.trajectories * excess[last]))
         _warn_if_few(result.trajectories, loss * excess[last], loss / error)
+    _warn_if_levelling(
+        times[first : last + 1], excess[first : last + 1], stderr[first : last + 1], floor
+    )
     scale = (1 - floor) / (times[last] - times[first])
     return Measured(float(scale * loss), float(scale * error))
+
+
+def _warn_if_levelling(times: Floats, excess: Floats, stderr: Floats, floor: float) -> None:
+    at = [0, len(times) // 2, -1]
+    if len(times) < 3:
+        return
+    spans, blur = np.diff(times[at]), stderr[at] / excess[at]
+    early, late = -np.diff(np.log(excess[at])) / spans
+    error = np.linalg.norm(np.hypot(blur[:-1], blur[1:]) / spans)
+    if early - late > 0.05 * abs(early) + 4 * error + _ROUNDING / spans.sum():
+        _checks.warn(
+            f"the curve falls {late / early:.2g} times as fast late as early, so it is not heading "
+            f"for {floor:g} at one rate, and the rate depends on the times; raise start past any "
+            "transient, or for several blocks or a superposition use a shorter run"
+        )
 
 
 def _warn_if_few(trajectories: int, drop: float, significance: float) -> None:

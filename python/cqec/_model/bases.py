@@ -60,9 +60,10 @@ class Tracker(ABC):
             )
         elif duration < self._time_to_act * (1 - 1e-9):
             _checks.warn(
-                f"the tracker {name} can never act: it needs {self._time_to_act:g} of signal, and "
-                f"gets {max(duration, 0):g} at a stretch. Shorten its window or the detectors' "
-                "delay, or lengthen the run or the discrete_period."
+                f"the tracker {name} can never act: it needs "
+                f"{f'{self._time_to_act:.3g} of' if self._time_to_act else 'some'} signal, and gets "
+                f"{max(duration, 0):g} at a stretch. Shorten its time scale or the detectors' delay, "
+                "or lengthen the run or the discrete_period."
             )
 
     def _check_sample_time(self, name: str, dt: Any) -> None:

@@ -87,8 +87,7 @@ def _labelled(label: str, encoded: int) -> State:
 
 def _density_matrix(initial: Any) -> np.ndarray[Any, np.dtype[np.complex128]]:
     array = as_array("initial", initial, _FORMS)
-    rounding = 4 * len(array) ** 0.5 * precision(initial)
-    tolerance = max(_TOLERANCE, rounding)
+    tolerance = max(_TOLERANCE, 4 * len(array) ** 0.5 * precision(initial))
     if array.ndim == 1 or array.shape[1:] == (1,):
         check_dimension("initial", len(array))
         if abs((norm := np.linalg.norm(array)) - 1) > tolerance:
@@ -104,7 +103,7 @@ def _density_matrix(initial: Any) -> np.ndarray[Any, np.dtype[np.complex128]]:
             f"initial must be a density matrix of trace 1, but its trace is {trace:.8g}"
         )
     weights, kets = np.linalg.eigh((array + array.conj().T) / 2)
-    if (lowest := weights[0]) < -max(1e-9, rounding):
+    if (lowest := weights[0]) < -tolerance:
         raise ValueError(
             f"initial must be a positive density matrix, but has the negative eigenvalue "
             f"{lowest:.3g}"

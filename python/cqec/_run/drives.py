@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from .._model.varying import Spelled
 
 #: How many values of each call on an array are compared with calls on single times.
 _SPOT_CHECKS = 6
+_REDUCTIONS = {"all", "any", "amin", "amax", "min", "max", "prod"}
 #: The share of a Hamiltonian term that may fail to be Hermitian, by rounding in single precision.
 _ROUNDING = 3e-7
 
@@ -25,7 +28,7 @@ class Drives:
 
     def __init__(self, model: Model, saved: Floats) -> None:
         self.coefficients = [_prepared(f, saved) for f in model._coefficients]
-        self.takes_arrays = [True] * len(self.coefficients)
+        self.takes_arrays = [not _may_reduce(f) for f in self.coefficients]
         systems = filter(None, [model._system, model._assumed_system])
         self._defects = [self._imaginary_parts(system.hamiltonian) for system in systems]
         self._peaks = np.zeros(len(self.coefficients))
@@ -99,6 +102,22 @@ def _prepared(coefficient: Coefficient, saved: Floats) -> Coefficient:
         return coefficient.during(saved)
     # np.vectorize takes its type from the first value, and would cut 0.5 down to 0 after a 0.
     return coefficient.pyfunc if type(coefficient) is np.vectorize else coefficient
+
+
+def _may_reduce(function: Any, depth: int = 3) -> bool:
+    """`np.all([t > 4, t < 5])` runs on an array too, and loses a pulse that spot checks may miss."""
+    if not isinstance(function, FunctionType) or not depth:
+        return False
+    codes = [
+        function.__code__,
+        *(c for c in function.__code__.co_consts if isinstance(c, CodeType)),
+    ]
+    names = {name for code in codes for name in code.co_names}
+    called = [
+        *map(function.__globals__.get, names),
+        *inspect.getclosurevars(function).nonlocals.values(),
+    ]
+    return bool(names & _REDUCTIONS) or any(_may_reduce(other, depth - 1) for other in called)
 
 
 def _on_array(function: Coefficient, times: Floats) -> NDArray[Any] | None:

@@ -150,7 +150,10 @@ class Needs:
         """Feedback acts once a step. That shows wherever it has a net effect on the mean state."""
         loop, opposed = self._loop, np.minimum(self.feedback, self.motion)
         steps = np.maximum(
-            _UNSETTLED_FEEDBACK * (opposed if loop.is_settled else self.feedback),
+            # A law that can switch changes its amplitude by twice its strength.
+            _UNSETTLED_FEEDBACK
+            * (opposed if loop.is_settled else self.feedback)
+            * (1 + loop.can_switch),
             # A switching law that holds the state against a drift leaves it one step's drift off.
             _SWITCHING_FEEDBACK * opposed * loop.can_switch,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -52,11 +53,23 @@ def survey_run(drives: Drives, saved: Floats, steps: float, demand: Demand) -> P
 
 def survey_span(drives: Drives, start: float, end: float, dt: float, demand: Demand) -> Pieces:
     """The pieces of one advance of a stepper."""
-    count = int(np.clip((end - start) / dt, 16, _PANELS_FOR_ARRAYS))
+    # As fine as the survey of a run that ends here, and finer than the step.
+    share = _PANELS_FOR_SINGLE_TIMES * (end - start) / end
+    count = math.ceil(np.clip(max(share, (end - start) / dt), 16, _PANELS_FOR_ARRAYS))
     hints = np.unique(np.concatenate([[], *drives.sample_times]))
     pieces = _merged(survey := Survey(drives, start, end, count, hints), demand)
     _warn_if_unresolved(survey)
     return pieces
+
+
+def lingering(table: Floats, lags: set[float]) -> Floats:
+    """Repeats each edge after each lag, and keeps short steps up for the longest."""
+    ends = np.unique([table[:, 0] + lag for lag in {0.0, *lags}])
+    starts = np.append(-np.inf, ends[:-1])
+    first = np.searchsorted(table[:, 0] + max(lags), starts, side="right")
+    last = np.searchsorted(table[:, 0], ends)
+    spans = np.column_stack([first, last + 1]).ravel()
+    return np.column_stack([ends, np.minimum.reduceat(np.append(table[:, 1], np.inf), spans)[::2]])
 
 
 def _merged(survey: Survey, demand: Demand) -> Pieces:
@@ -76,7 +89,7 @@ def _merged(survey: Survey, demand: Demand) -> Pieces:
                 rows.append((last, rate))
                 width = steps = rate = 0.0
     table = np.array([*rows, (np.inf, rate)])
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         table[:, 1] = 1 / table[:, 1]
     return Pieces(table, peaks)
 

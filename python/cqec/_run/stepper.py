@@ -134,7 +134,8 @@ class Stepper:
     def _check_amplitudes(self, step: float, until: float) -> None:
         now = (self._largest_amplitude, step, until)
         if now[0] and any(new > 1.1 * old for new, old in zip(now, self._checked, strict=True)):
-            has_warned = self._run.stepping.warn_if_overdriven(*now)
+            stepping = self._run.stepping
+            has_warned = not stepping.holds_exactly and stepping.warn_if_overdriven(*now)
             self._checked = (np.inf, np.inf, np.inf) if has_warned else now
 
     def _report_divergence(self) -> None:

@@ -16,7 +16,7 @@ from .._model.model import Model
 from ..controllers import Custom, Estimate, Heuristic, Tracking
 from .drives import Drives
 from .error_model import TOLERANCE, Loop, Needs
-from .pieces import survey_run, survey_span
+from .pieces import lingering, survey_run, survey_span
 from .survey import Panels
 
 #: Measuring may shorten the step by this factor at most. Beyond it, the run warns instead.
@@ -55,6 +55,7 @@ class Stepping:
             self.dt = min(self.dt, 1 / steps)
         if self.drives is not None and end > 0:
             self.pieces, self._peaks = survey_run(self.drives, times, end / self.dt, self._demand)
+            self.pieces = self._for_late_signals(self.pieces)
         if not self._is_given and method != "lindblad":
             self._shorten_default(programs)
 
@@ -88,7 +89,39 @@ class Stepping:
         self._loop = dataclasses.replace(self._loop, horizon=end)
         pieces, peaks = survey_span(self.drives, start, end, self.dt, self._demand)
         self._peaks = np.maximum(self._peaks, peaks)
-        return pieces
+        if not self._lags:
+            return pieces
+        # Signals from earlier advances may still be on their way.
+        pieces[-1, 0] = end
+        recent = self.pieces[self.pieces[:, 0] + max(self._lags) > start]
+        self.pieces = np.concatenate([recent, pieces])
+        return lingering(np.concatenate([self.pieces, [(np.inf, np.inf)]]), self._lags)
+
+    @property
+    def _lags(self) -> set[float]:
+        """When a signal begins to reach the controller, and when a filter has let it all through."""
+        channels = self._model._system.channels if self._model.controller else []
+        lags = {c.delay for c in channels} | {
+            c.delay + 8 / (c.bandwidth or math.inf) for c in channels
+        }
+        return lags - {0.0}
+
+    def _for_late_signals(self, pieces: Floats) -> Floats:
+        return lingering(pieces, self._lags) if self._lags else pieces
+
+    @property
+    def cuts_samples(self) -> bool:
+        """Whether the drives need more than one step between some two saved times."""
+        inner = self.pieces[self.pieces[:, 0] < self._times[-1], 0]
+        offsets = np.interp(inner, self._times, np.arange(len(self._times)))
+        is_between = np.abs(offsets - offsets.round()) > 1e-4
+        return bool(is_between.any() or (self.pieces[:, 1] < self.dt * (1 - 1e-8)).any())
+
+    @property
+    def holds_exactly(self) -> bool:
+        """Whether constant amplitudes are exact at any step, since nothing else acts."""
+        is_alone = self.drives is None and not any(needs.dissipation for needs in self._needs())
+        return is_alone and all(rates["feedback_commutes"] for rates in self._rates)
 
     def warn_if_coarse(self, step: float | None = None) -> None:
         step = step or self.longest_taken
@@ -106,12 +139,12 @@ class Stepping:
         loop = dataclasses.replace(self._loop, strength=amplitude, horizon=horizon)
 
         def least(needs: Needs) -> float:
-            return float(needs.coarse if self._is_given else needs.default / 2)
+            return float(needs.coarse if self._is_given else needs.default / 1.2)
 
         # Only what the amplitudes add is at stake here.
         steps = max(map(least, self._needs(loop)))
         idle = max(map(least, self._needs(dataclasses.replace(loop, strength=1e-9 * amplitude))))
-        if is_overdriven := step * steps > 1 and steps > 1.5 * idle:
+        if is_overdriven := step * steps > 1 and steps > 1.2 * idle:
             is_declared = self._is_given or amplitude <= self._loop.strength
             remedy = (
                 f"use a dt below {1 / steps:.3g}"
@@ -141,7 +174,7 @@ class Stepping:
             magnus, sampling = local.following(panels.speeds, still, peak)
             if self._is_given and self._loop.method != "lindblad":
                 added = local.coarse - still.coarse + sampling / 5
-                demands.append(np.maximum(magnus, added))
+                demands.append(np.maximum(np.maximum(magnus, added), 1 / self.dt))
             else:
                 demands.append(np.maximum(magnus, local.default + sampling))
         return np.asarray(np.max(demands, axis=0))

@@ -1,4 +1,4 @@
-"""Finding the pulses, tones and edges of the drives before a run.
+"""Finding the pulses, tones, edges and corners of the drives before a run.
 
 The run is cut into panels. One whose values fit a polynomial is kept, with the derivatives of that.
 Any other is cut at a jump, if bisection finds one, or else in the middle.
@@ -19,8 +19,11 @@ from .drives import Drives
 _DEGREE = 16
 _NODES = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
 _ORDERS = np.arange(1, 5)
+_INVERSE = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
 #: From the values at the nodes to the Chebyshev coefficients of those orders, and the last two.
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))[[*_ORDERS, -2, -1]]
+_TO_SERIES = _INVERSE[[*_ORDERS, -2, -1]]
+#: From the same to the slopes at both ends, on a panel of width two.
+_TO_SLOPES = chebyshev.chebval([-1, 1], chebyshev.chebder(_INVERSE)).T
 #: The widest gap between two nodes, as a share of their panel.
 WIDEST_GAP = float(np.diff(_NODES).max())
 #: Tₖ has the k-th derivative 2ᵏ⁻¹k!.
@@ -39,7 +42,7 @@ class Panels(NamedTuple):
 
     ends: Floats
     widths: Floats
-    #: Whether a drive jumps at the end.
+    #: Whether a drive jumps, or turns a corner, at the end.
     at_edges: NDArray[np.bool_]
     #: By panel and drive: the largest absolute value.
     sizes: Floats
@@ -57,6 +60,10 @@ class _Fit(NamedTuple):
     misfits: Floats
     #: By panel, order and coefficient.
     derivatives: Floats
+    #: By panel, end and drive.
+    slopes: Floats
+    #: By panel: whether its series falls as slowly as that of a corner does.
+    has_corner: NDArray[np.bool_]
 
     def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> _Fit:
         return _Fit._make(field[chosen] for field in self)
@@ -78,6 +85,7 @@ class Survey:
         """Begins with `count` equal panels, which are also cut at the sorted `hints`."""
         self._drives, self._start, self._end, self._count = drives, start, end, count
         self._hints = hints
+        self._last_slope: tuple[Floats, Floats] | None = None
         self._width, self._instant = (end - start) / count, 4 * np.spacing(end)
         #: By coefficient, so far: the largest size, and whether it has changed.
         self.peaks = np.zeros(len(drives.coefficients))
@@ -128,7 +136,13 @@ class Survey:
         scales = _DERIVATIVES[:, None] * (2 / (ends - starts)) ** _ORDERS[:, None]
         self.peaks = np.maximum(self.peaks, magnitudes.max(axis=0))
         self.varies |= (series[:4].max(axis=0) > 1e-13 * magnitudes).any(axis=0)
-        return _Fit(starts, ends, sizes, misfits, (leading * scales[..., None]).swapaxes(0, 1))
+        slopes = np.tensordot(_TO_SLOPES, drives, 1) * (2 / (ends - starts))[:, None]
+        # Rounding, as in single precision, leaves such a series in most panels at once.
+        rounding = 30 * np.median(misfits, axis=0) * (len(starts) > 8) + 1e-11 * self.peaks
+        is_cut = (ends - starts < 0.9 * self._width)[:, None] & (misfits > 1e-11 * self.peaks)
+        has_corner = (((misfits > rounding) | is_cut) & (misfits > 1e-4 * series[1])).any(axis=1)
+        derivatives = (leading * scales[..., None]).swapaxes(0, 1)
+        return _Fit(starts, ends, sizes, misfits, derivatives, slopes.swapaxes(0, 1), has_corner)
 
     def _excess(self, fit: _Fit) -> Floats:
         """By panel and coefficient: above zero where the polynomial does not fit."""
@@ -160,6 +174,16 @@ class Survey:
         before, after = np.where(is_jump, bracket, middles)
         return before, after, is_jump
 
+    def _bends(self, fit: _Fit) -> NDArray[np.bool_]:
+        """Whether each panel starts with another slope than the one before it ended with."""
+        rounding = fit.misfits + 1e-15 * _magnitudes(fit.sizes)
+        rounding += self._instant * _magnitudes(np.abs(fit.slopes).max(axis=1))
+        blur = 3000 * rounding / (fit.ends - fit.starts)[:, None]
+        last, last_blur = self._last_slope or (fit.slopes[0, 0], blur[0])
+        self._last_slope = (fit.slopes[-1, 1], blur[-1])
+        change = _magnitudes(fit.slopes[:, 0] - np.vstack([last, fit.slopes[:-1, 1]]))
+        return np.asarray((change > blur + np.vstack([last_blur, blur[:-1]])).any(axis=1))
+
     def _panels(self, fit: _Fit, edges: Floats) -> Panels:
         peaks = fit.sizes.max(axis=0)
         relative = fit.derivatives / np.where(_magnitudes(peaks) > 0, _magnitudes(peaks), 1)
@@ -168,5 +192,7 @@ class Survey:
         ends, widths = np.append(fit.starts[0], fit.ends), np.append(0, fit.ends - fit.starts)
         at_edges = np.zeros(len(ends), dtype=bool)
         at_edges[np.searchsorted(ends, edges, side="right").clip(1) - 1] = True
+        at_edges[1:] |= fit.has_corner
+        at_edges[:-1] |= self._bends(fit) | fit.has_corner
         sizes = np.pad(fit.sizes, [(1, 0), (0, 0)])
         return Panels(ends, widths, at_edges, sizes, peaks, np.append(0, speeds))

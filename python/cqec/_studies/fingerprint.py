@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import json
+import pickle
 import sys
 import types
 from typing import Any
@@ -110,8 +112,11 @@ def _is_from_a_library(value: Any) -> bool:
 
 
 def _pickled(value: Any) -> str:
-    try:
+    # QuTiP's compiled coefficients take only the standard pickler.
+    with contextlib.suppress(Exception):
         return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+    try:
+        return hashlib.sha256(pickle.dumps(value)).hexdigest()
     except Exception as error:
         raise ValueError(
             f"a function in the model uses a {type(value).__name__}, whose contents cannot be "
