@@ -58,7 +58,7 @@ def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
         temporary.write_bytes(image.getbuffer())
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+def save(result: Result, path: str | os.PathLike[str], **more_attributes: str) -> None:
     descriptions = {
         "model": result.model,
         "initial": result._initial,
@@ -66,17 +66,16 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "names": list(result.mean),
     }
     attributes = {name: json.dumps(describe(value)) for name, value in descriptions.items()}
-    write_dataset(result.to_xarray().assign_attrs(attributes), as_path("path", path), "result")
+    write_dataset(
+        result.to_xarray().assign_attrs(attributes | more_attributes),
+        as_path("path", path),
+        "result",
+    )
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Reads a file written by `Result.save`.
-
-    Python functions in the model, as of `controllers.Custom`, come back as their names only.
-    """
+def read_result(path: Path) -> Result:
     import xarray as xr
 
-    path = as_path("path", path)
     with path.open("rb") as file:
         try:
             dataset = xr.load_dataset(file, engine="h5netcdf")
@@ -95,14 +94,13 @@ def load(path: str | os.PathLike[str]) -> Result:
 
 def _to_result(dataset: xr.Dataset) -> Result:
     facts, times = dataset.attrs, dataset["time"].values
-    names, initial = json.loads(facts["names"]), json.loads(facts["initial"])
-    observables = json.loads(facts["observables"])
+    names = json.loads(facts["names"])
+    described = {key: json.loads(facts[key]) for key in ("model", "initial", "observables")}
     kept = {str(name): variable.values for name, variable in dataset.data_vars.items()}
     for name, (real, imaginary) in json.loads(facts.get("complex", _COMPLEX_IN_FORMAT_1)).items():
         if real in kept:
             kept[name] = kept[real] + 1j * kept[imaginary]
     return Result(
-        model=build_model(json.loads(facts["model"])),
         times=times,
         mean={name: kept[name] for name in names},
         stderr={name: kept[f"{name}_stderr"] for name in names},
@@ -117,6 +115,17 @@ def _to_result(dataset: xr.Dataset) -> Result:
         seed=int(facts["seed"]) if "seed" in facts else None,
         dt=float(facts["dt"]),
         method=facts["method"],
-        _initial=State(tuple(initial["factors"]), initial["is_logical"]),
-        _observables={name: PauliSum(build_operator(terms)) for name, terms in observables.items()},
+        **rebuilt(described),
     )
+
+
+def rebuilt(described: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a result that a file holds as descriptions."""
+    initial, observables = described["initial"], described["observables"]
+    return {
+        "model": build_model(described["model"]),
+        "_initial": State(tuple(initial["factors"]), initial["is_logical"]),
+        "_observables": {
+            name: PauliSum(build_operator(terms)) for name, terms in observables.items()
+        },
+    }

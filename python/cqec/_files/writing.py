@@ -12,7 +12,7 @@ from pathlib import Path
 from .. import _checks
 
 
-def as_path(name: str, path: str | os.PathLike[str]) -> Path:
+def as_path(name: str, path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{name} must be a file or folder name, got {_checks.brief(path)}")
     return Path(path).expanduser()

@@ -16,6 +16,7 @@ from .._values.record import Record
 #: How far a record's noise or size may be from the model's before it plainly does not fit.
 _FACTOR = 2.0
 _FEWEST_SAMPLES = 40
+_MOST_ERRORS_IN_A_SAMPLE = 10
 
 
 def aligned(model: Model, record: Record) -> Record:
@@ -27,20 +28,39 @@ def aligned(model: Model, record: Record) -> Record:
             f"the record has {found} channel(s), but the model's detectors have {needed}; its "
             f"shape {record.values.shape} must be (trajectory, channel, sample)"
         )
-    names = [re.split(r"[ (\[]", name.upper())[0] for name in record._names]
     operators = ["+".join(channel.operator) for channel in model._system.channels]
-    if names == operators or sorted(set(names)) != sorted(operators):
+    # A single letter is more likely a quadrature than a Pauli string.
+    word = rf"(?<![A-Z0-9])[IXYZ]{{{max(model.qubits, 2)}}}(?![A-Z0-9])"
+    names = ["+".join(re.findall(word, name.upper())) for name in record.names]
+    if names == operators or not all(names) or not names or len(set(names)) < len(names):
         return record
-    return Record(record.values[:, [names.index(operator) for operator in operators]], record.dt)
+    if sorted(names) == sorted(operators) and not record._is_in_chosen_order:
+        return Record(
+            record.values[:, [names.index(operator) for operator in operators]], record.dt
+        )
+    mismatch = f"the record's channels are named {names}, but the model's measure {operators}"
+    if not record._is_in_chosen_order and all(operator.isalpha() for operator in operators):
+        raise ValueError(f"{mismatch}; change the model, or say which is which with columns=")
+    _checks.warn(f"{mismatch}; they are taken in the order given")
+    return record
 
 
 def check_scale(model: Model, record: Record) -> None:
     """Refuses click counts that are none, and warns of signals on the wrong scale."""
-    doubts = []
+    doubts, system = [], model._system
+    errors = sum(abs(value) ** 2 for jump in system.jumps for value in jump.constant.values())
+    if (span := errors / model.qubits * float(np.median(record.dt))) > _MOST_ERRORS_IN_A_SAMPLE:
+        doubts.append(f"each qubit would have {span:.3g} errors in one sample")
+    # Only errors change a stabilizer that nothing turns, and most samples have none.
+    is_still = not (model.hamiltonian or model.controller) and all(
+        d.kind == "stabilizers" for d in model.detectors
+    )
     for index, channel in enumerate(model._system.channels):
         values = record.values[:, index]
         if channel.dark_rate is None:
-            if isinstance(record.dt, float) and (doubt := _doubt(channel, values, record.dt)):
+            if isinstance(record.dt, float) and (
+                doubt := _doubt(channel, values, record.dt, is_still)
+            ):
                 doubts.append(f"channel {index} has {doubt}")
         elif (bad := np.argwhere((values < 0) | (values > 1000) | (values % 1 != 0))).size:
             trajectory, sample = bad[0]
@@ -55,7 +75,7 @@ def check_scale(model: Model, record: Record) -> None:
         )
 
 
-def _doubt(channel: Channel, values: Floats, dt: float) -> str | None:
+def _doubt(channel: Channel, values: Floats, dt: float, is_still: bool) -> str | None:
     values = values[:100, :10_000]
     differences = np.diff(values)
     if differences.size < _FEWEST_SAMPLES:
@@ -73,6 +93,8 @@ def _doubt(channel: Channel, values: Floats, dt: float) -> str | None:
     # Differences between neighbours show the noise without the signal.
     found_noise, found_size = np.sqrt(np.mean(differences**2) / 2), np.sqrt(np.mean(values**2))
     if not noise / _FACTOR < found_noise < _FACTOR * math.hypot(noise, level):
+        return f"noise of {found_noise:.3g} per sample where the model implies {noise:.3g}"
+    if is_still and np.median(np.abs(differences)) > 2 * _FACTOR * noise:
         return f"noise of {found_noise:.3g} per sample where the model implies {noise:.3g}"
     if found_size > _FACTOR * math.hypot(dt**-0.5, level):
         return f"values of about {found_size:.3g} where the model's levels are ±{level:.3g}"

@@ -19,6 +19,7 @@ class Record:
         values: Shape (trajectory, channel, sample); missing leading axes are added. Sample n is the
             mean ΔY/Δt from `times[n]` to `times[n + 1]`, or the number of clicks in that interval.
         dt: The duration of a sample, or an array with the duration of each.
+        names, units: What a file called each channel, and its unit. Empty if it said nothing.
 
     >>> cqec.Record(np.zeros((2, 500)), 0.01)
     Record(1 trajectories, 2 channels, 500 samples, dt=0.01)
@@ -26,8 +27,10 @@ class Record:
 
     values: Floats
     dt: float | Floats
-    #: What a file called its channels.
-    _names: tuple[str, ...] = field(default=(), init=False)
+    names: tuple[str, ...] = field(default=(), init=False)
+    units: tuple[str, ...] = field(default=(), init=False)
+    #: Whether the user put the channels in the model's order, whatever their names.
+    _is_in_chosen_order: bool = field(default=False, init=False)
 
     def __init__(self, values: ArrayLike, dt: ArrayLike) -> None:
         array = _checks.floats("values", values)
@@ -36,7 +39,9 @@ class Record:
                 f"values must have the shape (trajectory, channel, sample), got {array.shape}"
             )
         array = array[(np.newaxis,) * (3 - array.ndim)]
-        if not (finite := np.isfinite(array)).all():
+        # The extremes show any NaN or infinity, without a second array.
+        if not np.isfinite([array.min(), array.max()]).all():
+            finite = np.isfinite(array)
             place = np.unravel_index(finite.argmin(), array.shape)
             raise ValueError(
                 f"values holds {'NaN' if np.isnan(array[place]) else 'infinity'} at trajectory "

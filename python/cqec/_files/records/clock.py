@@ -1,99 +1,97 @@
-"""The times in a record file: their names, their units, and their spacing."""
+"""The spacing of a record's times."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._checks import Floats
+from .labels import Label
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
-_SPELLINGS = {
-    "milli": "m",
-    "micro": "u",
-    "nano": "n",
-    "pico": "p",
-    "femto": "f",
-    "µ": "u",
-    "μ": "u",
-}
-_TIME_NAME = re.compile(
-    r"(elapsed[ _])?(t|times?|timestamps?|zeit|temps|tiempo|tempo|x-axis)(?![a-zµμ\d])(.*)"
-)
+_JITTER = 0.005
+#: Fewer times than this cannot show that their unevenness is mere rounding.
+_FEWEST_ROUNDED = 20
 
 
 class Clock(NamedTuple):
+    #: By trajectory and sample. One row may stand for all.
     times: Floats
-    #: The unit that the file names, "" if none, and None if these are only presumed to be times.
-    unit: str | None
-    #: Says where in the file the time with an index stands.
-    place: Callable[[int], str]
-
-
-class Contents(NamedTuple):
-    """What a file holds: values by trajectory, channel and sample, and what it says of them."""
-
-    values: Floats
-    clock: Clock | None
-    dt: float | None = None
-    names: tuple[str, ...] = ()
-
-
-def time_unit(name: str) -> str | None:
-    """The unit in the name of a time column, "" if it gives none, and None for any other name."""
-    name = name.strip().lower()
-    if match := _TIME_NAME.fullmatch(name):
-        return canonical_unit(re.sub(r"^in[ _]", "", match[3].strip(" _/,-()[]")))
-    return unit if (unit := canonical_unit(name.strip("()[]"))) in SECONDS else None
-
-
-def canonical_unit(unit: str) -> str:
-    unit = re.sub(r"sec(ond)?s?\.?$", "s", unit.strip().lower())
-    for spelling, prefix in _SPELLINGS.items():
-        unit = unit.replace(spelling, prefix)
-    return unit
+    label: Label
+    #: Says where in the file the time of a trajectory and sample stands.
+    place: Callable[[int, int], str]
 
 
 def looks_like_time(values: Floats) -> bool:
     """Whether a column rises in mostly equal steps, as no noisy signal does."""
-    steps = np.diff(values)
+    steps = np.diff(values[:1000])
+    if len(steps) >= _FEWEST_ROUNDED and steps.min() >= 0 and steps.sum() > 0:
+        line = np.linspace(0, steps.sum(), len(steps) + 1)[1:]
+        if np.abs(steps.cumsum() - line).max() < 0.1 * steps.sum():
+            return True
     usual = np.median(steps) if len(steps) > 1 else 0
     return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.25 * usual) > 0.6)
 
 
 def spacing(clock: Clock) -> float | None:
     """The one step between the times, in their own unit. None if there is a single time."""
-    times, steps = clock.times, np.diff(clock.times)
-    if not steps.size:
+    if clock.times.shape[1] < 2:
         return None
-    usual = float(np.median(steps))
-    if (
-        bad := np.flatnonzero(~(steps > 0) | ~(np.abs(steps - usual) <= _tolerance(times, usual)))
-    ).size:
-        at = bad[0]
-        problem = "leaves a gap" if steps[at] > 1.5 * usual > 0 else "is uneven"
-        raise ValueError(
-            f"{clock.place(at + 1)}: the time {times[at + 1]:.10g} after {times[at]:.10g} "
-            f"{problem}; "
-            f"the usual step is {usual:.6g}. Records need evenly spaced samples, so split the file "
-            "there or mend it"
-        )
-    return float(times[-1] - times[0]) / len(steps)
+    step = _spacing(clock, 0)
+    steps = np.diff(clock.times[1:])
+    for row in 1 + np.flatnonzero(~(np.abs(steps - step) <= _JITTER * step).all(axis=1)):
+        if not np.isclose(_spacing(clock, int(row)), step, rtol=1e-3, atol=0):
+            raise ValueError(
+                f"{clock.place(int(row), 0)}: this trajectory's time step differs from the first's"
+            )
+    return step
 
 
-def _tolerance(times: Floats, step: float) -> float:
-    """Times are often printed, or stored in single precision, with few digits."""
-    if not step > 0:
-        return 0.0
-    resolution = 0.0
-    for digits in 10.0 ** (np.floor(np.log10(step)) - np.array([2, 1])):
-        latest = times[len(times) // 2 :] / digits
-        if np.allclose(latest, latest.round(), rtol=0, atol=1e-3):
-            resolution = digits
-    is_single = np.array_equal(times, times.astype(np.float32))
-    return 0.005 * step + min(
-        0.2 * step, resolution + is_single * 2e-7 * float(np.abs(times).max())
+def _spacing(clock: Clock, row: int) -> float:
+    times = clock.times[row]
+    steps, mean = np.diff(times), float(times[-1] - times[0]) / (len(times) - 1)
+    usual = float(np.median(steps[:: 1 + len(steps) // 10_000]))
+    if 0 < (1 - _JITTER) * usual <= steps.min() and steps.max() <= (1 + _JITTER) * usual:
+        return mean
+    is_odd = ~(np.abs(steps - usual) <= _JITTER * usual) | ~(steps > 0)
+    at = int(is_odd.argmax())
+    # One or two odd steps are a gap. Rounding makes many, or ones too small to be a lost sample.
+    if mean > 0 and (is_odd.sum() > 2 or np.abs(steps - usual).max() < 0.4 * usual):
+        slack = _rounding(times, mean) + _JITTER * mean
+        since, count = times[1:] - times[0], np.arange(1, len(times))
+        least = np.maximum.accumulate((since - slack[1:] - slack[0]) / count)
+        most = np.minimum.accumulate((since + slack[1:] + slack[0]) / count)
+        if least[-1] <= most[-1]:
+            return float(np.clip(mean, least[-1], most[-1]))
+        if slack.max() > 2 * _JITTER * mean:
+            at = int((least > most).argmax())
+    problem = "leaves a gap" if steps[at] > 1.5 * usual > 0 else "is uneven"
+    raise ValueError(
+        f"{clock.place(row, at + 1)}: the time {times[at + 1]:.10g} after {times[at]:.10g} "
+        f"{problem}; the usual step is {usual:.6g}. Records need evenly spaced samples, so split "
+        "the file there or mend it; dt= overrules the times"
     )
+
+
+def _rounding(times: Floats, step: float) -> Floats:
+    """How far each time may be off, if printed with few digits or kept in single precision."""
+    some = times[:: 1 + len(times) // 2000]
+
+    def divides(unit: float | Floats) -> bool:
+        return bool(np.allclose(some / unit, np.round(some / unit), rtol=0, atol=1e-4))
+
+    def decades(values: Floats) -> Floats:
+        return np.asarray(
+            10.0 ** np.floor(np.log10(np.maximum(np.abs(values), step / 10) * (1 + 1e-12)))
+        )
+
+    is_long, slack = len(times) >= _FEWEST_ROUNDED, np.zeros(len(times))
+    decimals = 10.0 ** (np.floor(np.log10(step / (3 if is_long else 20))) - np.arange(3))
+    slack += next((unit / 2 for unit in decimals if divides(unit)), 0)
+    shares = (10.0**-digits for digits in range(3, 10) if is_long)
+    if share := next((share for share in shares if divides(share * decades(some))), 0):
+        slack = np.maximum(slack, share / 2 * decades(times))
+    if np.array_equal(some, some.astype(np.float32)):
+        slack = np.maximum(slack, 2.0**-23 * np.abs(times))
+    return slack

@@ -1,96 +1,147 @@
-"""Which columns of a table are the time, the trajectory and the channels."""
+"""A dataset's variables, with what their names say of them."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
 
 from ... import _checks
-from .clock import Clock, Contents, looks_like_time, spacing, time_unit
-from .table import Table
+from .arrays import check_size
+from .labels import Label, is_nameless, label_of, parse, title
 
-_TRAJECTORY = re.compile(r"(trajectory|traj|shot|run|trace)([ _]?(id|index|number|no\.?|#))?")
-_COUNTER = re.compile(r"|#|n|no\.?|index|idx|row|samples?|sequence|unnamed: 0")
+_USUAL_NAMES = ("record", "values", "measurements", "measurement", "signals", "signal", "data")
 
 
-def interpret(table: Table, columns: Sequence[str | int] | None, needs_clock: bool) -> Contents:
-    names, values = [name.lower() for name in table.names], table.values
-    if values.shape[1] > max(len(values), 64):
-        raise ValueError(
-            f"{table.path} has an ambiguous layout of {len(values)} rows and {values.shape[1]} "
-            "columns; save it with one row per sample and one column per channel"
+class Column:
+    """One variable, of any number of axes."""
+
+    def __init__(self, name: Any, variable: xr.Variable, is_coordinate: bool) -> None:
+        self.name, self.variable, self.is_coordinate = str(name), variable, is_coordinate
+        self.group, self.title = self.name.rpartition("/")[0], title(name, variable)
+        self.dims, self.shape = tuple(map(str, variable.dims)), variable.shape
+        self.label = label_of(name, variable)
+        if variable.dtype.kind in "mM":
+            self.label = Label(self.label.stem, "s")
+
+    def read(self) -> NDArray[Any]:
+        check_size(repr(self.name), self.shape, self.variable.dtype)
+        values = np.asarray(self.variable.values)
+        if values.dtype.kind in "mM":
+            return np.asarray((values - values.flat[0]) / np.timedelta64(1, "s"))
+        return values
+
+    def read_whole(self) -> NDArray[Any]:
+        if fault := self.variable.attrs.get("fault"):
+            raise ValueError(fault)
+        return self.read()
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """False for text, and for a table's column of remarks or of nothing."""
+        is_remarks = "fault" in self.variable.attrs and np.isnan(self.read()).all()
+        return self.variable.dtype.kind in "biufcmM" and not is_remarks
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        return (
+            self.variable.dtype.kind != "c"
+            and self.holds_numbers
+            and not (self.read() % 1 > 0).any()
         )
-    chosen = [_column(table, column) for column in columns or ()]
-    free = [c for c in range(len(names)) if c not in chosen and table.holds_numbers(c)]
-    for column in sorted(set(range(len(names))) - {*chosen, *free}):
-        if (
-            names[column]
-            and not chosen
-            and not any(table.cell(r, column) for r in range(len(values)))
-        ):
-            _checks.warn(
-                f"{table.path}: the column {table.names[column]!r} is empty, and is left out"
-            )
-    shots = [column for column in free if _TRAJECTORY.fullmatch(names[column])][:1]
-    named = [column for column in free if time_unit(names[column]) is not None]
-    table.check_finite([*shots, *named, *(chosen or free)])
-    rows = _trajectory_rows(table, shots[0]) if shots else np.arange(len(values))[np.newaxis]
 
-    rising = [column for column in free if looks_like_time(values[rows[0], column])]
-    counters = [c for c in rising if any(names) and _COUNTER.fullmatch(names[c])]
-    counters = [column for column in counters if not (values[:, column] % 1).any()]
-    first = [column for column in free if column not in (*shots, *counters)][:1]
-    # A column with some other name is taken as the time only if there is no other source of dt.
-    times = named or [c for c in first if c in rising and (needs_clock or not names[c])]
-    if len(times) > 1:
-        raise ValueError(
-            f"{table.path} is ambiguous: columns {' and '.join(str(c + 1) for c in times)} all "
-            "look like times; remove all but one"
+    @cached_property
+    def is_counter(self) -> bool:
+        """Whether it merely numbers the samples, or the rows of a table."""
+        if not self.label.is_counter or len(self.shape) != 1 or self.label.seconds:
+            return False
+        steps = np.diff(self.read()[:1000]) if self._is_whole else np.array([-1])
+        return bool(
+            np.mean(steps == 1 if self.label.stem == "x" else steps >= 0) > 0.5
+            if steps.size
+            else True
         )
-    # A counter shows gaps as well as times do.
-    clocks = [_clock(table, rows, column) for column in (*times, *counters)]
-    channels = chosen or [column for column in free if column not in (*shots, *counters, *times)]
-    if not channels:
-        raise ValueError(f"{table.path} has no channel: its columns are {table.names}")
-    labels = () if chosen else tuple(table.names[column] for column in channels)
-    return Contents(
-        values[:, channels][rows].transpose(0, 2, 1), clocks[0] if times else None, names=labels
+
+    @cached_property
+    def splits(self) -> str | None:
+        """The axis along which it sorts a table's rows: "trajectory" or "channel"."""
+        if (axis := self.label.axis) not in ("trajectory", "channel") or len(self.shape) != 1:
+            return None
+        is_numbered = axis == "trajectory" or self.label.stem.startswith("chan")
+        return (
+            axis if self.variable.dtype.kind in "UOST" or (is_numbered and self._is_whole) else None
+        )
+
+    @property
+    def may_be_signal(self) -> bool:
+        is_timing = self.label.is_time or self.label.is_sampling
+        is_label = is_timing or self.is_coordinate or self.is_counter or self.splits
+        return bool(self.shape) and not is_label and self.holds_numbers
+
+
+def columns_of(dataset: xr.Dataset) -> list[Column]:
+    return [Column(name, v, name in dataset.coords) for name, v in dataset.variables.items()]
+
+
+def pick(wanted: Sequence[str | int], titles: Sequence[str], positions: Sequence[int]) -> list[int]:
+    """The index of each that is wanted by its title, with or without its unit, or by position."""
+    whole = [text.strip().lower() for text in titles]
+    bare = [re.sub(r"\s*[(\[].*", "", text) for text in whole]
+
+    def index(choice: str | int) -> int:
+        if isinstance(choice, str):
+            text = choice.strip().lower()
+            if found := [names.index(text) for names in (whole, bare) if text in names]:
+                return found[0]
+            if not text.isdecimal():
+                _checks.choice("column", text, [name for name in whole if name])
+            choice = int(text)
+        if _checks.whole("each of columns", choice, 0, max(positions)) not in positions:
+            raise ValueError(f"column {choice} holds notes, not a channel")
+        return positions.index(int(choice))
+
+    return [index(choice) for choice in wanted]
+
+
+def signals_among(columns: list[Column], source: str) -> list[Column]:
+    """One array that is plainly the record, or several that are plainly its channels."""
+    found = [column for column in columns if column.may_be_signal and column.variable.size != 1]
+    timed = [c for c in found if any(parse(d.rpartition("/")[2]).axis == "sample" for d in c.dims)]
+    usual = [column for column in found if column.label.stem in _USUAL_NAMES]
+    found = [column for column in timed if column in usual] or timed or usual or found
+    if len(found) > 1:
+        # Small arrays beside a large one are its settings.
+        largest = max(column.variable.size for column in found)
+        found = [
+            column for column in found if 100 * column.variable.size >= largest or column in timed
+        ]
+    if len(found) == 1 or (found and _are_channels(found, columns)):
+        return found
+    names = _checks.brief([column.name for column in found or columns])
+    raise ValueError(
+        f"{source} is ambiguous: it holds {names}; name the record with key=, or its "
+        "channels with columns="
     )
 
 
-def _column(table: Table, column: str | int) -> int:
-    if not isinstance(column, str):
-        return _checks.whole("each of columns", column, 0, len(table.names) - 1)
-    names = [name.lower() for name in table.names]
-    return names.index(_checks.choice("column", column.strip().lower(), names))
-
-
-def _trajectory_rows(table: Table, shot: int) -> np.ndarray:
-    """The table's rows by trajectory and sample."""
-    labels, counts = np.unique(table.values[:, shot], return_counts=True)
-    if (odd := np.flatnonzero(counts != counts[0])).size:
-        raise ValueError(
-            f"{table.path}: {table.names[shot]} {labels[odd[0]]:g} has {counts[odd[0]]} samples, "
-            f"but {labels[0]:g} has {counts[0]}; all need the same number"
+def _are_channels(found: list[Column], columns: list[Column]) -> bool:
+    if (
+        len(
+            {
+                (column.group, column.shape[::2] if len(column.shape) == 3 else column.shape)
+                for column in found
+            }
         )
-    return np.argsort(table.values[:, shot], kind="stable").reshape(len(labels), -1)
-
-
-def _clock(table: Table, rows: np.ndarray, column: int) -> Clock:
-    """The first trajectory's times, once those of all have proved evenly and equally spaced."""
-
-    def of(own: np.ndarray) -> Clock:
-        def place(sample: int) -> str:
-            return f"{table.path}, line {table.rows[own[sample]].line}"
-
-        return Clock(table.values[own, column], time_unit(table.names[column]), place)
-
-    first = spacing(of(rows[0]))
-    for clock in map(of, rows[1:]):
-        if first and not np.isclose(spacing(clock) or first, first, rtol=1e-3, atol=0):
-            raise ValueError(
-                f"{clock.place(0)}: this trajectory's time step differs from the first's"
-            )
-    return of(rows[0])
+        > 1
+    ):
+        return False
+    if not any(map(is_nameless, found[0].dims)):
+        return True
+    is_timed = any(column.label.is_time or column.label.is_sampling for column in columns)
+    are_named = all(re.fullmatch(r"[ixyz]{2,}|[iq]\d*|ch(annel)?\d+", c.label.stem) for c in found)
+    return len(found[0].shape) < 3 and (are_named or (is_timed and len(found[0].shape) == 1))

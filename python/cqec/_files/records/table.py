@@ -1,104 +1,165 @@
-"""Finding the table of numbers, and its header, among a text file's titles and notes."""
+"""Tables of text as datasets, with what is wrong in each column noted for when it is used."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+import itertools
+import re
+import unicodedata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
-from ..._checks import Floats
-from .clock import SECONDS, canonical_unit, time_unit
-from .numerals import decimal_mark, is_numeral, to_floats
-from .text import Row, read_rows
+from ... import _limits
+from ..text import text_blocks
+from .cells import parsed
+from .header import NUMERAL, Header, read_header
+from .labels import parse
 
-
-@dataclass(frozen=True)
-class Table:
-    path: Path
-    #: The text above each column, or empty strings.
-    names: list[str]
-    rows: list[Row]
-    #: NaN where a cell is no number.
-    values: Floats
-
-    def cell(self, row: int, column: int) -> str:
-        return "".join(self.rows[row].cells[column : column + 1])
-
-    def holds_numbers(self, column: int) -> bool:
-        """False for an empty column, or one of remarks."""
-        return any(is_numeral(self.cell(row, column)) for row in range(len(self.rows)))
-
-    def check_finite(self, columns: Iterable[int]) -> None:
-        columns = sorted(columns)
-        for row, at in np.argwhere(~np.isfinite(self.values[:, columns]))[:1]:
-            cell, name = self.cell(row, columns[at]), self.names[columns[at]]
-            place = f"line {self.rows[row].line}, column {columns[at] + 1}" + (
-                name and f" ({name})"
-            )
-            problem = f"{cell!r} is not a finite number" if cell else "a value is missing"
-            raise ValueError(f"{self.path}, {place}: {problem}")
+_PLAIN = str.maketrans({"−": "-", "’": "'", "\ufeff": "", "\x1a": ""})
+_HEADER_LINES = 2000
+_REMEDY = "Split the file."
 
 
-def read_table(path: Path, decimal: str | None) -> Table:
-    rows, comments = read_rows(path, decimal)
-    widths = Counter(len(row.cells) for row in rows[:5000] if _is_data(row))
-    if not widths:
-        raise ValueError(f"{path} holds no rows of numbers")
-    width = widths.most_common(1)[0][0]
-    headers, body = _headers_and_body(rows, width)
-    if not headers:
-        above = [row for row in comments if row.line < body[0].line]
-        headers = [row for row in above[-1:] if len(row.cells) == width]
-    while width > 1 and len(body[-1].cells) == 1 and not _is_data(body[-1]):
-        body.pop()
-    width = max([width, *(len(row.cells) for row in headers)])
-    for line, cells in body:
-        if len(cells) > width:
-            raise ValueError(
-                f"{path}, line {line}: {len(cells)} columns where {width} are expected"
-            )
-
-    def columns(chosen: list[Row]) -> list[tuple[str, ...]]:
-        return list(zip(*(cells + [""] * (width - len(cells)) for _, cells in chosen), strict=True))
-
-    titles = columns(headers) or [("",)] * width
-    names = [" ".join([name, *filter(_is_time_unit, below)]).strip() for name, *below in titles]
-    decimal = decimal or decimal_mark(cell for row in body[:5000] for cell in row.cells)
-    return Table(path, names, body, np.transpose([to_floats(c, decimal) for c in columns(body)]))
+def read_table(path: Path, decimal: str | None) -> xr.Dataset:
+    _limits.check_memory(str(path), path.stat().st_size, _REMEDY)
+    blocks = map(_plain, text_blocks(path))
+    # A last line without an ending comes as a block of its own.
+    first, second = next(blocks, ""), next(blocks, "")
+    is_short = first.count("\n", 0, 2**20) < _HEADER_LINES
+    lines = (first + second * is_short).split("\n", _HEADER_LINES)
+    header = read_header(path, lines[:_HEADER_LINES], decimal)
+    table = _Table(path, header)
+    for cells in parsed(
+        path,
+        header,
+        itertools.chain(["\n".join(lines[header.length :]), second * (not is_short)], blocks),
+    ):
+        table.add(cells)
+    return table.to_dataset().assign(_sampling(header))
 
 
-def _is_data(row: Row) -> bool:
-    return is_numeral(next(filter(None, row.cells), ""))
+def _plain(block: str) -> str:
+    if block.isascii() and "\x1a" not in block:
+        return block
+    return unicodedata.normalize("NFKC", block).translate(_PLAIN)
 
 
-def _is_time_unit(cell: str) -> bool:
-    return canonical_unit(cell.strip("()[]")) in SECONDS
+def _sampling(header: Header) -> dict[str, xr.Variable]:
+    """The notes that give the sampling, as variables."""
+    units = [
+        unit
+        for name, _, unit in header.settings
+        if re.fullmatch(r"(x|time|horizontal)units?", parse(name).stem)
+    ]
+    return {
+        f"notes/{name.replace('/', '_')}": xr.Variable(
+            (), float(number), {"units": unit or "".join(units[:1])}
+        )
+        for name, number, unit in header.settings
+        if parse(name).is_sampling
+        and re.fullmatch(r"\+?\d*\.?\d+\.?(e[-+]?\d+)?", number, re.I)
+        and float(number)
+    }
 
 
-def _names_a_time(cells: list[str]) -> bool:
-    return any(time_unit(cell) is not None for cell in cells)
+class _Table:
+    def __init__(self, path: Path, header: Header) -> None:
+        self._path, self._header, self._rows = path, header, 0
+        self._labels = {
+            at
+            for at, (name, _) in header.columns.items()
+            if parse(name).axis in ("trajectory", "channel")
+        }
+        self._pieces: dict[int, list[Any]] = {at: [] for at in header.columns}
+        self._lines: list[pd.Index] = []
+        #: By column: the line and the text of the first cell that is no finite number.
+        self._faults: dict[int, tuple[int, str]] = {}
+        self._has_text: set[int] = set()
+        self._epoch: Any = None
+        #: The first of the lines of words alone that have come since the last numbers.
+        self._footer: tuple[int, str] | None = None
 
+    def add(self, cells: pd.DataFrame) -> None:
+        self._rows += len(cells)
+        size = 16 * len(self._pieces) * self._rows
+        _limits.check_memory(f"{self._path}, in its first {self._rows:,} rows,", size, _REMEDY)
+        if not self._footer and all(kind.kind in "if" for kind in cells.dtypes):
+            columns = {at: cells[at].to_numpy(dtype=float) for at in self._pieces}
+            if all(np.isfinite(values).all() for values in columns.values()):
+                self._lines.append(cells.index)
+                for at, values in columns.items():
+                    self._pieces[at].append(values)
+                return
+        self._add_untidy(cells)
 
-def _headers_and_body(rows: list[Row], width: int) -> tuple[list[Row], list[Row]]:
-    """The row of names and any row of units, then the data. A broken first row counts as data."""
-    first = start = next(
-        i for i, row in enumerate(rows) if _is_data(row) and len(row.cells) == width
-    )
-    while start and _is_data(rows[start - 1]):
-        start -= 1
-    above = rows[max(0, start - 2) : start]
-    if len(above) == 2 and len(above[0].cells) >= width and not _is_data(above[0]):
-        names, last = (row.cells for row in above)
-        if any(map(_is_time_unit, last)):
-            return above, rows[start:]
-        if len(last) >= width and any(map(is_numeral, last)) and not any(map(is_numeral, names)):
-            return above[:1], rows[start - 1 :]
-        if len(last) >= width and _names_a_time(names) and not _names_a_time(last):
-            return above, rows[start:]
-    if above and len(above[-1].cells) >= width:
-        return above[-1:], rows[start:]
-    # Lone numbers with no header above them are a preamble, such as a date or a count.
-    return [], rows[first if all(len(row.cells) == 1 for row in rows[start:first]) else start :]
+    def _add_untidy(self, cells: pd.DataFrame) -> None:
+        numbers = pd.DataFrame(
+            {at: self._numbers(at, cells[at]) for at in self._pieces}, copy=False
+        )
+        has_numbers = numbers.notna().any(axis=1)
+        if not has_numbers.all() or self._footer:
+            cells, numbers = self._without_blanks(cells, has_numbers), numbers[has_numbers]
+        self._lines.append(numbers.index)
+        for at, pieces in self._pieces.items():
+            values = numbers[at].to_numpy(dtype=float)
+            if not (is_finite := np.isfinite(values)).all():
+                texts = cells[at][~is_finite].astype("string").fillna("").str.strip()
+                self._has_text |= {at} if texts.ne("").any() else set()
+                if at in self._labels and texts.ne("").all():
+                    values = cells[at].astype(str).str.strip().to_numpy(dtype=str)
+                else:
+                    self._faults.setdefault(at, (int(texts.index[0]), texts.iloc[0]))
+            pieces.append(values)
+
+    def _numbers(self, at: int, cells: pd.Series) -> pd.Series:
+        if cells.dtype.kind in "iuf":
+            return cells
+        text, mark = cells.astype("string").str.strip(' \t"'), self._header.decimal
+        if parse(self._header.columns[at][0]).names_time and text.str.contains(r"\d:\d\d").any():
+            dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+            self._header.columns[at] = (self._header.columns[at][0], "s")
+            self._epoch = self._epoch or dates.min()
+            return pd.Series((dates - self._epoch) / pd.Timedelta(seconds=1))
+        group = "[,' ]" if mark == "." else "[.' ]"
+        is_grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{mark}]\d*)?")
+        text = text.mask(is_grouped.fillna(False), text.str.replace(group, "", regex=True))
+        text = text.str.replace(mark, ".")
+        return (
+            text.where(pd.to_numeric(text, errors="coerce").notna(), "nan")
+            .astype(object)
+            .astype(float)
+        )
+
+    def _without_blanks(self, cells: pd.DataFrame, has_numbers: pd.Series) -> pd.DataFrame:
+        """Rows without a number are blank, or a footer. Words between numbers are a mistake."""
+        others = cells.loc[~has_numbers, list(self._pieces)].dropna(how="all")
+        for line, row in others.iterrows():
+            if self._footer is None and (words := " ".join(map(str, row.dropna())).strip()):
+                self._footer = (int(str(line)), words)
+        if self._footer:
+            line, words = self._footer
+            if has_numbers.loc[line:].any() or all(map(NUMERAL.fullmatch, words.split())):
+                raise ValueError(
+                    f"{self._path}, line {line}: {words!r} is not a row of finite numbers"
+                )
+        return cells[has_numbers]
+
+    def to_dataset(self) -> xr.Dataset:
+        """Columns are named by their positions, since their own names need not differ."""
+        variables = {}
+        for at, (name, unit) in self._header.columns.items():
+            values = np.concatenate(self._pieces.pop(at))
+            attributes: dict[str, Any] = {"long_name": name, **({"units": unit} if unit else {})}
+            if at in self._faults:
+                line, text = self._faults[at]
+                problem = f"{text!r} is not a finite number" if text else "a value is missing"
+                place = f"{self._path}, line {line}, column {at + 1}{name and f' ({name})'}"
+                attributes["fault"] = f"{place}: {problem}"
+                attributes["is_empty"] = at not in self._has_text and np.isnan(values).all()
+            # The usual path would import Dask, which takes longer than a million rows.
+            variables[str(at)] = xr.Variable("row", values, attributes, fastpath=True)
+        lines = self._lines
+        return xr.Dataset(variables, attrs={"line_of": lambda row: lines[0].append(lines[1:])[row]})

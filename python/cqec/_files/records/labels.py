@@ -1,0 +1,108 @@
+"""What the names and units in a file mean."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+AXES = ("trajectory", "channel", "sample")
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+
+_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f", "µ": "u", "μ": "u"}
+_TIME = (
+    r"(elapsed|relative|rel|sample|trace)?(t|times?|tlist|timestamps?|zeit|temps"
+    r"|tiempo|tempo|xaxis)(axis|base|points|values)?"
+)
+_NUMBERED = r"(s|id|idx|index|number|num|no|nr|#)?"
+_AXES = {
+    "trajectory": rf"(traj(ectory|ectorie)?|shot|run|trace|rep(etition)?|segment){_NUMBERED}",
+    "channel": r"(channel|chan|stabili[sz]er|parity|paritie|quadrature)s?",
+    "sample": rf"{_TIME}|sample{_NUMBERED}|trace(index|time)\d*",
+}
+_COUNTER = rf"#|n|no|nr|idx|x|unnamed:0|(dim|level)0|(index|row|sample|sequence|point){_NUMBERED}"
+_STEP = r"dt|delta[tx]|(x|time)?(increment|incr)|(sampl(e|ing)|time)(interval|period|step)|tinc"
+_RATE = r"sampl(e|ing)(rate|frequency)"
+_HERTZ = re.compile(r"([kmg]?)(hz|sa?/s|sps)")
+
+
+class Label(NamedTuple):
+    """`stem` is the name in lower case, without its group, unit, spaces or punctuation."""
+
+    stem: str
+    unit: str
+
+    @property
+    def seconds(self) -> float | None:
+        """How long the unit is, if it is one of time."""
+        return SECONDS.get(canonical_unit(self.unit))
+
+    @property
+    def names_time(self) -> bool:
+        return bool(re.fullmatch(_TIME, self.stem))
+
+    @property
+    def is_time(self) -> bool:
+        """A T in kelvin is not."""
+        is_temperature = self.stem == "t" and re.fullmatch(r"[mu]?K|°?[CF]", self.unit)
+        return self.seconds is not None or (self.names_time and not is_temperature)
+
+    @property
+    def is_counter(self) -> bool:
+        return bool(re.fullmatch(_COUNTER, self.stem))
+
+    @property
+    def is_sampling(self) -> bool:
+        return bool(re.fullmatch(f"{_STEP}|{_RATE}", self.stem))
+
+    @property
+    def axis(self) -> str | None:
+        """The one of `AXES` that it names."""
+        return next((axis for axis in reversed(AXES) if re.fullmatch(_AXES[axis], self.stem)), None)
+
+    def sample_time(self, value: float) -> tuple[float, Label]:
+        """The duration of a sample that a step or a rate of this `value` means, and its unit."""
+        if not re.fullmatch(_RATE, self.stem):
+            return value, self
+        if not (hertz := _HERTZ.fullmatch(self.unit.lower())):
+            return 1 / value, self
+        return 1 / value / 1000 ** "_kmg".index(hertz[1] or "_"), Label(self.stem, "s")
+
+
+def canonical_unit(unit: str) -> str:
+    # A capital S alone is the siemens, or a name.
+    unit = unit.partition(" since")[0].strip().lower() if unit != "mS" else ""
+    for spelling, prefix in _PREFIXES.items():
+        unit = unit.replace(spelling, prefix)
+    return re.sub(r"se[ck](ond|unde)?[sn]?\.?$", "s", unit)
+
+
+def parse(name: str, unit: str = "") -> Label:
+    """Reads `Delay (ns)`, `t [µs]`, `tau_ns`, `time/s`, `time in ms` or just `Second`."""
+    name, unit = name.strip(), unit.strip("()[] -")
+    if match := re.fullmatch(r"(.*?)[(\[{]\s*(.*?)\s*[)\]}]", name):
+        name, unit = match[1], unit or match[2]
+    elif match := re.fullmatch(r"(?:(.*?)(?:[ _]in)?[ _/,-]+)?([^\W_]+\.?)", name):
+        is_unit = canonical_unit(match[2]) in SECONDS or _HERTZ.fullmatch(match[2].lower())
+        if is_unit and (match[1] or match[2] != "S"):
+            name, unit = match[1] or "", unit or match[2]
+    return Label(re.sub(r"[\s_.,/-]", "", name.lower()), unit)
+
+
+def title(name: Any, variable: Any) -> str:
+    """What people call a variable: the last part of its path, unless it has a longer name."""
+    return str(variable.attrs.get("long_name", str(name).rpartition("/")[2]))
+
+
+def label_of(name: Any, variable: Any) -> Label:
+    """A short name such as `t` says more than a long one such as `Time since the pulse`."""
+    unit = str(variable.attrs.get("units", variable.attrs.get("unit", "")))
+    short = parse(str(name).rpartition("/")[2], unit)
+    return short if short.axis or short.is_sampling else parse(title(name, variable), unit)
+
+
+def nameless(name: str, count: int) -> list[str]:
+    return [f"?{name}[{axis}]" for axis in range(count)]
+
+
+def is_nameless(dimension: Any) -> bool:
+    return str(dimension).startswith(("?", "phony_dim"))

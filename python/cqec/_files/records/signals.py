@@ -1,0 +1,161 @@
+"""Gathering the signals into one array by trajectory, channel and sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _checks
+from .axes import completed, named_axes, ordered
+from .columns import Column
+from .labels import parse
+
+#: A table with more columns than this, and than rows, may have a row for each shot.
+_WIDE = 64
+
+
+class Signals(NamedTuple):
+    values: NDArray[Any]
+    #: For each channel.
+    names: list[str]
+    units: list[str]
+
+    def taken(self, channels: Sequence[int] | slice) -> Signals:
+        indices = np.arange(len(self.names))[channels]
+        return Signals(
+            self.values[:, channels], *([each[at] for at in indices] for each in self[1:])
+        )
+
+    def in_quadratures(self) -> Signals:
+        """A complex channel becomes two: I, then Q."""
+        if self.values.dtype.kind != "c":
+            return self
+        parts = self.values.astype(complex, copy=False)[..., np.newaxis].view(float).swapaxes(2, 3)
+        names = [f"{name} {part}".strip() for name in self.names for part in "IQ"]
+        values = parts.reshape(len(parts), -1, parts.shape[-1])
+        return Signals(values, names, [unit for unit in self.units for _ in "IQ"])
+
+
+def joined(each: Sequence[Signals]) -> Signals:
+    each = [signals.in_quadratures() for signals in each]
+    values = (
+        np.concatenate([signals.values for signals in each], axis=1) if each[1:] else each[0].values
+    )
+    return Signals(values, [n for s in each for n in s.names], [u for s in each for u in s.units])
+
+
+def from_array(
+    source: str,
+    column: Column,
+    others: list[Column],
+    axes: Sequence[str] | None,
+    sample_axis: int | None,
+    channels: int | None,
+    is_channel: bool,
+) -> Signals:
+    """`sample_axis` is the one that the file's times fit. `is_channel` says that there are more."""
+    if not column.holds_numbers:
+        raise TypeError(
+            f"{column.name!r} in {source} must hold numbers, not {column.variable.dtype}"
+        )
+    array, known = column.read(), named_axes(column.dims)
+    texts = {
+        c.dims[0]: c for c in others if c.dims == (c.name,) and c.variable.dtype.kind in "UOST"
+    }
+    if sample_axis is not None and "sample" not in known:
+        known[sample_axis] = "sample"
+    if (
+        "channel" not in known
+        and len(
+            labelled := [at for at, d in enumerate(column.dims) if d in texts and not known[at]]
+        )
+        == 1
+    ):
+        known[labelled[0]] = "channel"
+    if channels and array.dtype.kind == "c":
+        channels //= 2
+    axes = axes or completed(source, array, known, is_channel, channels)
+    values = ordered(source, array, axes)
+    names = [column.title if values.shape[1] == 1 else ""] * values.shape[1]
+    if "channel" in axes:
+        along = (column.dims[list(axes).index("channel")],)
+        lists = [
+            c for c in others if c.shape == values.shape[1:2] and c.variable.dtype.kind in "UOST"
+        ]
+        lists = [
+            c
+            for c in lists
+            if c.dims == along
+            or c.splits == "channel"
+            or "name" in c.label.stem
+            or "label" in c.label.stem
+        ]
+        if lists:
+            names = [_text(name) for name in lists[0].read()]
+    return Signals(values, names, [column.label.unit or parse(name).unit for name in names])
+
+
+def _text(name: Any) -> str:
+    return (name.decode(errors="replace") if isinstance(name, bytes) else str(name)).strip()
+
+
+class Rows:
+    """A table's rows by trajectory, channel and sample, as its columns of labels sort them."""
+
+    def __init__(self, source: str, labels: list[Column], count: int, columns: int) -> None:
+        self._order: NDArray[np.intp] | None = None
+        self.channel_names = [""]
+        codes, shape = np.zeros(count if labels else 0, dtype=int), [1, 1]
+        for label in sorted(labels, key=lambda column: column.splits == "channel"):
+            values, firsts, inverse = np.unique(
+                label.read_whole(), return_index=True, return_inverse=True
+            )
+            if label.splits == "channel":
+                # Channels keep the order in which they first appear.
+                inverse, values = firsts.argsort().argsort()[inverse], values[firsts.argsort()]
+                self.channel_names = [
+                    _text(value) if label.variable.dtype.kind != "f" else f"{value:g}"
+                    for value in values
+                ]
+            _check_counts(source, label, values, np.bincount(inverse))
+            codes = codes * len(values) + inverse
+            shape[label.splits == "channel"] *= len(values)
+        if columns > max(count, _WIDE) or (count > 1 and shape[0] == count):
+            raise ValueError(
+                f"{source} has an ambiguous layout of {count:,} rows and {columns:,} columns; if "
+                "a row is no sample, say what rows and columns are, as in "
+                "axes=('trajectory', 'sample')"
+            )
+        if labels:
+            if np.ptp(np.bincount(codes, minlength=shape[0] * shape[1])):
+                raise ValueError(
+                    f"{source} needs as many rows for each {' and '.join(c.title for c in labels)}"
+                )
+            self._order = codes.argsort(kind="stable").reshape(*shape, -1)
+
+    def sort(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values[np.newaxis, np.newaxis] if self._order is None else values[self._order]
+
+    def row(self, trajectory: int, sample: int) -> int:
+        return sample if self._order is None else int(self._order[trajectory, 0, sample])
+
+    def signals(self, column: Column) -> Signals:
+        values = self.sort(column.read_whole())
+        if values.dtype.kind != "c":
+            values = _checks.floats(f"the column {column.title!r}", values)
+        names = [name or column.title for name in self.channel_names]
+        return Signals(values, names, [column.label.unit] * len(names))
+
+
+def _check_counts(
+    source: str, label: Column, values: NDArray[Any], counts: NDArray[np.intp]
+) -> None:
+    if (odd := np.flatnonzero(counts != counts[0])).size:
+        this, first = (f"{v:g}" if isinstance(v, float) else v for v in values[[odd[0], 0]])
+        raise ValueError(
+            f"{source}: {label.title} {this} has {counts[odd[0]]} samples, but {first} has "
+            f"{counts[0]}; all need the same number"
+        )
