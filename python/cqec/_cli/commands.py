@@ -13,6 +13,9 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 Folder = Annotated[Path, Option("--output", "-o", help="The folder to write to.")]
 Seed = Annotated[int, Option(help="The random seed.")]
 Threads = Annotated[int | None, Option(help="How many threads to use; all by default.")]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace files that this command did not write.")
+]
 _CODE_HELP = "A name such as steane or repetition:5, or generators such as ZZI,IZZ."
 
 
@@ -34,11 +37,12 @@ def demo(
     trajectories: Annotated[int, Option(help="How many trajectories to run.")] = 10_000,
     seed: Seed = 1,
     threads: Threads = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Simulate the paper's Fig. 2: the bit-flip code under bang-bang feedback."""
     from .demo import run_demo
 
-    run_demo(output, trajectories, seed, threads)
+    run_demo(output, trajectories, seed, threads, overwrite)
 
 
 @app.command()
@@ -49,11 +53,12 @@ def paper(
     ] = False,
     seed: Seed = 1,
     threads: Threads = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Write the paper's six figures with their data, and check its claims."""
     from .paper import run_paper
 
-    run_paper(output, quick, seed, threads)
+    run_paper(output, quick, seed, threads, overwrite)
 
 
 @app.command()
@@ -65,21 +70,25 @@ def run(
     ] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     threads: Threads = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run a study, resuming where it stopped, and write netCDF, CSV and a plot."""
     from .study import run_study
 
-    run_study(study, output or study.parent, scheduler, threads)
+    run_study(study, output or study.parent, scheduler, threads, overwrite)
 
 
 @app.command()
 def track(
-    record: Annotated[Path, Argument(help="A CSV, TSV, NumPy, HDF5 or netCDF file.")],
-    model: Annotated[Path | None, Option(help="A study file whose [model] to use.")] = None,
-    code: Annotated[str, Option(help=f"Without --model: the code. {_CODE_HELP}")] = "bit_flip",
-    rate: Annotated[float | None, Option(help="Without --model: the rate γ of each error.")] = None,
-    strength: Annotated[float | None, Option(help="Without --model: the strength κ.")] = None,
-    efficiency: Annotated[float, Option(help="Without --model: the efficiency η.")] = 1.0,
+    record: Annotated[Path, Argument(help="A CSV, TSV, NumPy, MATLAB, HDF5 or netCDF file.")],
+    model: Annotated[
+        Path | None,
+        Option(help="A study file whose [model] to use. The next four options change it."),
+    ] = None,
+    code: Annotated[str | None, Option(help=f"The code; bit_flip by default. {_CODE_HELP}")] = None,
+    rate: Annotated[float | None, Option(help="The rate γ of each error.")] = None,
+    strength: Annotated[float | None, Option(help="The strength κ.")] = None,
+    efficiency: Annotated[float | None, Option(help="The efficiency η; 1 by default.")] = None,
     tracker: Annotated[
         str,
         Option(help="bayesian, boxcar, half_boxcar, double_threshold or exponential_threshold."),
@@ -92,11 +101,12 @@ def track(
     initial_error: Annotated[
         str | None, Option(help="The Pauli string that records start with.")
     ] = None,
-    dt: Annotated[
-        float | None, Option(help="The duration of a sample, if the file has no times.")
-    ] = None,
+    dt: Annotated[float | None, Option(help="The duration of a sample.")] = None,
     time_unit: Annotated[str, Option(help="The unit that rates are per: s, ms, us, ns.")] = "s",
-    columns: Annotated[str | None, Option(help="The channels' columns, as in ch1,ch2.")] = None,
+    columns: Annotated[
+        str | None,
+        Option(help="The channels' columns, by name or by position from 0, as in ch1,ch2 or 1,2."),
+    ] = None,
     decimal: Annotated[
         str | None, Option(help="The decimal mark, if the file leaves it open.")
     ] = None,
@@ -105,6 +115,7 @@ def track(
     output: Annotated[
         Path | None, Option("--output", "-o", help="A CSV file for all detections.")
     ] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Decode a record file: which errors happened, and when."""
     from .track import run_track, tracking_model
@@ -115,12 +126,15 @@ def track(
         "time_constant": time_constant,
     }
     reading: dict[str, Any] = {"dt": dt, "time_unit": time_unit, "decimal": decimal, "key": key}
-    reading |= {"columns": columns and columns.split(","), "axes": axes and axes.split(",")}
+    reading |= {
+        "columns": columns and columns.split(","),
+        "axes": axes and axes.replace(" ", "").split(","),
+    }
     described = {"kind": tracker} | {
         name: value for name, value in rule.items() if value is not None
     }
     chosen = tracking_model(model, code, rate, strength, efficiency)
-    run_track(record, reading, chosen, described, initial_error, output)
+    run_track(record, reading, chosen, described, initial_error, output, overwrite)
 
 
 @app.command(context_settings={"ignore_unknown_options": True})

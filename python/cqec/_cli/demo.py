@@ -10,10 +10,15 @@ from .. import analysis, simulate
 from .._paper.figures import draw_fidelities
 from .._paper.runs import bit_flip_model
 from .output import prepare_folder, single_plot
+from .ownership import is_our_picture, protect
 from .terminal import print_table
 
 
-def run_demo(folder: Path, trajectories: int, seed: int, threads: int | None) -> None:
+def run_demo(
+    folder: Path, trajectories: int, seed: int, threads: int | None, overwrite: bool
+) -> None:
+    if not overwrite:
+        protect({folder / "fig2.png": is_our_picture})
     prepare_folder(folder)
     print(f"Bit-flip code, κ = 64γ, λ = 128γ, {trajectories:,} trajectories", flush=True)
     times = np.linspace(0, 1, 101)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from .._files.datasets import with_real_parts
 from .._files.writing import replacing, write_csv
+from .ownership import DOTS_PER_INCH, SOFTWARE
 
 
 def prepare_folder(folder: Path) -> None:
@@ -28,7 +29,7 @@ def figure(path: Path, size: tuple[float, float] = (6.4, 4.4)) -> Iterator[Figur
     canvas = Figure(figsize=size, layout="constrained")
     yield canvas
     with replacing(path) as temporary:
-        canvas.savefig(temporary, format="png", dpi=130)
+        canvas.savefig(temporary, format="png", dpi=DOTS_PER_INCH, metadata={"Software": SOFTWARE})
 
 
 @contextmanager

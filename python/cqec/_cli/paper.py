@@ -12,13 +12,26 @@ from .._files.writing import write_csv
 from .._paper import claims, figures, runs
 from .._run.settings import reporting
 from .output import prepare_folder, single_plot, write_table
+from .ownership import first_row, is_our_picture, is_our_table, protect
 from .terminal import print_table
 
+_FIGURES = (
+    *("fig1_bloch_plane", "fig2_bang_bang", "fig3_heuristic"),
+    *("fig4_crossing_time", "fig5_crossing_section", "fig6_correctable_overlap"),
+)
 _CROSSING = r"time $\gamma\tau$ at which $F_\mathrm{cw}$ passes $F_1$"
 _OVERLAP = r"$F_\mathrm{corr}$ at $\gamma t = 0.2$"
 
 
-def run_paper(folder: Path, quick: bool, seed: int, threads: int | None) -> None:
+def run_paper(folder: Path, quick: bool, seed: int, threads: int | None, overwrite: bool) -> None:
+    if not overwrite:
+        tables = {folder / f"{stem}.csv": is_our_table for stem in _FIGURES}
+        pictures = {folder / f"{stem}.png": is_our_picture for stem in _FIGURES}
+        protect(
+            tables
+            | pictures
+            | {folder / "claims.csv": lambda path: first_row(path) == list(claims.Claim._fields)}
+        )
     prepare_folder(folder)
     size = runs.QUICK if quick else runs.FULL
     options: dict[str, Any] = {"seed": seed, "threads": threads}

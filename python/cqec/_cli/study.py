@@ -10,18 +10,21 @@ from typing import Any
 
 from .. import Result
 from .._files.description import describe
-from .._files.netcdf import write_dataset
+from .._files.netcdf import save, write_dataset
 from .._files.plots import add_legend, draw_quantity
 from .._studies.study import read_study
 from .._studies.sweep import gathered, run_grid
 from .output import figure, prepare_folder, single_plot, write_table
+from .ownership import is_our_picture, is_our_study, is_our_table, protect
 from .terminal import print_table
 
 _CONNECT_SECONDS = 10
 _MOST_LABELS = 24
 
 
-def run_study(path: Path, folder: Path, scheduler: str | None, threads: int | None) -> None:
+def run_study(
+    path: Path, folder: Path, scheduler: str | None, threads: int | None, overwrite: bool
+) -> None:
     study = read_study(path)
     if "times" not in study.options:
         raise ValueError(
@@ -37,11 +40,14 @@ def run_study(path: Path, folder: Path, scheduler: str | None, threads: int | No
     data, table, plot, store = (
         folder / f"{path.stem}.{end}" for end in ("nc", "csv", "png", "store")
     )
+    owners = {data: is_our_study, table: is_our_table, plot: is_our_picture}
+    protect({} if overwrite else owners)
     prepare_folder(folder)
     with _client(scheduler) as executor:
         results = run_grid(
             study.build, study.axes, progress=True, store=store, executor=executor, **options
         )
+    protect({} if overwrite else owners)
     if labels:
         models = json.dumps(describe([result.model for result in results]))
         dataset = gathered(results, labels).assign_attrs(study=study.text, models=models)
@@ -49,7 +55,7 @@ def run_study(path: Path, folder: Path, scheduler: str | None, threads: int | No
         _show_sweep(results, labels, plot)
     else:
         dataset = results[0].to_xarray()
-        results[0].save(data)
+        save(results[0], data, study=study.text)
         print(results[0])
         with single_plot(plot) as ax:
             results[0].plot(ax=ax)

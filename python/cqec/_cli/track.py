@@ -2,40 +2,58 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
-from .. import Model, _checks, detectors, noise, read_record, track
+from .. import Code, Model, _checks, codes, detectors, noise, read_record, track
 from .._files.description import TRACKERS, build_kind
 from .._files.writing import write_csv
 from .._model.operators import embedded
 from .._studies.study import read_study
 from .code import parse_code
+from .ownership import first_row, protect
 from .terminal import print_table
 
+_COLUMNS = ["trajectory", "time", "error"]
 _MOST_ROWS = 50
 _MOST_DETECTIONS = 6
 
 
 def tracking_model(
-    study: Path | None, name: str, rate: float | None, strength: float | None, efficiency: float
+    study: Path | None,
+    code: str | None,
+    rate: float | None,
+    strength: float | None,
+    efficiency: float | None,
 ) -> Model:
+    """The study's model, if there is one, with each option in place of what that says."""
     if study is not None:
-        if (rate, strength) != (None, None):
-            raise ValueError("give either --model, or --rate and --strength, not both")
-        return read_study(study).build()
-    if rate is None or strength is None:
+        model = dataclasses.replace(read_study(study).build(), controller=None)
+    elif rate is None or strength is None:
         raise ValueError(
             "describe the qubits with --rate and --strength, or with --model study.toml"
         )
-    code, size = parse_code(name), _checks.non_negative("--rate", rate) ** 0.5
-    # Each kind of error that the code corrects somewhere strikes every qubit.
+    else:
+        model = Model(codes.bit_flip(), detectors=detectors.stabilizers(strength))
+    changes: dict[str, Any] = {} if code is None else {"code": parse_code(code), "qubits": None}
+    if rate is not None and (chosen := changes.get("code", model.code)):
+        changes["noise"] = _errors(chosen, _checks.non_negative("--rate", rate))
+    own: dict[str, Any] = (
+        {} if strength is None else {"strength": _checks.non_negative("--strength", strength)}
+    )
+    own |= (
+        {} if efficiency is None else {"efficiency": _checks.fraction("--efficiency", efficiency)}
+    )
+    changes["detectors"] = [dataclasses.replace(detector, **own) for detector in model.detectors]
+    return dataclasses.replace(model, **changes)
+
+
+def _errors(code: Code, rate: float) -> list[Any]:
+    """Each kind of error that the code corrects somewhere strikes every qubit."""
     letters = sorted(set("".join(code.corrections)) - {"I"})
     errors = [embedded(letter, qubit, code.n) for qubit in range(code.n) for letter in letters]
-    jumps = [noise.jump({error: size}) for error in errors]
-    return Model(
-        code, noise=jumps, detectors=detectors.stabilizers(strength, efficiency=efficiency)
-    )
+    return [noise.jump({error: rate**0.5}) for error in errors]
 
 
 def run_track(
@@ -45,10 +63,13 @@ def run_track(
     rule: dict[str, Any],
     start: str | None,
     output: Path | None,
+    overwrite: bool,
 ) -> None:
     tracker = build_kind(TRACKERS, rule, "the tracker")
     if output is not None and output.exists() and output.samefile(path):
         raise ValueError(f"--output would overwrite the record {path}; choose another name")
+    if output is not None and not overwrite:
+        protect({output: lambda path: first_row(path) == _COLUMNS})
     record = read_record(path, channels=len(model._system.channels) or None, **reading)
     decoded = track(model, record, tracker, initial_errors=start)
     print(record)
@@ -68,5 +89,5 @@ def run_track(
             [(0.0, first), *own] for first, own in zip(decoded.initial, events, strict=True)
         ]
         table = ((index, *event) for index, history in enumerate(histories) for event in history)
-        write_csv(output, ["trajectory", "time", "error"], table)
+        write_csv(output, _COLUMNS, table)
         print(f"Wrote {output}")
