@@ -7,13 +7,13 @@ from . import analysis, codes, controllers, detectors, noise, trackers
 from ._analysis.calibration import calibrate
 from ._analysis.tracking import track
 from ._core import VERSION as __version__
-from ._files.netcdf import load
 from ._files.records.reading import read_record
 from ._model.code import Code
 from ._model.model import Model
 from ._model.operators import PauliSum
 from ._run.solvers import lindblad, replay, simulate
 from ._run.stepper import Stepper
+from ._studies.loading import load
 from ._studies.sweep import sweep
 from ._values.reading import Reading
 from ._values.readout import Readout

@@ -59,11 +59,11 @@ class Tracker(ABC):
                 "for, through assumed= in a loop, or use a threshold tracker."
             )
         elif duration < self._time_to_act * (1 - 1e-9):
+            needed = f"{self._time_to_act:.3g} of" if self._time_to_act else "some"
             _checks.warn(
-                f"the tracker {name} can never act: it needs "
-                f"{f'{self._time_to_act:.3g} of' if self._time_to_act else 'some'} signal, and gets "
-                f"{max(duration, 0):g} at a stretch. Shorten its time scale or the detectors' delay, "
-                "or lengthen the run or the discrete_period."
+                f"the tracker {name} can never act: it needs {needed} signal, and gets "
+                f"{max(duration, 0):g} at a stretch. Shorten its time scale or the detectors' "
+                "delay, or lengthen the run or the discrete_period."
             )
 
     def _check_sample_time(self, name: str, dt: Any) -> None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _checks, _core, _limits
 from .._values.record import Record
 from .._values.result import Result
 from .experiment import Experiment
+from .observables import Quantities
 from .runner import Outcome
 
 DEFAULT_TRAJECTORIES = 1000
@@ -31,6 +33,33 @@ def chunks(trajectories: int) -> Iterator[range]:
         start = stop
 
 
+def assemble(tally: _core.Tally, chunks_kept: list[dict[str, np.ndarray]], **facts: Any) -> Result:
+    """A result from its statistics, what each chunk kept, and the `facts` of its run."""
+    quantities, times = Quantities(facts["_observables"], bool(facts["model"].code)), facts["times"]
+    means, stderr = (_table(flat, times) for flat in (tally.means(), tally.standard_errors()))
+    kept = chunks_kept[0] if chunks_kept else {}
+    if len(chunks_kept) > 1:
+        kept = {name: np.concatenate([arrays[name] for arrays in chunks_kept]) for name in kept}
+    return Result(
+        mean=quantities.by_name(means),
+        stderr=quantities.errors_by_name(
+            np.zeros(means.shape) if facts["method"] == "lindblad" else stderr
+        ),
+        samples=quantities.by_name(kept["samples"].swapaxes(0, 1)) if "samples" in kept else {},
+        record=Record._between(kept["record"], times) if "record" in kept else None,
+        controls=kept.get("controls"),
+        states=kept.get("states"),
+        errors=kept.get("errors"),
+        diverged=facts["trajectories"] - tally.least_count(),
+        **facts,
+    )
+
+
+def _table(flat: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """By quantity and time."""
+    return flat.reshape(len(times), -1).T.copy()
+
+
 class Accumulator:
     """Takes the outcomes of consecutive ranges, and knows when to stop."""
 
@@ -48,6 +77,18 @@ class Accumulator:
         self._kept: list[dict[str, np.ndarray]] = []
         if target is not None and not experiment.quantities.names:
             raise ValueError("target_stderr needs something to measure; pass observables")
+        # A target may be met after the first chunk.
+        least = self.most if target is None else len(next(chunks(self.most)))
+        self.kept_bytes = self._check_kept(least)
+
+    def _check_kept(self, trajectories: int) -> int:
+        subject, size = (
+            f"keep, for {trajectories:,} trajectories,",
+            trajectories * self.experiment.kept_bytes,
+        )
+        _limits.KEPT.check(subject, size)
+        _limits.check_memory(subject, size, _limits.KEPT.remedy)
+        return size
 
     def add(self, outcome: Outcome) -> None:
         self._tally = self._tally.merged(outcome.tally) if self.count else outcome.tally
@@ -55,26 +96,20 @@ class Accumulator:
         self._amplitude = max(self._amplitude, outcome.amplitude)
         if outcome.kept:
             self._kept.append(outcome.kept)
-            size = sum(array.nbytes for array in outcome.kept.values()) / outcome.trajectories
-            needed = size * (self.most if self.target is None else self.count)
-            if self.count < self.most and needed > _core.MOST_BYTES:
-                raise ValueError(
-                    f"keep needs {needed:,.0f} bytes, and the limit is {_core.MOST_BYTES:,}. Keep "
-                    "less, save fewer times, or run fewer trajectories."
-                )
+            self._check_kept(self.count)
         if self.target is not None:
             self._stderr = self._cautious_stderr()
 
     def _cautious_stderr(self) -> float:
         """The largest standard error, widened by what a few rare trajectories could change."""
-        quantities, errors = self.experiment.quantities, self._table(self._tally.standard_errors())
+        quantities, errors = self.experiment.quantities, self._errors
         if self.experiment.is_random:
             errors = np.hypot(errors, _UNSEEN_EVENTS / self.count * quantities.ranges[:, None])
         return float(np.max(list(quantities.errors_by_name(errors).values())))
 
-    def _table(self, flat: np.ndarray) -> np.ndarray:
-        """By quantity and time."""
-        return flat.reshape(len(self.experiment.times), -1).T.copy()
+    @property
+    def _errors(self) -> np.ndarray:
+        return _table(self._tally.standard_errors(), self.experiment.times)
 
     @property
     def stop_reason(self) -> str | None:
@@ -96,39 +131,19 @@ class Accumulator:
             run.stepping.warn_if_overdriven(
                 self._amplitude, run.stepping.longest_taken, run.times[-1]
             )
-        kept = (
-            self._kept[0]
-            if len(self._kept) == 1
-            else {
-                name: np.concatenate([arrays[name] for arrays in self._kept]) for name in run.keep
-            }
-        )
-        by_name, means = run.quantities.by_name, self._table(self._tally.means())
-        is_exact = run.method == "lindblad"
-        stderr = np.zeros(means.shape) if is_exact else self._table(self._tally.standard_errors())
-        return Result(
-            model=run.model,
-            times=run.times,
-            mean=by_name(means),
-            stderr=run.quantities.errors_by_name(stderr),
-            samples=by_name(kept["samples"].swapaxes(0, 1)) if "samples" in kept else {},
-            record=Record._between(kept["record"], run.times) if "record" in kept else None,
-            controls=kept.get("controls"),
-            states=kept.get("states"),
-            errors=kept.get("errors"),
-            trajectories=self.count,
-            diverged=diverged,
-            stop_reason=self.stop_reason or "",
-            seed=seed,
-            dt=run.dt,
-            method=run.method,
-            _initial=run.initial,
-            _observables=run.observables,
-        )
+        facts: dict[str, Any] = {
+            "model": run.model,
+            "times": run.times,
+            "dt": run.dt,
+            "method": run.method,
+        }
+        facts |= {"_initial": run.initial, "_observables": run.observables, "seed": seed}
+        facts |= {"trajectories": self.count, "stop_reason": self.stop_reason or ""}
+        return assemble(self._tally, self._kept, **facts)
 
     def _report_unseen_errors(self) -> None:
         """Warns if jumps are likely enough to matter, and yet no trajectory seems to have one."""
-        run, errors = self.experiment, self._table(self._tally.standard_errors())
+        run, errors = self.experiment, self._errors
         chance = run.stepping.jump_rate * float(run.times[-1])
         is_due = chance > 5e-4 and self.count * chance < 10 and self.count >= DEFAULT_TRAJECTORIES
         if is_due and run.is_random and run.record is None and run.quantities.names:

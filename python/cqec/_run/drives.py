@@ -105,7 +105,7 @@ def _prepared(coefficient: Coefficient, saved: Floats) -> Coefficient:
 
 
 def _may_reduce(function: Any, depth: int = 3) -> bool:
-    """`np.all([t > 4, t < 5])` runs on an array too, and loses a pulse that spot checks may miss."""
+    """`np.all([t > 4, t < 5])` takes an array too, and loses a pulse that spot checks may miss."""
     if not isinstance(function, FunctionType) or not depth:
         return False
     codes = [

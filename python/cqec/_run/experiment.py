@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -104,6 +105,13 @@ class Experiment:
 
     def warn_of_doubts(self) -> None:
         self.stepping.warn_if_coarse()
+        is_driven = any(channel.drives for channel in self.model._system.channels)
+        if self.record is not None and is_driven and self.stepping.cuts_samples:
+            _checks.warn(
+                "the model changes within a sample of the record, and a sample's mean does not say "
+                "how a detector that depends on time acted within it, so the states may be too "
+                "pure; use shorter samples, with any edges on their borders"
+            )
         if isinstance(control := self.model.controller, Tracking):
             # A round of discrete correction starts the tracker afresh.
             time = min(float(self.times[-1]), self.model.discrete_period or np.inf)
@@ -128,16 +136,26 @@ class Experiment:
         }
         return _core.Ensemble(plan)
 
-    def shaped(self, flat: dict[str, Any], trajectories: int) -> dict[str, Any]:
-        """The kept arrays in their public shapes."""
+    @property
+    def kept_bytes(self) -> int:
+        """For one trajectory."""
+        sizes = {"states": 16, "errors": 1}
+        return sum(sizes.get(name, 8) * math.prod(self._kept_shapes[name]) for name in self.keep)
+
+    @property
+    def _kept_shapes(self) -> dict[str, tuple[int, ...]]:
         times, qubits = len(self.times), self.model.qubits
-        shapes = {
+        return {
             "samples": (self.quantities.count, times),
             "record": (len(self.channels), times - 1),
-            "controls": (-1, times),
+            "controls": (sum(program.controls() for program in self.programs), times),
             "states": (times, 2**qubits, 2**qubits),
             "errors": (times, qubits),
         }
+
+    def shaped(self, flat: dict[str, Any], trajectories: int) -> dict[str, Any]:
+        """The kept arrays in their public shapes."""
+        shapes, qubits = self._kept_shapes, self.model.qubits
         kept = {name: flat[name].reshape(trajectories, *shapes[name]) for name in self.keep}
         if "record" in kept and self.channels != sorted(self.channels):
             kept["record"] = kept["record"][:, np.argsort(self.channels)]

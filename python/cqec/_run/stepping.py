@@ -99,7 +99,7 @@ class Stepping:
 
     @property
     def _lags(self) -> set[float]:
-        """When a signal begins to reach the controller, and when a filter has let it all through."""
+        """When a signal begins to reach the controller, and when a filter has passed it all."""
         channels = self._model._system.channels if self._model.controller else []
         lags = {c.delay for c in channels} | {
             c.delay + 8 / (c.bandwidth or math.inf) for c in channels

@@ -57,7 +57,20 @@ class Shelf:
     def _label(self, chunk: range) -> str:
         return f"{self._folder.name}/{chunk.start}-{chunk.stop}"
 
-    def read_from(self, wanted: range) -> Outcome | None:
+    @property
+    def is_empty(self) -> bool:
+        return not self._stops
+
+    def read_all(self) -> list[Outcome]:
+        """Every sound chunk that repeats no trajectory of an earlier one. Nothing is removed."""
+        outcomes, done = [], 0
+        for start in sorted(self._stops):
+            if start >= done and (outcome := self.read_from(range(start, 2**62), mends=False)):
+                outcomes.append(outcome)
+                done = start + outcome.trajectories
+        return outcomes
+
+    def read_from(self, wanted: range, mends: bool = True) -> Outcome | None:
         """The longest sound chunk that starts where `wanted` does and lies within it."""
         for stop in sorted(self._stops.get(wanted.start, ()), reverse=True):
             if not wanted.start < stop <= wanted.stop:
@@ -69,8 +82,10 @@ class Shelf:
                 raise
             # Damage can trip the zip and array readers in any number of ways.
             except Exception as error:
-                _checks.warn(f"the chunk {self._path(chunk)} is damaged ({error}); recomputing it")
-                self._path(chunk).unlink(missing_ok=True)
+                remedy = "recomputing it" if mends else "leaving it out"
+                _checks.warn(f"the chunk {self._path(chunk)} is damaged ({error}); {remedy}")
+                if mends:
+                    self._path(chunk).unlink(missing_ok=True)
         return None
 
     def _read(self, chunk: range) -> Outcome:

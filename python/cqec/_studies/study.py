@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import json
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _limits
 from .._checks import Floats
 from .._files.description import as_table, build_model, build_operator, check_keys
-from .._files.records.text import read_text
+from .._files.text import text_blocks
 from .._model.model import Model
 from .._run.observables import named
 from .sweep import as_axes
@@ -47,7 +49,9 @@ class Study:
 
 
 def read_study(path: Path) -> Study:
-    text = read_text(path)
+    _limits.STUDY_FILE.check(str(path), path.stat().st_size)
+    text = "".join(itertools.islice(text_blocks(path), 64))
+    _limits.NESTING.check(str(path), _depth(text))
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -77,6 +81,16 @@ def read_study(path: Path) -> Study:
     return Study(text, tables["model"], axes, options)
 
 
+def _depth(text: str) -> int:
+    """How deep brackets and dotted keys nest, before the parser would recurse into them."""
+    bare = re.sub(r'"""(?s:.*?)"""|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*', "x", text)
+    brackets = itertools.accumulate(
+        1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare)
+    )
+    keys = (key.count(".") + 1 for key in re.split(r"[][{},=\n]", bare))
+    return max(brackets, default=0) + max(keys) - 1
+
+
 def _values(given: Any, place: str) -> Any:
     """A list as it is, or a range `{start = 0, stop = 1, count = 11, spacing = "linear"}`."""
     if not isinstance(given, dict):
@@ -91,6 +105,8 @@ def _values(given: Any, place: str) -> Any:
     check = _checks.positive if is_log else _checks.real
     start, stop = (check(f"{place}.{key}", given.get(key, 0)) for key in ("start", "stop"))
     count = _checks.whole(f"{place}.count", given["count"], most=10**7)
+    if place.startswith("sweep"):
+        _limits.POINTS.check(place, count)
     values: Floats = np.geomspace(start, stop, count) if is_log else np.linspace(start, stop, count)
     return values.tolist()
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import itertools
+import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _limits
 from .._model.model import Model
 from .._run.accumulator import Accumulator
 from .._run.experiment import METHODS, Experiment
@@ -86,7 +87,11 @@ def as_axes(grid: Any, observables: Any) -> dict[str, list[Any]]:
         raise TypeError(
             f"grid must be a dict of names to lists of values, got {_checks.brief(grid)}"
         )
+    _limits.POINTS.check(
+        "the grid", math.prod(len(v) for v in grid.values() if isinstance(v, Sized))
+    )
     axes = {name: _checks.listed(f"grid[{name!r}]", grid[name], "values") for name in grid}
+    _limits.POINTS.check("the grid", math.prod(map(len, axes.values())))
     for name, values in axes.items():
         if not values:
             raise ValueError(f"grid[{name!r}] is empty; give it at least one value")
@@ -110,10 +115,10 @@ def run_grid(
     **options: Any,
 ) -> list[Result]:
     """The result at each point, with the last axis running fastest."""
+    from .contents import open_shelves
     from .executors import submitting
-    from .fingerprint import fingerprint
     from .scheduler import Point, run_points
-    from .store import Shelf, default_seed, open_store
+    from .store import default_seed, open_store
 
     if not callable(build):
         raise TypeError(
@@ -121,7 +126,7 @@ def run_grid(
         )
     _checks.choice("method", options.get("method", "split"), METHODS)
     # All points are checked before any runs, lest a mistake in the last show hours later.
-    totals = []
+    totals, points, least_kept = [], math.prod(map(len, axes.values())), math.inf
     for values in itertools.product(*axes.values()):
         arguments = dict(zip(axes, values, strict=True))
         try:
@@ -135,14 +140,19 @@ def run_grid(
             if arguments:
                 error.add_note(f"at the point {arguments}")
             raise
+        least_kept = min(least_kept, totals[-1].kept_bytes)
+        # The results are copied once more, into the dataset.
+        _limits.check_memory(
+            f"keep, for {points:,} points,", 2 * points * least_kept, _limits.KEPT.remedy
+        )
         totals[-1].experiment.warn_of_doubts()
     folder = None if store is None else open_store(store)
     seed = default_seed(folder) if folder and seed is None else as_seed(seed)
-    points = [
-        Point(t, Shelf(folder, fingerprint(t.experiment, seed)) if folder else None) for t in totals
-    ]
+    shelves = (
+        open_shelves(folder, [t.experiment for t in totals], seed) if folder else [None] * points
+    )
     with submitting(executor, seed, threads) as submit, reporting(progress) as report:
-        run_points(points, submit, report)
+        run_points(list(map(Point, totals, shelves)), submit, report)
     return [total.result(seed) for total in totals]
 
 
