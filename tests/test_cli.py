@@ -10,6 +10,7 @@ import xarray as xr
 from distributed import LocalCluster
 
 import cqec
+from cqec._cli import ownership
 from support import assert_identical, bang_bang, run_python
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -53,6 +54,9 @@ def test_quick_paper(tmp_path):
         claims = list(csv.DictReader(file))
     assert all(claim["measured"] in printed for claim in claims)
     assert [claims[at]["verdict"] for at in (0, 2, 3)] == ["holds"] * 3
+    assert all(map(ownership.is_our_table, tmp_path.glob("fig*.csv")))
+    (tmp_path / "claims.csv").write_text("mine")
+    assert "claims.csv exists" in run_python("-m", "cqec", "paper", "-o", tmp_path).stderr
 
 
 def test_run_a_model_from_a_file_saved_on_windows_and_resume(tmp_path):
@@ -63,7 +67,7 @@ def test_run_a_model_from_a_file_saved_on_windows_and_resume(tmp_path):
     assert (tmp_path / "a.png").exists()
     written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("a.store/*/*")}
     command("run", tmp_path / "a.toml")
-    assert len(written) == 2
+    assert len(written) == 3
     assert all(path.stat().st_mtime_ns == before for path, before in written.items())
 
 
@@ -117,6 +121,40 @@ def test_track(tmp_path):
     with (tmp_path / "found.csv").open() as file:
         last = list(csv.DictReader(file))[-1]
     assert (last["error"], float(last["time"])) == ("IXI", pytest.approx(2e-6, abs=3e-7))
+
+
+def test_options_win_over_the_model_file_and_columns_go_by_position(tmp_path):
+    (tmp_path / "m.toml").write_text(STUDY.replace(', which = "all"', ""))
+    options = [EXAMPLES / "parity.csv", "--rate", 1e4, "--strength", 2e7, "--efficiency", 0.5]
+    alone = command("track", *options)
+    assert command("track", *options, "--model", tmp_path / "m.toml", "--columns", "1,2") == alone
+
+
+@pytest.mark.parametrize(
+    ("arguments", "victim"),
+    [
+        (["run", "a.toml"], "a.csv"),
+        (["run", "a.toml"], "a.png"),
+        (["run", "a.toml"], "a.nc"),
+        (["demo", "--trajectories", 2, "-o", "."], "fig2.png"),
+        (
+            ["track", EXAMPLES / "parity.csv", "--rate", 1e4, "--strength", 1e7, "-o", "b.csv"],
+            "b.csv",
+        ),
+    ],
+)
+def test_only_a_commands_own_files_are_overwritten(tmp_path, arguments, victim):
+    (tmp_path / "a.toml").write_text(STUDY)
+    (tmp_path / victim).write_bytes((EXAMPLES / "parity.csv").read_bytes())
+    if victim == "a.nc":
+        expected().save(tmp_path / victim)
+    precious = (tmp_path / victim).read_bytes()
+    done = run_python("-m", "cqec", *arguments, cwd=tmp_path)
+    assert (done.returncode, "--overwrite" in done.stderr) == (1, True)
+    assert (tmp_path / victim).read_bytes() == precious
+    command(*arguments, "--overwrite", cwd=tmp_path)
+    assert (tmp_path / victim).read_bytes() != precious
+    command(*arguments, cwd=tmp_path)
 
 
 def test_code():

@@ -100,8 +100,8 @@ def test_options_for_text(tmp_path):
     assert (shots.values.tolist(), shots.dt) == ([[[5, 6]], [[7, 8]]], 2)
     with pytest.raises(ValueError, match=r"2 channel\(s\) where 3"):
         read(tmp_path, CLEAN, channels=3)
-    with pytest.raises(ValueError, match=r"dt is 0\.1, but the times"):
-        read(tmp_path, CLEAN, dt=0.1)
+    with pytest.warns(UserWarning, match=r"dt = 0\.1 is used as given.*0\.5 apart"):
+        assert read(tmp_path, CLEAN, dt=0.1).dt == 0.1
 
 
 def test_columns_named_by_their_stabilizers_may_come_in_any_order(tmp_path):
@@ -167,7 +167,7 @@ def test_a_saved_result_is_a_record_file(tmp_path):
         ({"a": np.ones((2, 2, 9)), "t": np.arange(5)}, "5 times for 9 samples"),
         ({"a": np.ones(4), "t": [0, 1, 2, 4]}, r"t\[3\].*gap"),
         ({"a": [1, np.nan], "dt": 1}, "NaN at trajectory 0, channel 0, sample 1"),
-        ({"a": np.ones(4) * 1j}, "must hold real numbers"),
+        ({"a": np.array(list("abcd"))}, "ambiguous.*key="),
     ],
 )
 def test_a_mistake_in_arrays_is_named(tmp_path, arrays, message):

@@ -161,7 +161,7 @@ def test_a_full_disk_leaves_only_whole_chunks(tmp_path, monkeypatch):
         patch.setattr(np, "savez", save_until_full)
         with pytest.raises(OSError, match=r"could not write.*No space"):
             sweep(store=tmp_path)
-    assert [path.suffix for path in tmp_path.glob("*/*")] == [".npz"] * 4
+    assert sorted(path.suffix for path in tmp_path.glob("*/*")) == [".json"] * 6 + [".npz"] * 4
     assert 0 < computed(tmp_path) < 3600
 
 

@@ -1,0 +1,176 @@
+"""One record, saved in the layouts of laboratories' instruments and programs.
+
+The layouts are imitations: none of these files was written by the program that it is named after.
+Each writer takes a path, and returns the options that its file needs, if any.
+"""
+
+import h5py
+import numpy as np
+import pandas as pd
+import scipy.io
+import xarray as xr
+
+N, DT = 300, 2e-8
+T = np.arange(N) * DT
+SHOTS = (
+    6325 * np.sign(150.5 - np.arange(N)) + 7071 * np.random.default_rng(2).normal(size=(5, 2, N))
+).round(1)
+ONE, (A, B) = SHOTS[:1], SHOTS[0]
+TABLE = pd.DataFrame({"time": T, "ZZI": A, "IZZ": B})
+TIME = {"time": ("time", T * 1e9, {"units": "ns"})}
+CUBE = xr.DataArray(
+    SHOTS, TIME | {"channel": ["ZZI", "IZZ"]}, ("repetition", "channel", "time"), "v"
+)
+
+
+def text(head, form, *columns, **options):
+    def write(path):
+        path.write_text(
+            head + "".join(form % row + "\r\n" for row in zip(*columns, strict=True)), "utf-8"
+        )
+        return options
+
+    return write
+
+
+def needing(write, **options):
+    return lambda path: (write(path), options)[1]
+
+
+def hdf5(attributes=None, **arrays):
+    def write(path):
+        with h5py.File(path, "w") as file:
+            for name, array in arrays.items():
+                file[name] = array
+            for name, own in (attributes or {}).items():
+                file[name].attrs.update(own)
+
+    return write
+
+
+def matlab_73(path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["record"], file["t"] = SHOTS.T, T[:, None]
+        for item in file.values():
+            item.attrs["MATLAB_class"] = np.bytes_("double")
+
+
+def labber(path):
+    trace = {"complex": True, "x, name": "Time", "x, unit": "s"}
+    arrays = {"Traces/V": SHOTS.T, "Traces/V_t0dt": [[0, DT]], "Traces/V_N": [N]}
+    arrays |= {"Traces/Time stamp": np.arange(5.0) ** 2, "Data/Data": np.ones((5, 1, 1))}
+    hdf5({"Traces/V": trace}, **arrays)(path)
+
+
+def quantify(path):
+    def along(values, name, unit):
+        return "dim_0", np.ravel(values), {"long_name": name, "units": unit}
+
+    swept = {
+        "x0": along(np.tile(T, 5), "Time", "s"),
+        "x1": along(np.arange(5).repeat(N) / 4, "Amplitude", "V"),
+    }
+    signals = {"y0": along(SHOTS[:, 0], "I", "V"), "y1": along(SHOTS[:, 1], "Q", "V")}
+    xr.Dataset(signals, swept).to_netcdf(path, engine="h5netcdf")
+
+
+def quantify_traces(path):
+    axes = ("repetition", "acq_index_0", "trace_index_0")
+    times = {"trace_time_0": ("trace_index_0", T, {"units": "s"})}
+    traces = xr.Dataset({"0": (axes, SHOTS[:, :1] + 1j * SHOTS[:, 1:])}, times)
+    traces.to_netcdf(path, engine="h5netcdf", invalid_netcdf=True)
+
+
+def packed(path):
+    encoding = {"v": {"dtype": "int32", "scale_factor": 0.1, "_FillValue": -(2**31)}}
+    CUBE.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def tektronix_notes(filler):
+    notes = ["Record Length,300,Points", "Sample Interval,2e-8,s", "Source,CH1,", "Probe Atten,10,"]
+    return notes + [filler] * (N - len(notes))
+
+
+NS, COUNT = np.arange(N) * 20, range(N)
+STAMPS = np.datetime_as_string(np.datetime64("2026-01-02T03:04:05", "ns") + NS)
+
+#: Files of the first shot.
+ONE_SHOT = {
+    "unit in a name.csv": text("Delay (ns),ZZI,IZZ\n", "%d,%g,%g", NS, A, B),
+    "unit as a suffix.csv": text("tau_ns,ZZI,IZZ\n", "%d,%g,%g", NS, A, B),
+    "unit after a slash.csv": text("t / µs;U1 / V;U2 / V\n", "%g;%g;%g", T * 1e6, A, B),
+    "time last.csv": text("ZZI,IZZ,Sample time [ns]\n", "%g,%g,%d", A, B, NS),
+    "header with commas.txt": text("# time (ns), ZZI, IZZ\n", "%e %e %e", NS, A, B),
+    "header with spaces.csv": text("# time (ns) ZZI IZZ\n", "%e,%e,%e", NS, A, B),
+    "header with tabs.csv": text("time (ns)\tZZI\tIZZ\n", "%d,%g,%g", NS, A, B),
+    "step in a comment.csv": text("# dt = 20 ns\nZZI,IZZ\n", "%g,%g", A, B),
+    "rate in a note.csv": text("Sample Rate: 50 MS/s\nZZI,IZZ\n", "%g,%g", A, B),
+    "timestamps.csv": text("timestamp,ZZI,IZZ\n", "%s,%g,%g", STAMPS, A, B),
+    "index without a header.csv": text("", "%d,%g,%g,%g", COUNT, T, A, B),
+    "siglent.csv": text(
+        "Record Length,300,,Source,CH1,CH2\nSample Interval,2e-8,,Second,Volt,Volt\n",
+        "%s,,%.11f,%.5f,%.5f",
+        ["Vertical Unit,CH1:V", "Horizontal Scale,1e-6"] + [","] * (N - 2),
+        *(T - 2e-6, A, B),
+    ),
+    "rigol.csv": text(
+        "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-2.0e-06,2.0e-08\n",
+        "%d,%e,%e,",
+        COUNT,
+        A,
+        B,
+    ),
+    "tektronix.csv": text("", "%s,%.9f,%g,%g,", tektronix_notes(",,"), T, A, B),
+    "lecroy.csv": text(
+        "LECROYWR,1234,Waveform\nSegments,1,SegmentSize,300\nSegment,TrigTime,TimeSinceSegment1\n"
+        "#1,02-Jan-2026 03:04:05,0\nTime,Ampl,Ampl\n",
+        *("%g,%g,%g", T, A, B),
+    ),
+    "picoscope.csv": text(
+        "Time,Channel A,Channel B\n(us),(mV),(mV)\n\n", "%.5f,%g,%g", T * 1e6, A, B
+    ),
+    "labview.lvm": text(
+        "LabVIEW Measurement\nWriter_Version\t2\n***End_of_Header***\nSamples\t300\t300\n"
+        "Delta_X\t2E-8\t2E-8\n***End_of_Header***\nX_Value\tZZI\tIZZ\n",
+        *("%.9f\t%f\t%f", T, A, B),
+    ),
+    "pandas.csv": TABLE.to_csv,
+    "pandas without names.csv": needing(pd.DataFrame(ONE[0].T).to_csv, dt=DT),
+    "pandas without an index.csv": needing(
+        lambda p: pd.DataFrame(ONE[0].T).to_csv(p, index=False), dt=DT
+    ),
+    "compressed.csv.gz": TABLE.to_csv,
+    "compressed.csv.xz": TABLE.to_csv,
+    "temperature.csv": needing(TABLE.assign(**{"T (mK)": 12.0}).to_csv, columns=["ZZI", "IZZ"]),
+    "with times.npy": needing(lambda path: np.save(path, np.c_[T, A, B]), dt=DT),
+    "complex.npy": needing(lambda path: np.save(path, A + 1j * B), dt=DT),
+    "structured.npy": lambda path: np.save(path, TABLE.to_records(index=False)),
+    "per channel.npz": lambda path: np.savez(path, t=T, ZZI=A, IZZ=B),
+    "vectors.mat": lambda path: scipy.io.savemat(path, {"run": {"t_ns": NS, "I": A, "Q": B}}),
+    "qcodes.nc": xr.Dataset({"ZZI": ("time", A), "IZZ": ("time", B)}, TIME).to_netcdf,
+}
+
+#: Files of all shots.
+ALL_SHOTS = {
+    "long.csv": CUBE.to_dataframe().rename_axis(index={"time": "time (ns)"}).to_csv,
+    "pickled notes.npz": lambda path: np.savez(path, record=SHOTS, dt=DT, meta={"run": 7}),
+    "quadratures.npz": lambda path: np.savez(path, I=SHOTS[:, 0], Q=SHOTS[:, 1], t=T),
+    "version 5.mat": lambda path: scipy.io.savemat(path, {"record": SHOTS, "dt": DT}),
+    "version 7.3.mat": matlab_73,
+    "step with a unit.h5": hdf5({"dt": {"units": "ns"}}, record=SHOTS, dt=20.0),
+    "rate.h5": hdf5({"/": {"sample_rate": 5e7}}, record=SHOTS, timestamps=np.arange(5.0)),
+    "first axis fastest.h5": needing(hdf5(record=SHOTS.T, time=T), channels=2),
+    "first axis fastest, told.h5": needing(
+        hdf5(record=SHOTS.T, dt=DT), axes=["sample", "channel", "trajectory"]
+    ),
+    "two runs.h5": needing(
+        hdf5({"a": {"dt": 1.0}, "b": {"dt": DT}}, **{"a/raw/record": SHOTS, "b/raw/record": SHOTS}),
+        key="b/raw/record",
+    ),
+    "labber.hdf5": labber,
+    "quantify.hdf5": quantify,
+    "quantify traces.hdf5": quantify_traces,
+    "transposed.nc": CUBE.transpose("channel", "time", ...).to_netcdf,
+    "version 3.nc": lambda path: CUBE.to_netcdf(path, engine="scipy"),
+    "packed.nc": packed,
+}
