@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(BIN)/python
 
-.PHONY: demo test audit lint bench wheel check-install install
+.PHONY: demo test test-lowest audit lint bench wheel check-install install
 
 demo: install
 	$(BIN)/cqec demo
@@ -13,10 +13,13 @@ test: install .venv/.test
 	cargo test --locked --quiet
 	$(BIN)/pytest -q
 
+test-lowest: .venv/.tools
+	.ci/test-lowest
+
 audit: install .venv/.test
 	$(BIN)/python tests/audit.py
 
-lint: install .venv/.test
+lint: install .venv/.test .venv/.lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets --quiet -- -D warnings
 	$(BIN)/ruff check
@@ -42,6 +45,6 @@ install: .venv/.tools
 	$(BIN)/python -m pip install --quiet "pip>=25.1" "maturin>=1.9,<2"
 	touch $@
 
-.venv/.test .venv/.bench: .venv/.%: pyproject.toml .venv/.tools
+.venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml .venv/.tools
 	$(BIN)/python -m pip install --quiet --group $*
 	touch $@
