@@ -134,6 +134,21 @@ ONE_SHOT = {
         "Delta_X\t2E-8\t2E-8\n***End_of_Header***\nX_Value\tZZI\tIZZ\n",
         *("%.9f\t%f\t%f", T, A, B),
     ),
+    "origin.txt": text("Time\tZZI\tIZZ\nns\tV\tV\n\tleft\tright\n", "%d\t%g\t%g", NS, A, B),
+    "qcodes.dat": text('# t\tI\tQ\n# "Time (ns)"\t"I"\t"Q"\n# 300\n', "%d\t%g\t%g", NS, A, B),
+    "yokogawa.csv": text(
+        '"HResolution",2e-8,2e-8\n"HOffset",0,0\n"HUnit","s","s"\n', ",%g,%g", A, B
+    ),
+    "unit in a note.csv": text("Horizontal Units,ns\nTime,ZZI,IZZ\n", "%d,%g,%g", NS, A, B),
+    "unit in camel case.csv": text("timeNs,ZZI,IZZ\n", "%d,%g,%g", NS, A, B),
+    "step with brackets.csv": text("# dt = 20 [ns]\n", "%g,%g", A, B),
+    "step in cells.csv": text("# dt,20,ns\nZZI,IZZ\n", "%g,%g", A, B),
+    "rate in groups.csv": text("# Sample rate: 50,000,000 Hz\nZZI,IZZ\n", "%g,%g", A, B),
+    "rate with its unit first.csv": text("Sample Rate (MS/s),50\nZZI,IZZ\n", "%g,%g", A, B),
+    "epoch.csv": text("time_ns,ZZI,IZZ\n", "%d,%g,%g", 17 * 10**17 + NS, A, B),
+    "a channel named T.csv": text("time,T,B\n", "%g,%g,%g", T, A, B),
+    "pandas with gaps in its index.csv": TABLE.set_index(np.arange(N) ** 2).to_csv,
+    "pandas melted.csv": lambda path: TABLE.melt("time").to_csv(path, index=False),
     "pandas.csv": TABLE.to_csv,
     "pandas without names.csv": needing(pd.DataFrame(ONE[0].T).to_csv, dt=DT),
     "pandas without an index.csv": needing(
@@ -158,6 +173,8 @@ ALL_SHOTS = {
     "version 5.mat": lambda path: scipy.io.savemat(path, {"record": SHOTS, "dt": DT}),
     "version 7.3.mat": matlab_73,
     "step with a unit.h5": hdf5({"dt": {"units": "ns"}}, record=SHOTS, dt=20.0),
+    "unit in capitals.h5": hdf5({"t": {"Unit": "ns"}}, record=SHOTS, t=NS),
+    "unit apart.npz": lambda path: np.savez(path, record=SHOTS, dt=20, dt_unit="ns"),
     "rate.h5": hdf5({"/": {"sample_rate": 5e7}}, record=SHOTS, timestamps=np.arange(5.0)),
     "first axis fastest.h5": needing(hdf5(record=SHOTS.T, time=T), channels=2),
     "first axis fastest, told.h5": needing(

@@ -54,6 +54,9 @@ def test_open_data(source, values):
     ("write", "name", "message"),
     [
         (hdf5(record=SHOTS.T, dt=DT), "a.h5", "ambiguous layout.*axes="),
+        (hdf5(shot_0=A, shot_1=B, t=T), "a.h5", "ambiguous.*key="),
+        (text("# dt = 2*10**-8\nZZI\n", "%g", A), "a.csv", "as dt"),
+        (text("sample,ZZI\n", "%d,%g", [0, 1, 2, 4, 3, 5], A[:6]), "a.csv", "line 5"),
         (hdf5(a=SHOTS, b=SHOTS, dt=DT), "a.h5", "ambiguous.*key="),
         (hdf5(record=SHOTS, **{"a/dt": 1.0, "b/dt": 2.0}), "a.h5", "ambiguous.*dt="),
         (hdf5({"v": {"missing_value": A[5]}}, v=ONE, dt=DT), "a.h5", "NaN.*sample 5"),
@@ -74,6 +77,8 @@ def test_a_guess_is_refused(tmp_path, write, name, message):
 def test_the_option_then_settles_it(tmp_path):
     by_rows = pd.DataFrame(SHOTS[:, 0]).rename_axis("shot").to_csv
     assert_is(read(tmp_path, by_rows, dt=DT, axes=["trajectory", "sample"]), SHOTS[:, :1])
+    unnamed = pd.DataFrame(SHOTS[:, 0]).to_csv
+    assert_is(read(tmp_path, unnamed, dt=DT, axes=["trajectory", "sample"]), SHOTS[:, :1])
     counts = abs(ONE) // 30
     assert_is(read(tmp_path, text("Run 7\n", "%d,%d", *counts[0]), dt=DT, decimal="."), counts)
     picked = read(tmp_path, hdf5(a=SHOTS[:, 0], b=SHOTS[:, 1], t=T), "a.h5", columns=["b", "a"])
@@ -127,6 +132,11 @@ def test_a_step_in_the_wrong_unit_warns(rate):
         cqec.track(
             tracking_model(kappa=1e7, rate=rate), cqec.Record(ONE, 20.0), cqec.trackers.Boxcar(100)
         )
+
+
+def test_numbered_channels_come_in_the_order_of_their_numbers(tmp_path):
+    names = [f"ch{number}" for number in range(1, 13)]
+    assert read(tmp_path, hdf5(t=T, **dict.fromkeys(names, A)), "a.h5").names == tuple(names)
 
 
 def test_links_in_a_file_are_not_followed(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 import cqec
 from cqec._studies import contents, fingerprint
-from support import LOWERING, assert_identical, bang_bang
+from support import LOWERING, assert_identical, bang_bang, tracking_model
 
 FIXTURES = Path(__file__).parent / "fixtures"
 OPTIONS = {
@@ -74,6 +74,11 @@ def test_a_store_without_descriptions_is_kept_and_read(tmp_path):
         cqec.load(store)[-1].mean["codeword_fidelity"], bare["mean"][:, 0]
     )
     assert before.items() <= files(store).items()
+
+
+def test_a_default_step_of_the_first_release_keeps_its_last_bit():
+    """Its stores are filed under a hash of the step."""
+    assert cqec.simulate(tracking_model(kappa=20.0), [0.1]).dt == 0.0015384615384615385
 
 
 def test_loading_removes_nothing_and_refuses_a_newer_description(tmp_path):

@@ -45,7 +45,7 @@ def open_shelves(store: Path, experiments: list[Experiment], seed: int) -> list[
             contents = _described(experiment, seed)
             with replacing(store / key / FILE_NAME) as temporary:
                 temporary.write_text(json.dumps(contents), encoding="utf-8")
-            fresh += [contents] * (shelf.is_empty and contents["kernel_revision"] > 1)
+            fresh += [contents] * shelf.is_empty
     if fresh:
         _warn_of_older(store, fresh, set(keys))
     return [*shelves]
@@ -73,8 +73,8 @@ def _warn_of_older(store: Path, fresh: list[dict[str, Any]], keys: set[str]) -> 
         # The first kernel's shelves have no description, so any of them may be the one.
         if contents is None or contents["kernel_revision"] < revisions.get(request(contents), 0):
             _checks.warn(
-                f"{store} holds chunks from an earlier kernel, which revision {KERNEL_REVISION} "
-                "cannot continue; they are kept, cqec.load opens them, and this sweep computes "
-                "beside them"
+                f"{store} holds chunks from an earlier kernel, which this sweep on revision "
+                f"{KERNEL_REVISION} cannot continue; they are kept, cqec.load opens them, and "
+                "new ones go beside them"
             )
             return

@@ -29,11 +29,21 @@ class Column:
         if variable.dtype.kind in "mM":
             self.label = Label(self.label.stem, "s")
 
+    def assume_time_unit(self, unit: str) -> None:
+        if not self.label.unit and (self.label.names_time or self.label.is_sampling):
+            self.label = Label(self.label.stem, unit)
+
     def read(self) -> NDArray[Any]:
         check_size(repr(self.name), self.shape, self.variable.dtype)
         values = np.asarray(self.variable.values)
         if values.dtype.kind in "mM":
             return np.asarray((values - values.flat[0]) / np.timedelta64(1, "s"))
+        if (
+            self.label.is_time
+            and values.dtype.kind in "iu"
+            and np.abs(values).max(initial=0) > 2**53
+        ):
+            return np.asarray(values.astype(np.int64) - np.int64(values.flat[0]))
         return values
 
     def read_whole(self) -> NDArray[Any]:
@@ -78,14 +88,31 @@ class Column:
         )
 
     @property
+    def _is_noisy(self) -> bool:
+        """Whether it falls too often to be the times that its name or its unit suggests."""
+        if self.dims != ("row",) or self.label.stem == "time" or self.shape[0] < 8:
+            return False
+        return self.holds_numbers and bool(np.mean(np.diff(self.read()[:1000]) < 0) > 0.35)
+
+    @property
     def may_be_signal(self) -> bool:
-        is_timing = self.label.is_time or self.label.is_sampling
+        is_timing = (self.label.is_time and not self._is_noisy) or self.label.is_sampling
         is_label = is_timing or self.is_coordinate or self.is_counter or self.splits
         return bool(self.shape) and not is_label and self.holds_numbers
 
 
 def columns_of(dataset: xr.Dataset) -> list[Column]:
-    return [Column(name, v, name in dataset.coords) for name, v in dataset.variables.items()]
+    columns = [Column(name, v, name in dataset.coords) for name, v in dataset.variables.items()]
+    texts = [c for c in columns if c.variable.size == 1 and c.variable.dtype.kind in "UOST"]
+    units = {as_text(column.read().item()) for column in texts if column.label.names_time_unit}
+    if len(units) == 1:
+        for column in columns:
+            column.assume_time_unit(*units)
+    return columns
+
+
+def as_text(value: Any) -> str:
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
 def pick(wanted: Sequence[str | int], titles: Sequence[str], positions: Sequence[int]) -> list[int]:
@@ -139,6 +166,8 @@ def _are_channels(found: list[Column], columns: list[Column]) -> bool:
         )
         > 1
     ):
+        return False
+    if all(parse(column.label.stem.rstrip("0123456789")).axis == "trajectory" for column in found):
         return False
     if not any(map(is_nameless, found[0].dims)):
         return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from .arrays import deferred, fields, without_matlab_padding
 from .labels import nameless, parse
 
 #: What names a variable, and what `xarray.decode_cf` needs to find gaps and unpack numbers.
-_ATTRIBUTES = ("units", "unit", "long_name", "coordinates")
+_ATTRIBUTES = ("long_name", "coordinates")
 _ATTRIBUTES_OF_NUMBERS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 
 
@@ -31,14 +32,13 @@ def read_hdf5(path: Path, root: Any) -> xr.Dataset:
 
 
 def _names(path: Path, root: Any) -> list[str]:
-    """In the order of creation, if the file keeps that."""
     names: list[str] = []
     pending, seen = [("", root)], {root.id}
     while pending:
         prefix, group = pending.pop()
         _limits.NESTING.check(str(path), prefix.count("/"))
         _limits.ARRAYS.check(str(path), len(names) + len(group))
-        for name in group:
+        for name in _in_order(group):
             # Links may lead nowhere, in circles, or to other files.
             if type(group.get(name, getlink=True)).__name__ == "HardLink" and name[0] != "#":
                 names.append(prefix + name)
@@ -46,6 +46,13 @@ def _names(path: Path, root: Any) -> list[str]:
                     seen.add(member.id)
                     pending.append((f"{prefix}{name}/", member))
     return names
+
+
+def _in_order(group: Any) -> list[str]:
+    """By creation if the file keeps that, and otherwise with ch2 before ch10."""
+    if group["."].id.get_create_plist().get_link_creation_order():
+        return list(group)
+    return sorted(group, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
 
 
 def _plain(value: Any) -> Any:
@@ -77,6 +84,8 @@ def _variables(name: str, node: Any) -> dict[str, xr.Variable]:
     for variable in found.values():
         wanted = _ATTRIBUTES + _ATTRIBUTES_OF_NUMBERS * (variable.dtype.kind in "iuf")
         variable.attrs = {key: _plain(attributes[key]) for key in attributes if key in wanted}
+        for key in (key for key in attributes if key.lower() in ("unit", "units")):
+            variable.attrs["units"] = _plain(attributes[key])
     return found
 
 
@@ -88,11 +97,7 @@ def _sampling(prefix: str, node: Any) -> dict[str, xr.Variable]:
         if "cqec_version" in node.attrs
         else [key for key in node.attrs if parse(key).is_sampling]
     )
-    units = [
-        key
-        for key in node.attrs
-        if parse(key).stem in ("dtunit", "dtunits", "timeunit", "timeunits")
-    ]
+    units = [key for key in node.attrs if parse(key).names_time_unit]
     unit = {"units": _plain(node.attrs[units[0]])} if units else {}
     found = {key: np.squeeze(_plain(node.attrs[key])) for key in names}
     return {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,10 @@ NUMERAL = re.compile(
 _DELIMITERS = ";|\t ,"
 _UNIT = re.compile(r"[(\[].*[)\]]|-*|[mµμuk]?(V|A|volts?)|a\.?u\.?|counts?|sequence", re.I)
 _SETTING = re.compile(
-    r'([a-z][\w ()\[\]/µμ]*?)"?\s*[:=,;\t][\s"]*([-+]?[.,]?\d[\d.]*(?:e[-+]?\d+)?)? *([\w/]*)', re.I
+    r"""([a-z][\w ()\[\]/µμ]*?) "? \s* [:=,;\t] [\s"]*
+    ( \d{1,3} (?:,000)+ (?!\d) | [-+]? [.,]? \d[\d.]*+ (?:e[-+]?\d+)?+ (?!\s*[*/^]) )?
+    (?: (?:,(?=[\w/]+\s*$)) | [\ (\[]* ) ([^\W\d][\w/]*)?""",
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
@@ -70,11 +74,22 @@ def read_header(path: Path, lines: list[str], decimal: str | None) -> Header:
     if not (numeric := set(np.flatnonzero(2 * counts >= max(len(rows), 1)).tolist())):
         raise ValueError(f"{path} holds no rows of numbers")
 
+    if min(numeric) == 1 and not rows[-1][0]:
+        # A first column that the numbers leave empty holds the names of settings.
+        keyed = [
+            at
+            for at, line in plain.items()
+            if cells(line, delimiter)[0] and _numeric(cells(line, delimiter))
+        ]
+        plain = {
+            at: line for at, line in plain.items() if not keyed or not cells(line, delimiter)[0]
+        }
     start = _first_row(plain, delimiter, numeric)
     first = cells(plain[start], delimiter)
     comments = [match[1] for line in lines[:start] if (match := COMMENT.match(line))]
+    comments = [line for line in comments if re.search("[^\\W\\d]", line)]
     titles = (
-        _titles(above[-2:], delimiter, numeric)
+        _titles(above[-4:], delimiter, numeric)
         for above in ([plain[at] for at in plain if at < start], comments)
     )
     names, units = next(filter(None, titles), ([], []))
@@ -189,9 +204,12 @@ def _titles(
             [],
         )
 
-    if not lines or not (last := split(lines[-1])):
+    rows = list(itertools.takewhile(bool, map(split, reversed(lines))))
+    # Remarks may follow the names and the units.
+    timed = [at for at, row in enumerate(rows) if any(parse(row[c]).is_time for c in numeric)]
+    if not (rows := rows[min(timed, default=0) :]):
         return None
-    names = split(lines[0]) if len(lines) == 2 else []
+    last, names = rows[0], rows[1] if rows[1:] else []
     is_units = any(parse(last[at]).seconds and not parse(last[at]).stem for at in numeric)
     is_units |= all(_UNIT.fullmatch(last[at]) for at in numeric)
     is_units |= any(parse(n).names_time for n in names) and not any(parse(n).is_time for n in last)

@@ -75,11 +75,8 @@ class Interpretation:
                     f"key does not apply to {self._source}, which is a table; use columns="
                 )
             by_name = {column.name: column for column in self._all}
-            return [
-                by_name[
-                    _checks.choice("key", key.lstrip("/") if isinstance(key, str) else key, by_name)
-                ]
-            ]
+            path = key.lstrip("/") if isinstance(key, str) else key
+            return [by_name[_checks.choice("key", path, by_name)]]
         if not self._is_table:
             by_name = {name: column for column in self._all for name in (column.title, column.name)}
             self._is_picked = bool(wanted) and all(name in by_name for name in wanted or ())
@@ -89,10 +86,8 @@ class Interpretation:
         table = [column for column in self._all if column.shape]
         if wanted:
             self._is_picked = True
-            return [
-                table[at]
-                for at in pick(wanted, [c.title for c in table], [int(c.name) for c in table])
-            ]
+            titles, positions = [c.title for c in table], [int(c.name) for c in table]
+            return [table[at] for at in pick(wanted, titles, positions)]
         for column in table:
             if column.title and column.variable.attrs.get("is_empty"):
                 _checks.warn(
@@ -105,37 +100,23 @@ class Interpretation:
             )
         return found
 
+    def _from_grid(self, axes: Sequence[str]) -> Signals:
+        """A table whose rows and columns are what `axes` says."""
+        grid = np.stack([column.read_whole() for column in self._chosen], axis=1)
+        values = ordered(self._source, grid, axes)
+        if axes[0] == "sample":
+            self._timing.find_in_rows(Rows(self._source, [], len(grid), 1))
+        texts = [c for c in self._rest if c.splits == axes[0] == "channel" and not c.holds_numbers]
+        names = list(map(str, texts[0].read())) if texts else [""] * values.shape[1]
+        return Signals(values, names, [""] * len(names))
+
     def _from_rows(self) -> Signals:
         first, axes = self._chosen[0], self._options.axes
         if axes and self._is_table and list(axes) != ["sample", "channel"]:
-            values = ordered(
-                self._source, np.stack([c.read_whole() for c in self._chosen], axis=1), axes
-            )
-            if axes[0] == "sample":
-                self._timing.find_in_rows(Rows(self._source, [], first.shape[0], 1))
-            texts = [
-                c.read()
-                for c in self._rest
-                if c.splits == "channel" == axes[0] and not c.holds_numbers
-            ]
-            names = [str(name) for name in texts[0]] if texts else [""] * values.shape[1]
-            return Signals(values, names, [""] * len(names))
+            return self._from_grid(axes)
         beside = [column for column in self._rest if column.dims == first.dims]
-        # A sweep's other settings repeat beside its times.
-        swept = [
-            c
-            for c in beside
-            if c.is_coordinate
-            and not c.label.is_time
-            and not c.splits
-            and 1 < len(np.unique(c.read())) < first.shape[0]
-        ]
-        rows = Rows(
-            self._source,
-            [c for c in beside if c.splits] + swept,
-            first.shape[0],
-            1 if axes else len(self._chosen),
-        )
+        labels = [column for column in beside if column.splits] + _swept(beside)
+        rows = Rows(self._source, labels, first.shape[0], 1 if axes else len(self._chosen))
         self._timing.find_in_rows(rows)
         if not self._timing.clocks and not self._is_table:
             self._timing.find_in_arrays(axes)
@@ -146,23 +127,9 @@ class Interpretation:
         return joined([rows.signals(column) for column in self._chosen])
 
     def _from_arrays(self) -> Signals:
-        sample_axis, options, is_channel = (
-            self._timing.find_in_arrays(self._options.axes),
-            self._options,
-            len(self._chosen) > 1,
-        )
-        each = [
-            from_array(
-                self._source,
-                column,
-                self._rest,
-                options.axes,
-                sample_axis,
-                options.channels,
-                is_channel,
-            )
-            for column in self._chosen
-        ]
+        options, is_channel = self._options, len(self._chosen) > 1
+        hints = options.axes, self._timing.find_in_arrays(options.axes), options.channels
+        each = [from_array(self._source, c, self._rest, *hints, is_channel) for c in self._chosen]
         if len({signals.values.shape[::2] for signals in each}) > 1:
             raise ValueError(
                 f"the columns of {self._source} differ in shape: {[c.shape for c in self._chosen]}"
@@ -194,3 +161,11 @@ class Interpretation:
             signals.taken(slice(min(2, surplus))), is_doubtful=not self._options.channels
         )
         return signals.taken(slice(count, None))
+
+
+def _swept(columns: list[Column]) -> list[Column]:
+    """A sweep's other settings, which repeat beside its times."""
+    coordinates = [column for column in columns if column.is_coordinate and not column.splits]
+    times = [c for c in coordinates if c.label.is_time]
+    times = [c for c in times if c.label.names_time] or times[:1]
+    return [c for c in coordinates if c not in times and 1 < len(np.unique(c.read())) < c.shape[0]]

@@ -13,16 +13,20 @@ _TIME = (
     r"(elapsed|relative|rel|sample|trace)?(t|times?|tlist|timestamps?|zeit|temps"
     r"|tiempo|tempo|xaxis)(axis|base|points|values)?"
 )
+_SHOT = r"traj(ectory|ectorie)?|shot|run|trace|rep(etition)?|segment|trial|acqindex\d*"
 _NUMBERED = r"(s|id|idx|index|number|num|no|nr|#)?"
 _AXES = {
-    "trajectory": rf"(traj(ectory|ectorie)?|shot|run|trace|rep(etition)?|segment){_NUMBERED}",
-    "channel": r"(channel|chan|stabili[sz]er|parity|paritie|quadrature)s?",
+    "trajectory": rf"({_SHOT}){_NUMBERED}",
+    "channel": r"(channel|chan|stabili[sz]er|parity|paritie|quadrature|variable)s?",
     "sample": rf"{_TIME}|sample{_NUMBERED}|trace(index|time)\d*",
 }
 _COUNTER = rf"#|n|no|nr|idx|x|unnamed:0|(dim|level)0|(index|row|sample|sequence|point){_NUMBERED}"
-_STEP = r"dt|delta[tx]|(x|time)?(increment|incr)|(sampl(e|ing)|time)(interval|period|step)|tinc"
+_STEP = (
+    r"dt|delta[tx]|(x|time)?(increment|incr)"
+    r"|(sampl(e|ing)|time)(interval|period|step)|tinc|hresolution"
+)
 _RATE = r"sampl(e|ing)(rate|frequency)"
-_HERTZ = re.compile(r"([kmg]?)(hz|sa?/s|sps)")
+_HERTZ = re.compile(r"([kmg]?)(hz|sps|s(a|amples)?/s)")
 
 
 class Label(NamedTuple):
@@ -55,6 +59,11 @@ class Label(NamedTuple):
         return bool(re.fullmatch(f"{_STEP}|{_RATE}", self.stem))
 
     @property
+    def names_time_unit(self) -> bool:
+        """Whether it is a setting whose value is the unit of the times."""
+        return bool(re.fullmatch(r"(dt|t|x|h|time|horizontal)units?", self.stem))
+
+    @property
     def axis(self) -> str | None:
         """The one of `AXES` that it names."""
         return next((axis for axis in reversed(AXES) if re.fullmatch(_AXES[axis], self.stem)), None)
@@ -79,13 +88,17 @@ def canonical_unit(unit: str) -> str:
 def parse(name: str, unit: str = "") -> Label:
     """Reads `Delay (ns)`, `t [µs]`, `tau_ns`, `time/s`, `time in ms` or just `Second`."""
     name, unit = name.strip(), unit.strip("()[] -")
-    if match := re.fullmatch(r"(.*?)[(\[{]\s*(.*?)\s*[)\]}]", name):
+    if match := re.fullmatch(r"(.*?)[(\[{<]\s*(.*?)\s*[)\]}>]", name):
         name, unit = match[1], unit or match[2]
-    elif match := re.fullmatch(r"(?:(.*?)(?:[ _]in)?[ _/,-]+)?([^\W_]+\.?)", name):
+    elif match := re.fullmatch(r"(?:(.*?)(?:[ _]in)?[ _/,.-]+)?([^\W_]+\.?)", _spaced(name)):
         is_unit = canonical_unit(match[2]) in SECONDS or _HERTZ.fullmatch(match[2].lower())
         if is_unit and (match[1] or match[2] != "S"):
             name, unit = match[1] or "", unit or match[2]
     return Label(re.sub(r"[\s_.,/-]", "", name.lower()), unit)
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[MUNPF]s$)", " ", name)
 
 
 def title(name: Any, variable: Any) -> str:

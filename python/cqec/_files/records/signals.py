@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ... import _checks
 from .axes import completed, named_axes, ordered
-from .columns import Column
+from .columns import Column, as_text
 from .labels import parse
 
 #: A table with more columns than this, and than rows, may have a row for each shot.
@@ -94,12 +94,8 @@ def from_array(
             or "label" in c.label.stem
         ]
         if lists:
-            names = [_text(name) for name in lists[0].read()]
+            names = [as_text(name) for name in lists[0].read()]
     return Signals(values, names, [column.label.unit or parse(name).unit for name in names])
-
-
-def _text(name: Any) -> str:
-    return (name.decode(errors="replace") if isinstance(name, bytes) else str(name)).strip()
 
 
 class Rows:
@@ -117,7 +113,7 @@ class Rows:
                 # Channels keep the order in which they first appear.
                 inverse, values = firsts.argsort().argsort()[inverse], values[firsts.argsort()]
                 self.channel_names = [
-                    _text(value) if label.variable.dtype.kind != "f" else f"{value:g}"
+                    as_text(value) if label.variable.dtype.kind != "f" else f"{value:g}"
                     for value in values
                 ]
             _check_counts(source, label, values, np.bincount(inverse))

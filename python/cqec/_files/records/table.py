@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import re
 import unicodedata
 from pathlib import Path
 from typing import Any
@@ -49,20 +48,21 @@ def _plain(block: str) -> str:
 
 def _sampling(header: Header) -> dict[str, xr.Variable]:
     """The notes that give the sampling, as variables."""
-    units = [
-        unit
-        for name, _, unit in header.settings
-        if re.fullmatch(r"(x|time|horizontal)units?", parse(name).stem)
-    ]
-    return {
-        f"notes/{name.replace('/', '_')}": xr.Variable(
-            (), float(number), {"units": unit or "".join(units[:1])}
-        )
-        for name, number, unit in header.settings
-        if parse(name).is_sampling
-        and re.fullmatch(r"\+?\d*\.?\d+\.?(e[-+]?\d+)?", number, re.I)
-        and float(number)
-    }
+    notes = {}
+    for at, (name, number, unit) in enumerate(header.settings):
+        label, attributes = parse(name), {"long_name": name}
+        if label.names_time_unit and unit:
+            notes[f"notes/{at}"] = xr.Variable((), unit, attributes)
+        elif (
+            label.is_sampling
+            and number
+            and not number.startswith((",", "-"))
+            and number.count(".") < 2
+        ):
+            notes[f"notes/{at}"] = xr.Variable(
+                (), float(number.replace(",", "")), attributes | {"units": unit}
+            )
+    return {name: note for name, note in notes.items() if note.values}
 
 
 class _Table:
@@ -78,7 +78,9 @@ class _Table:
         #: By column: the line and the text of the first cell that is no finite number.
         self._faults: dict[int, tuple[int, str]] = {}
         self._has_text: set[int] = set()
-        self._epoch: Any = None
+        self._times = [at for at, title in header.columns.items() if parse(*title).is_time]
+        #: By column: what its times are counted from.
+        self._origins: dict[int, Any] = {}
         #: The first of the lines of words alone that have come since the last numbers.
         self._footer: tuple[int, str] | None = None
 
@@ -86,6 +88,16 @@ class _Table:
         self._rows += len(cells)
         size = 16 * len(self._pieces) * self._rows
         _limits.check_memory(f"{self._path}, in its first {self._rows:,} rows,", size, _REMEDY)
+        for at in self._times:
+            # Nanoseconds since 1970 have more digits than a float.
+            if (
+                cells[at].dtype.kind == "i"
+                and len(cells)
+                and abs(first := cells[at].iloc[0]) > 2**53
+            ):
+                self._origins.setdefault(at, first)
+            if isinstance(self._origins.get(at), np.integer) and cells[at].dtype.kind in "if":
+                cells[at] -= self._origins[at]
         if not self._footer and all(kind.kind in "if" for kind in cells.dtypes):
             columns = {at: cells[at].to_numpy(dtype=float) for at in self._pieces}
             if all(np.isfinite(values).all() for values in columns.values()):
@@ -121,8 +133,8 @@ class _Table:
         if parse(self._header.columns[at][0]).names_time and text.str.contains(r"\d:\d\d").any():
             dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
             self._header.columns[at] = (self._header.columns[at][0], "s")
-            self._epoch = self._epoch or dates.min()
-            return pd.Series((dates - self._epoch) / pd.Timedelta(seconds=1))
+            origin = self._origins.setdefault(at, dates.min())
+            return pd.Series((dates - origin) / pd.Timedelta(seconds=1))
         group = "[,' ]" if mark == "." else "[.' ]"
         is_grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{mark}]\d*)?")
         text = text.mask(is_grouped.fillna(False), text.str.replace(group, "", regex=True))
@@ -147,11 +159,18 @@ class _Table:
                 )
         return cells[has_numbers]
 
+    def _is_pandas_index(self, values: Any) -> bool:
+        """pandas leaves its name empty. It may hold the times, if no other column does."""
+        first, *others = (name for name, _ in self._header.columns.values())
+        is_whole = not first and any(others) and values.dtype.kind == "f" and not (values % 1).any()
+        return bool(is_whole and (self._times or (np.diff(values) == 1).all()))
+
     def to_dataset(self) -> xr.Dataset:
         """Columns are named by their positions, since their own names need not differ."""
         variables = {}
         for at, (name, unit) in self._header.columns.items():
             values = np.concatenate(self._pieces.pop(at))
+            name = "index" if at == 0 and self._is_pandas_index(values) else name
             attributes: dict[str, Any] = {"long_name": name, **({"units": unit} if unit else {})}
             if at in self._faults:
                 line, text = self._faults[at]

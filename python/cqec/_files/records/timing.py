@@ -43,7 +43,11 @@ class Timing:
         beside = [c for c in self._others if c.dims == self._signal.dims and c.holds_numbers]
         self.clocks = _likeliest([clock(column) for column in beside if column.label.is_time])
         counters = (clock(column) for column in beside if column.is_counter)
-        self._counters = [each for each in counters if looks_like_time(each.times[0])]
+        self._counters = [
+            each
+            for each in counters
+            if each.label.axis == "sample" or looks_like_time(each.times[0])
+        ]
 
     def find_in_arrays(self, axes: Sequence[str] | None) -> int | None:
         """Returns the axis that the times run along, if that is plain."""
@@ -96,10 +100,7 @@ class Timing:
             clock = Clock(times.astype(float), parse(name), lambda _, at: self._place("sample", at))
             step = float(np.median(np.diff(times[0, :1000])))
             is_named, later = bool(name) and not name.isdecimal(), leading.values[0, taken + 1 :]
-            # pandas leaves the name of its index empty.
-            is_index = (
-                self.clocks or any(leading.names[taken + 1 :]) or any(map(looks_like_time, later))
-            )
+            is_index = self.clocks or any(map(looks_like_time, later))
             if step == 1 and not is_named and is_index:
                 self._counters.append(clock)
                 continue

@@ -131,7 +131,9 @@ impl Equation {
         if let Some((operator, level)) = detector.as_parity().filter(|_| feedback.is_zero()) {
             let lost = detector.lost().values().map(PauliSum::norm).sum::<f64>().powi(2);
             self.pauli_noise.push((operator.pauli, lost));
-            self.rates.parities.push(lost + level * level / 4.0);
+            self.rates
+                .parities
+                .push(detector.strength * rate(&detector.operator).values().sum::<f64>());
             let commutes = self.parities.iter().all(|p| p.operator.pauli.commutes(operator.pauli));
             let group = if commutes { &mut self.parities } else { &mut self.lone_parities };
             group.push(Parity { channel, operator, level });
