@@ -162,7 +162,7 @@ ONE_SHOT = {
     "structured.npy": lambda path: np.save(path, TABLE.to_records(index=False)),
     "per channel.npz": lambda path: np.savez(path, t=T, ZZI=A, IZZ=B),
     "vectors.mat": lambda path: scipy.io.savemat(path, {"run": {"t_ns": NS, "I": A, "Q": B}}),
-    "qcodes.nc": xr.Dataset({"ZZI": ("time", A), "IZZ": ("time", B)}, TIME).to_netcdf,
+    "qcodes.nc": xr.Dataset({"I": ("time", A), "Q": ("time", B)}, TIME).to_netcdf,
 }
 
 #: Files of all shots.
