@@ -152,12 +152,13 @@ def _solve(
     experiment, threads = total.experiment, as_threads(threads)
     experiment.warn_of_doubts()
     with reporting(progress) as report:
+        furthest = 0.0
 
         def within(batch: range, done: float) -> None:
+            nonlocal furthest
             if report is not None:
-                report(
-                    max(total.fraction_done, (batch.start + min(done, 1) * len(batch)) / total.most)
-                )
+                now = (batch.start + min(done, 1) * len(batch)) / total.most
+                report(furthest := max(furthest, total.fraction_done, now))
 
         for chunk in [range(total.most)] if total.target is None else chunks(total.most):
             for batch in batches(experiment, chunk):
