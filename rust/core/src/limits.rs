@@ -19,8 +19,22 @@ pub const QUBITS: Limit = Limit {
 pub const COEFFICIENTS: Limit = Limit {
     most: 1 << 18,
     unit: "Pauli coefficients",
-    remedy: "Use a smaller code, independent copies from codes.blocks(), \
+    remedy: "Use a smaller code, independent copies from codes.blocks(), estimator='pairwise', \
              or controllers.Tracking with Pauli noise.",
+};
+
+pub const AMPLITUDES: Limit = Limit {
+    most: 1 << 22,
+    unit: "amplitudes",
+    remedy: "Use at most 22 coupled qubits, independent copies from codes.blocks(), \
+             or controllers.Tracking with Pauli noise.",
+};
+
+/// Enough for repetition(21).
+pub const PAIRWISE: Limit = Limit {
+    most: 1 << 24,
+    unit: "numbers",
+    remedy: "Use a smaller code, or controllers.Tracking with Pauli noise.",
 };
 
 pub const SYNDROMES: Limit =

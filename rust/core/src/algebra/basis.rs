@@ -7,11 +7,13 @@ use crate::{Result, limits};
 
 /// The identity and `seeds`, with every string that `neighbours` leads to, in order of discovery.
 ///
-/// `cost` is the number of Pauli products in one call of `neighbours`.
+/// `cost` is the number of Pauli products in one call of `neighbours`. The search ends early once
+/// it has found more than `enough`.
 pub fn closure(
     qubits: usize,
     seeds: impl IntoIterator<Item = Pauli>,
     cost: usize,
+    enough: usize,
     mut neighbours: impl FnMut(Pauli, &mut Vec<Pauli>),
 ) -> Result<Vec<Pauli>> {
     let subject = format!("this model of {qubits} qubits");
@@ -23,7 +25,7 @@ pub fn closure(
         let size = found.len() as f64;
         limits::COEFFICIENTS.check(&subject, size)?;
         limits::PRODUCTS.check(&subject, size * cost as f64)?;
-        if visited == found.len() || size == 4_f64.powi(qubits as i32) {
+        if visited == found.len() || found.len() > enough || size == 4_f64.powi(qubits as i32) {
             break;
         }
         neighbours(found[visited], &mut candidates);

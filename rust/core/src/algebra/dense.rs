@@ -2,14 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::pauli::power_of_i;
 use super::sum::CANCELLED;
 use super::{Pauli, PauliSum, walsh_hadamard};
-
-/// Turns a qubit mask into a matrix index, or back.
-fn reversed(mask: u64, qubits: usize) -> u64 {
-    mask.reverse_bits().checked_shr(64 - qubits as u32).unwrap_or(0)
-}
 
 /// The Pauli sum of a `2^qubits` square matrix.
 pub fn decompose(matrix: &[Complex64], qubits: usize) -> PauliSum {
@@ -20,8 +14,8 @@ pub fn decompose(matrix: &[Complex64], qubits: usize) -> PauliSum {
         let mut traces: Vec<_> = (0..size).map(|row| matrix[row * size + (row ^ x)]).collect();
         walsh_hadamard(&mut traces);
         for (z, trace) in traces.into_iter().enumerate().filter(|(_, t)| t.l1_norm() > floor) {
-            let pauli = Pauli { x: reversed(x as u64, qubits), z: reversed(z as u64, qubits) };
-            terms.push((pauli, trace * power_of_i((x & z).count_ones()) / size as f64));
+            let pauli = Pauli { x: x as u64, z: z as u64 }.reversed(qubits);
+            terms.push((pauli, trace * pauli.phase() / size as f64));
         }
     }
     terms.into_iter().collect()
@@ -35,8 +29,8 @@ pub fn compose(
     let size = 1 << qubits;
     let mut bands = vec![Complex64::ZERO; size * size];
     for (pauli, coefficient) in terms {
-        let (x, z) = (reversed(pauli.x, qubits) as usize, reversed(pauli.z, qubits) as usize);
-        bands[x * size + z] = coefficient * power_of_i((x & z).count_ones());
+        let Pauli { x, z } = pauli.reversed(qubits);
+        bands[x as usize * size + z as usize] = coefficient * pauli.phase();
     }
     bands.chunks_exact_mut(size).for_each(walsh_hadamard);
     (0..size * size).map(|at| bands[((at / size) ^ (at % size)) * size + at % size]).collect()

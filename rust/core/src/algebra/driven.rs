@@ -62,6 +62,16 @@ impl<T> Driven<T> {
         Driven(self.0.iter().map(|(monomial, value)| (monomial.clone(), convert(value))).collect())
     }
 
+    pub fn try_map<U, E>(&self, convert: impl Fn(&T) -> Result<U, E>) -> Result<Driven<U>, E> {
+        let terms = self.0.iter().map(|(monomial, value)| Ok((monomial.clone(), convert(value)?)));
+        terms.collect::<Result<_, E>>().map(Driven)
+    }
+
+    /// The coefficient that no drive multiplies.
+    pub fn constant_part(&self) -> Option<&T> {
+        self.0.first().filter(|term| term.0.0.is_empty()).map(|term| &term.1)
+    }
+
     pub fn retain(mut self, is_wanted: impl Fn(&T) -> bool) -> Self {
         self.0.retain(|term| is_wanted(&term.1));
         self

@@ -29,6 +29,18 @@ pub(crate) fn walsh_hadamard<T: Copy + Add<Output = T> + Sub<Output = T>>(values
     }
 }
 
+/// One if an odd number of bits is set, and otherwise zero.
+#[inline(always)]
+pub(crate) fn parity(bits: usize) -> usize {
+    bits.count_ones() as usize & 1
+}
+
+/// The lower index of the `pair`-th pair of indices that differ by `mask`, which is not zero.
+#[inline(always)]
+pub(crate) fn pair_index(pair: usize, mask: usize) -> usize {
+    pair + (pair & (usize::MAX << mask.ilog2()))
+}
+
 /// The positions of the set bits, lowest first.
 pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {

@@ -45,8 +45,34 @@ impl Pauli {
         (0..qubits).map(|qubit| char::from(self.letter(qubit))).collect()
     }
 
+    /// A bit for each qubit that it acts on.
+    pub fn support(self) -> u64 {
+        self.x | self.z
+    }
+
     pub fn weight(self) -> u32 {
-        (self.x | self.z).count_ones()
+        self.support().count_ones()
+    }
+
+    /// The same letters, read from the last of `qubits` to the first.
+    pub fn reversed(self, qubits: usize) -> Self {
+        let mirror = |mask: u64| mask.reverse_bits().checked_shr(64 - qubits as u32).unwrap_or(0);
+        Self { x: mirror(self.x), z: mirror(self.z) }
+    }
+
+    /// It takes the basis state `index` to `phase · sign_on(index)` times the state `index ^ x`.
+    pub fn phase(self) -> Complex64 {
+        power_of_i((self.x & self.z).count_ones())
+    }
+
+    #[inline(always)]
+    pub fn parity_on(self, index: usize) -> usize {
+        super::parity(index & self.z as usize)
+    }
+
+    #[inline(always)]
+    pub fn sign_on(self, index: usize) -> f64 {
+        [1.0, -1.0][self.parity_on(index)]
     }
 
     pub fn commutes(self, other: Self) -> bool {

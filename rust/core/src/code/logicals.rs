@@ -14,16 +14,43 @@ fn pattern(pauli: Pauli, checks: &[Pauli]) -> u128 {
     (0..).zip(checks).map(|(i, &check)| u128::from(!pauli.commutes(check)) << i).sum()
 }
 
+/// A string that anticommutes with no other of the independent `checks` than the one at `index`.
+/// It consists of X letters where possible.
+pub(super) fn anticommuting_with_one(checks: &[Pauli], index: usize, qubits: usize) -> Pauli {
+    let mut patterns = Span::default();
+    for letter in letters(0, qubits).chain(letters(1, qubits)) {
+        patterns.insert(pattern(letter, checks), letter.bits());
+    }
+    from_bits(patterns.reduce(1 << index).1)
+}
+
+/// X, or with `kind` 1 Z, on each qubit in turn.
+fn letters(kind: usize, qubits: usize) -> impl Iterator<Item = Pauli> {
+    (0..qubits).map(move |qubit| Pauli::on_qubit(qubit)[kind])
+}
+
+/// The operator that `string` stands for, where `pairs` are the X and Z of its qubits.
+pub(super) fn product_of_letters(pairs: &[(Signed, Signed)], string: Pauli) -> Signed {
+    set_bits(string.support()).fold(Signed::default(), |product, qubit| {
+        let (x, z) = pairs[qubit];
+        product
+            * match string.letter(qubit) {
+                b'X' => x,
+                b'Z' => z,
+                _ => z * x,
+            }
+    })
+}
+
 impl Code {
     /// Picks each logical Z from Z letters alone, and each logical X from X letters where possible,
     /// so that the codeword 0 of a repetition code is all zeros.
     pub(super) fn find_logicals(&self) -> Vec<(Signed, Signed)> {
-        let letters = |kind: usize| (0..self.qubits).map(move |qubit| Pauli::on_qubit(qubit)[kind]);
         let mut checks: Vec<_> = self.generators.iter().map(|generator| generator.pauli).collect();
         let first_logical = checks.len();
 
         let (mut syndromes, mut known) = (Span::default(), self.span.clone());
-        for z in letters(1) {
+        for z in letters(1, self.qubits) {
             if let Some(same_syndrome) = syndromes.insert(self.syndrome(z).into(), z.bits()) {
                 let undetected = z ^ from_bits(same_syndrome);
                 if known.push(undetected.bits()).is_none() {
@@ -33,12 +60,7 @@ impl Code {
         }
 
         let partner = |index: usize| {
-            let mut patterns = Span::default();
-            for letter in letters(0).chain(letters(1)) {
-                patterns.insert(pattern(letter, &checks), letter.bits());
-            }
-            // The checks are independent, so every pattern of anticommutation has a solution.
-            let x = from_bits(patterns.reduce(1 << index).1);
+            let x = anticommuting_with_one(&checks, index, self.qubits);
             checks.push(x);
             (x.into(), checks[index].into())
         };
@@ -67,15 +89,7 @@ impl Code {
 
     /// A physical operator that acts on the codespace as `logical` does on the encoded qubits.
     pub fn encode(&self, logical: Pauli) -> Signed {
-        set_bits(logical.x | logical.z).fold(Signed::default(), |product, qubit| {
-            let (x, z) = self.logicals[qubit];
-            product
-                * match logical.letter(qubit) {
-                    b'X' => x,
-                    b'Z' => z,
-                    _ => z * x,
-                }
-        })
+        product_of_letters(&self.logicals, logical)
     }
 
     /// How `physical` acts on the encoded qubits, unless it leads out of the codespace.

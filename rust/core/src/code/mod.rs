@@ -1,8 +1,11 @@
 //! Stabilizer codes.
 
+mod basis;
 mod distance;
 mod logicals;
 mod recovery;
+
+pub use basis::CodeBasis;
 
 use std::sync::OnceLock;
 

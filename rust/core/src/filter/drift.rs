@@ -74,7 +74,7 @@ impl Drift {
         self.rotor.apply(&mut memory.rotor, &memory.inputs, 1.0, state);
         // A Magnus weight can be negative, which a rate must not be if the state is to stay positive.
         let noise = self.dissipator.weighted(step.length / 2.0, step.nodes[half]);
-        let generator = self.commutator.magnus_weighted(step, half).chain(noise);
+        let generator = step.magnus_weighted(&self.commutator, half).chain(noise);
         let duration = self.commutator.recurring(self.dissipator.recurring(step.length));
         memory.propagator.prepare(duration, generator.clone(), state.len(), work);
         memory.propagator.apply(generator, state, work);

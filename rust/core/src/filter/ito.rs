@@ -80,7 +80,7 @@ impl Ito {
             return exponentiate(self.drift.weighted(step.length, &[]), state, work);
         }
         for half in 0..2 {
-            exponentiate(self.drift.magnus_weighted(step, half), state, work);
+            exponentiate(step.magnus_weighted(&self.drift, half), state, work);
         }
     }
 

@@ -9,6 +9,16 @@ use crate::algebra::Basis;
 use crate::simd::math::tanh_sech;
 use crate::simd::{Lanes, Random, vectorized};
 
+impl Parity {
+    /// Draws an eigenvalue, and turns the normal number in `increment` into its record.
+    #[inline(always)]
+    pub fn draw<V: Lanes>(&self, step: &Step, expectation: V, uniform: V, increment: &mut V) {
+        let signal = V::splat(self.level * step.length);
+        let drawn = (uniform * 2.0 - 1.0).if_below(expectation, signal, -signal);
+        *increment = increment.mul_add(V::splat(step.root), drawn);
+    }
+}
+
 pub struct LoneParity {
     detector: Parity,
     /// Where the measured string is stored, and with which sign.
@@ -50,9 +60,7 @@ impl LoneParity {
             let Parity { channel, level, .. } = self.detector;
             let expectation = state[self.own.0 as usize] * self.own.1;
             if let Some(random) = random {
-                let signal = V::splat(level * step.length);
-                let drawn = (random.uniform() * 2.0 - 1.0).if_below(expectation, signal, -signal);
-                increments[channel] = increments[channel].mul_add(V::splat(step.root), drawn);
+                self.detector.draw(step, expectation, random.uniform(), &mut increments[channel]);
             }
             let (tanh, sech) = tanh_sech(increments[channel] * level);
             let norm = V::one() / tanh.mul_add(expectation, V::one());

@@ -3,10 +3,12 @@
 //! The plant is a filter that draws the record, and the estimator is one that is handed it.
 
 mod counter;
+mod diagonal;
 mod drift;
 mod equation;
 mod homodyne;
 mod ito;
+mod load;
 mod lone_parity;
 mod parity;
 mod parity_layout;
@@ -22,7 +24,9 @@ mod split;
 mod step;
 mod tables;
 
-pub use equation::Equation;
+pub use diagonal::{Diagonal, DiagonalDetector};
+pub use equation::{Equation, Parity, Term, all_commute, terms};
+pub use load::Load;
 pub use rates::Rates;
 pub use sparse::LinearForm;
 pub use step::{GAUSS_OFFSET, Step};
@@ -32,6 +36,7 @@ use std::sync::Arc;
 
 use crate::algebra::Pauli;
 use crate::model::Method;
+use crate::simd::math::without_dust;
 use crate::simd::{Lanes, Random, vectorized};
 use ito::Diffusion;
 use propagator::Propagator;
@@ -161,14 +166,13 @@ impl<V: Lanes> Filter<V> {
         self.tables.recovery.apply(&mut self.workspace.state);
     }
 
-    /// Returns the lanes that have not diverged, and zeroes coefficients that are nearing the
-    /// subnormal numbers, which some processors handle a hundred times more slowly.
+    /// Returns the lanes that have not diverged, and clears the dust.
     pub fn inspect(&mut self) -> u64 {
         vectorized!(V, {
             let mut sound = u64::MAX;
             for value in &mut self.workspace.state {
                 sound &= value.abs().below(V::splat(DIVERGED));
-                *value = value.abs().if_below(V::splat(1e-100), V::zero(), *value);
+                *value = without_dust(*value);
             }
             sound
         })

@@ -1,6 +1,7 @@
 //! How fast an equation's terms are, sorted by how they are integrated. The step follows from this.
 
-use crate::algebra::{Driven, PauliSum};
+use super::Equation;
+use crate::algebra::{Driven, Pauli, PauliSum, set_bits};
 
 /// Bounds on operator norms. Those that depend on time are polynomials in the sizes of the drives.
 #[derive(Debug, Clone, Default)]
@@ -27,6 +28,48 @@ pub struct Rates {
     /// For each channel of current feedback that is delayed or filtered: the rate at which it
     /// turns the state, and how far it lags.
     pub late_feedback: Vec<(Driven<f64>, f64)>,
+    /// The most `Σ κ` over the Pauli detectors that any one control term anticommutes with.
+    pub parities_per_control: f64,
+    /// For each qubit, the sum of the rates of all terms on it, other than the controls.
+    pub by_qubit: Vec<Driven<f64>>,
+    /// The most qubits that one of those terms acts on.
+    pub widest: u32,
+}
+
+impl Equation {
+    /// The rates, with how they are spread over the qubits.
+    pub fn located_rates(mut self) -> Rates {
+        let mut parities: Vec<_> = self.parities.iter().chain(&self.lone_parities).collect();
+        parities.sort_by_key(|parity| parity.channel);
+        let strings = parities.iter().map(|parity| parity.operator.pauli);
+        let strengths: Vec<_> = strings.zip(self.rates.parities.iter().copied()).collect();
+        let against = |control: Pauli| -> f64 {
+            strengths.iter().filter(|own| !own.0.commutes(control)).map(|own| own.1).sum()
+        };
+        self.rates.parities_per_control =
+            self.controls.iter().map(|term| against(term.pauli)).fold(0.0, f64::max);
+
+        let mut located = Vec::new();
+        for (monomial, sum) in self.hamiltonian.terms() {
+            let each =
+                sum.terms().iter().map(|&(pauli, size)| (pauli, (monomial.clone(), size.norm())));
+            located.extend(each.map(|(pauli, term)| (pauli.support(), Driven::from_iter([term]))));
+        }
+        let constant = self.pauli_noise.iter().chain(&strengths);
+        located.extend(constant.map(|&(pauli, rate)| (pauli.support(), rate.into())));
+        let clicks = self.counters.iter().flat_map(|counter| &counter.jumps);
+        for c in self.other_noise.iter().chain(self.homodynes.iter().map(|h| &h.1)).chain(clicks) {
+            let support = c.values().flat_map(PauliSum::paulis).fold(0, |all, p| all | p.support());
+            located.push((support, rate(c)));
+        }
+        let mut by_qubit = vec![Vec::new(); self.qubits];
+        for (support, rate) in located {
+            self.rates.widest = self.rates.widest.max(support.count_ones());
+            set_bits(support).for_each(|qubit| by_qubit[qubit].push(rate.clone()));
+        }
+        self.rates.by_qubit = by_qubit.into_iter().map(|own| own.into_iter().sum()).collect();
+        self.rates
+    }
 }
 
 /// The rate of the process `D[c]`.

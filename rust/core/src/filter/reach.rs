@@ -28,7 +28,7 @@ impl Equation {
     /// The strings whose coefficients can become non-zero when only those of `seeds` start so.
     pub fn reached_from(&self, seeds: impl IntoIterator<Item = Pauli>) -> Result<Vec<Pauli>> {
         let moves = self.moves();
-        let reached = self.close(seeds, &moves)?;
+        let reached = self.close(seeds, &moves, usize::MAX)?;
         let entries = reached.len() * moves.iter().map(Superoperator::spread).sum::<usize>();
         limits::BYTES.check("the compiled form of this model", 16.0 * entries as f64)?;
         Ok(reached)
@@ -36,16 +36,27 @@ impl Equation {
 
     /// The strings whose coefficients can affect those of `targets`.
     pub fn coupled_to(&self, targets: impl IntoIterator<Item = Pauli>) -> Result<Vec<Pauli>> {
-        self.close(targets, &self.moves().iter().map(Superoperator::adjoint).collect::<Vec<_>>())
+        let moves: Vec<_> = self.moves().iter().map(Superoperator::adjoint).collect();
+        self.close(targets, &moves, usize::MAX)
+    }
+
+    /// Whether [`reached_from`](Self::reached_from) would give more than `most`, found sooner.
+    pub fn reaches_more_than(
+        &self,
+        seeds: impl IntoIterator<Item = Pauli>,
+        most: usize,
+    ) -> Result<bool> {
+        Ok(self.close(seeds, &self.moves(), most)?.len() > most)
     }
 
     fn close(
         &self,
         seeds: impl IntoIterator<Item = Pauli>,
         moves: &[Superoperator],
+        enough: usize,
     ) -> Result<Vec<Pauli>> {
         let cost = moves.iter().map(Superoperator::cost).sum();
-        closure(self.qubits, seeds, cost, |pauli, found| {
+        closure(self.qubits, seeds, cost, enough, |pauli, found| {
             found.extend(moves.iter().flat_map(|map| map.image(pauli)).map(|term| term.0));
             if let Some(code) = self.rounds.as_ref().filter(|code| code.syndrome(pauli) == 0) {
                 found.extend(code.generators().iter().map(|generator| pauli ^ generator.pauli));

@@ -7,7 +7,7 @@ use super::equation::Term;
 use super::positions::Positions;
 use super::rotor_layout::{Group, Orbits, Pass, lay_out};
 use crate::algebra::Basis;
-use crate::simd::math::sin_cos;
+use crate::simd::math::{sin_cos, turned};
 use crate::simd::{Lanes, vectorized};
 
 pub struct Rotor {
@@ -109,11 +109,6 @@ impl Rotor {
             }
         })
     }
-}
-
-#[inline(always)]
-fn turned<V: Lanes>(a: V, b: V, cos: V, sin: V) -> (V, V) {
-    ((-sin).mul_add(b, cos * a), sin.mul_add(a, cos * b))
 }
 
 #[inline(always)]

@@ -98,7 +98,7 @@ impl Driven<SparseMap> {
 
     /// The norm of the part that no drive multiplies.
     pub(super) fn constant_norm(&self) -> f64 {
-        self.terms().iter().filter(|term| term.0.0.is_empty()).map(|term| term.1.norm).sum()
+        self.constant_part().map_or(0.0, |map| map.norm)
     }
 
     /// Half a step of this decay, or less in a step far too long, where it would leave only
@@ -111,14 +111,6 @@ impl Driven<SparseMap> {
     #[inline(always)]
     pub(super) fn recurring(&self, duration: f64) -> f64 {
         if self.is_constant() { duration } else { f64::NAN }
-    }
-
-    pub(super) fn magnus_weighted<'a>(
-        &'a self,
-        step: &'a Step,
-        half: usize,
-    ) -> impl Iterator<Item = (f64, &'a SparseMap)> + Clone {
-        self.terms().iter().map(move |(monomial, map)| (step.magnus_weight(monomial, half), map))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::counter::OnClick;
 use super::equation::Equation;
 use super::ito::Ito;
+use super::load::Load;
 use super::parity_layout;
 use super::recovery::Recovery;
 use super::rotor::Rotor;
@@ -77,8 +78,11 @@ impl FilterTables {
         LinearForm::new(&self.basis, operator.real_terms())
     }
 
-    /// Roughly the operations in one step.
-    pub fn cost(&self) -> usize {
+    pub fn load(&self) -> Load {
+        Load { stiffness: self.stiffness(), ..Load::plain(self.basis.size(), self.cost()) }
+    }
+
+    fn cost(&self) -> usize {
         let integrator = match &self.integrator {
             Integrator::Split(split) => split.size(self.basis.size()),
             Integrator::Ito(ito) => self.basis.size() + 4 * ito.size(),
@@ -87,7 +91,7 @@ impl FilterTables {
     }
 
     /// The fastest rate among the parts applied by Taylor series, whose cost grows with it.
-    pub fn stiffness(&self) -> f64 {
+    fn stiffness(&self) -> f64 {
         match &self.integrator {
             Integrator::Split(split) => split.stiffness(),
             Integrator::Ito(ito) if self.method == Method::Average => ito.drift.constant_norm(),

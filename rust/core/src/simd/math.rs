@@ -73,6 +73,19 @@ pub fn sin_cos<V: Lanes>(x: V) -> (V, V) {
     (sin.bits_xor(sign), cos.bits_xor(sign))
 }
 
+/// The point `(a, b)`, turned anticlockwise.
+#[inline(always)]
+pub fn turned<V: Lanes>(a: V, b: V, cos: V, sin: V) -> (V, V) {
+    ((-sin).mul_add(b, cos * a), sin.mul_add(a, cos * b))
+}
+
+/// Zeroes what is nearing the subnormal numbers, which some processors handle a hundred times more
+/// slowly.
+#[inline(always)]
+pub fn without_dust<V: Lanes>(x: V) -> V {
+    x.abs().if_below(V::splat(1e-100), V::zero(), x)
+}
+
 /// `-2 ln x` for normal positive `x`, to ten digits: enough for a random radius.
 #[inline(always)]
 pub fn minus_two_ln<V: Lanes>(x: V) -> V {

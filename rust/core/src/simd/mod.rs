@@ -5,14 +5,18 @@
 //! with that macro, its helpers are `#[inline(always)]`, and it uses loops rather than closures.
 
 mod dispatch;
+mod hadamard;
 pub mod math;
 mod random;
 mod wide;
 
 pub use dispatch::{Instructions, Job, Width};
+pub(crate) use hadamard::walsh_hadamard;
 pub use random::{Random, Stream};
 
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub};
+
+use crate::algebra::pair_index;
 
 /// An `f64` for each of at most 64 trajectories.
 pub trait Lanes:
@@ -118,9 +122,8 @@ pub(crate) use vectorized;
 /// Adds `factor` times the entry at `index ^ mask` to each entry. `mask` is not zero.
 #[inline(always)]
 pub(crate) fn butterfly<V: Lanes>(values: &mut [V], mask: usize, factor: &V) {
-    let half = 1 << mask.ilog2();
     for pair in 0..values.len() / 2 {
-        let low = pair + (pair & !(half - 1));
+        let low = pair_index(pair, mask);
         for tile in 0..V::TILES {
             let (a, b) = (values[low].tile(tile), values[low ^ mask].tile(tile));
             values[low].set_tile(tile, b.mul_add(factor.tile(tile), a));

@@ -1,0 +1,34 @@
+//! What a plant or an estimator asks of the machine.
+
+use std::ops::Add;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Load {
+    /// The numbers that describe one trajectory.
+    pub size: usize,
+    /// Those that it holds, with the room that a step works in.
+    pub memory: usize,
+    /// Roughly the operations in one step.
+    pub cost: usize,
+    /// A long step repeats those operations this many times per unit of its length.
+    pub stiffness: f64,
+}
+
+impl Load {
+    /// For a state of `size` numbers, which a step goes over at this `cost` whatever its length.
+    pub fn plain(size: usize, cost: usize) -> Self {
+        Self { size, memory: 2 * size, cost, stiffness: 0.0 }
+    }
+}
+
+impl Add for Load {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self {
+            size: self.size + other.size,
+            memory: self.memory + other.memory,
+            cost: self.cost + other.cost,
+            stiffness: self.stiffness.max(other.stiffness),
+        }
+    }
+}
