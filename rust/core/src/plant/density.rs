@@ -55,7 +55,7 @@ impl<V: Lanes> Plant<V> for Density<V> {
         self.filter.step(step, amplitudes, draws.then_some(&mut self.random), increments);
     }
 
-    fn kick(&mut self, increments: &[V]) {
+    fn kick(&mut self, _step: &Step, increments: &[V]) {
         self.filter.kick(increments);
     }
 

@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rand_xoshiro::Xoshiro256PlusPlus;
-use rand_xoshiro::rand_core::Rng;
 
 use super::Plant;
+use super::errors::ErrorClock;
 use super::frame_tables::FrameTables;
 use crate::algebra::{Pauli, dense, set_bits};
 use crate::filter::Step;
@@ -17,11 +16,8 @@ pub struct Frame<V> {
     errors: Vec<Pauli>,
     /// Each channel's mean signal under those errors.
     levels: Vec<V>,
-    /// The time until each lane's next error.
-    waits: V,
+    clock: ErrorClock<V>,
     noise: Random<V>,
-    /// Errors come at different steps in different lanes, so each lane draws them on its own.
-    events: Vec<Xoshiro256PlusPlus>,
     values: Vec<V>,
     /// The error of each lane that `values` was computed for.
     probed: Vec<Option<Pauli>>,
@@ -29,44 +25,29 @@ pub struct Frame<V> {
 
 impl<V: Lanes> Frame<V> {
     pub fn new(tables: &Arc<FrameTables>, stream: Stream) -> Self {
-        let mut frame = Self {
+        Self {
             tables: tables.clone(),
             errors: vec![Pauli::IDENTITY; V::COUNT],
             levels: tables.channels.iter().map(|channel| V::splat(channel.1)).collect(),
-            waits: V::zero(),
+            clock: ErrorClock::new(&tables.noise, stream),
             noise: Random::new(stream),
-            events: (0..V::COUNT).map(|lane| stream.scalar(lane)).collect(),
             values: vec![V::zero(); tables.probes.len()],
             probed: vec![None; V::COUNT],
-        };
-        (0..V::COUNT).for_each(|lane| frame.schedule(lane));
-        frame
-    }
-
-    /// Uniform strictly between 0 and 1.
-    fn uniform(&mut self, lane: usize) -> f64 {
-        ((self.events[lane].next_u64() >> 12) as f64 + 0.5) * f64::EPSILON
-    }
-
-    fn schedule(&mut self, lane: usize) {
-        *self.waits.lane_mut(lane) -= self.uniform(lane).ln() / self.tables.total_rate();
+        }
     }
 
     /// Applies the errors that fell within the last step, and mends its increments to match.
     #[cold]
     fn strike(&mut self, lane: usize, increments: &mut [V]) {
-        while self.waits.lane(lane) < 0.0 {
-            let choice = self.uniform(lane) * self.tables.total_rate();
-            let error = self.tables.errors[self.tables.errors.partition_point(|e| e.1 < choice)].0;
+        while let Some((error, age)) = self.clock.next_due(&self.tables.noise, lane) {
             for ((channel, level), increment) in
                 self.tables.channels.iter().zip(&self.levels).zip(&mut *increments)
             {
                 if !channel.0.commutes(error) {
-                    *increment.lane_mut(lane) += 2.0 * level.lane(lane) * self.waits.lane(lane);
+                    *increment.lane_mut(lane) -= 2.0 * level.lane(lane) * age;
                 }
             }
             self.pulse(lane, error);
-            self.schedule(lane);
         }
     }
 }
@@ -78,13 +59,12 @@ impl<V: Lanes> Plant<V> for Frame<V> {
             for (increment, level) in increments.iter_mut().zip(&self.levels) {
                 *increment = increment.mul_add(V::splat(step.root), *level * step.length);
             }
-            self.waits = self.waits - step.length;
-            self.waits.below(V::zero())
+            self.clock.tick(step.length)
         });
         set_bits(struck).for_each(|lane| self.strike(lane, increments));
     }
 
-    fn kick(&mut self, _increments: &[V]) {
+    fn kick(&mut self, _step: &Step, _increments: &[V]) {
         unreachable!("current feedback was refused when the model was compiled")
     }
 

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::Result;
+use super::errors::PauliNoise;
 use crate::algebra::{Driven, Pauli, PauliSum};
 use crate::code::Code;
 use crate::model::{Controller, Method, Model, Probe, State, System};
+use crate::{Error, Result};
 
 pub struct FrameTables {
     pub code: Arc<Code>,
     pub initial: State,
-    /// Each kind of error, with the sum of the rates up to and including its own.
-    pub errors: Vec<(Pauli, f64)>,
+    pub noise: PauliNoise,
     /// Each channel's stabilizer, and its mean signal in the codespace.
     pub channels: Vec<(Pauli, f64)>,
     pub probes: Vec<Probe>,
@@ -43,34 +43,30 @@ impl FrameTables {
         needs.into_iter().find(|need| !need.0).map(|need| need.1)
     }
 
-    pub fn new(model: &Model, initial: &State, probes: &[Probe]) -> Result<Self> {
+    pub fn new(model: &Model, initial: &State, probes: &[Probe], method: Method) -> Result<Self> {
+        if let Some(need) = Self::obstacle(model, initial, method) {
+            return Err(Error::Invalid(format!(
+                "keep='errors' and plant='frame' need qubits that always carry a definite Pauli \
+                 error, and so {need}"
+            )));
+        }
         let code = &model.code;
         code.recovery()?;
-        let errors =
-            model.system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::terms).scan(
-                0.0,
-                |total, term| {
-                    *total += term.1.norm_sqr();
-                    Some((term.0, *total))
-                },
-            );
+        let errors = model.system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::terms);
         let channels = model.system.detectors.iter().filter_map(|d| d.as_stabilizer(code));
-        let (State::Logical(values) | State::Physical(values)) = initial;
+        let State::Logical(product) = initial else { unreachable!("that is an obstacle") };
+        let values = product.values()?;
         let dimension = (code.logicals().len() as f64).exp2();
         let purity =
             values.real_terms().map(|(l, value)| (code.encode(l).pauli, value * value / dimension));
         Ok(Self {
             code: code.clone(),
             initial: initial.clone(),
-            errors: errors.collect(),
+            noise: errors.map(|term| (term.0, term.1.norm_sqr())).collect(),
             channels: channels.map(|(stabilizer, level)| (stabilizer.pauli, level)).collect(),
             probes: probes.to_vec(),
             purity: purity.collect(),
         })
-    }
-
-    pub fn total_rate(&self) -> f64 {
-        self.errors.last().map_or(0.0, |error| error.1)
     }
 
     /// What is left of `error` after a round of discrete correction.

@@ -2,42 +2,35 @@
 //!
 //! Each way to represent them implements [`Plant`] and has a variant in `PlantTables`.
 
+mod choice;
 mod density;
+mod errors;
 mod frame;
 mod frame_tables;
+mod ket;
+
+pub use choice::{Representation, prefers_frame};
 
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
 use crate::algebra::Pauli;
-use crate::filter::Step;
-use crate::model::{Controller, Method, Model, Probe, State};
+use crate::filter::{FilterTables, Load, Step};
+use crate::model::{Method, Model, Probe, State};
 use crate::simd::{Lanes, Stream};
 use crate::{Error, Result};
 use density::{Density, DensityTables};
 use frame::Frame;
 use frame_tables::FrameTables;
-
-/// Up to this many generators, an open loop is cheap enough to keep its conditioned state.
-const CHEAP_GENERATORS: usize = 8;
-
-/// What the caller needs of the plant.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Representation {
-    Automatic,
-    /// The state conditioned on the record.
-    Density,
-    /// The true Pauli error.
-    Frame,
-}
+use ket::{Ket, KetTables};
 
 /// A plant's tables refuse any model that would need a method which it lacks.
 pub(crate) trait Plant<V>: Send {
     /// With `draws`, writes the record's `increments`. Without, is conditioned on those given.
     fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]);
     /// Applies the feedback that is proportional to the record.
-    fn kick(&mut self, increments: &[V]);
+    fn kick(&mut self, step: &Step, increments: &[V]);
     fn pulse(&mut self, lane: usize, pulse: Pauli);
     /// Applies a round of discrete correction.
     fn recover(&mut self);
@@ -55,6 +48,7 @@ pub(crate) trait Plant<V>: Send {
 
 pub(crate) enum PlantTables {
     Density(Arc<DensityTables>),
+    Ket(Arc<KetTables>),
     Frame(Arc<FrameTables>),
 }
 
@@ -66,29 +60,53 @@ impl PlantTables {
         method: Method,
         wanted: Representation,
     ) -> Result<Self> {
-        let is_faster = matches!(model.controller, Controller::Tracking { .. })
-            || model.code.generators().len() > CHEAP_GENERATORS;
-        let obstacle = FrameTables::obstacle(model, initial, method);
-        let is_allowed = obstacle.is_none();
-        match wanted {
-            Representation::Frame if !is_allowed => Err(Error::Invalid(format!(
-                "keep='errors' needs qubits that always carry a definite Pauli error, and so {}",
-                obstacle.unwrap_or_default()
-            ))),
+        let build = |plant| Self::new(model, initial, probes, method, plant);
+        Ok(match wanted {
+            Representation::Density => {
+                Self::Density(DensityTables::new(model, initial, probes, method)?.into())
+            }
+            Representation::Ket => {
+                Self::Ket(KetTables::new(model, initial, probes, method)?.into())
+            }
             Representation::Frame => {
-                Ok(Self::Frame(FrameTables::new(model, initial, probes)?.into()))
+                Self::Frame(FrameTables::new(model, initial, probes, method)?.into())
             }
-            Representation::Automatic if is_allowed && is_faster => {
-                Self::new(model, initial, probes, method, Representation::Frame)
-            }
-            _ => Ok(Self::Density(DensityTables::new(model, initial, probes, method)?.into())),
-        }
+            _ if prefers_frame(model, initial, method) => build(Representation::Frame)?,
+            _ if method != Method::Split => build(Representation::Density)?,
+            _ if choice::prefers_ket(model, initial, wanted) => build(Representation::Ket)?,
+            _ => match build(Representation::Density) {
+                Err(Error::TooLarge(_)) => build(Representation::Ket)?,
+                density => density?,
+            },
+        })
     }
 
     pub fn start<V: Lanes>(&self, stream: Stream) -> Box<dyn Plant<V>> {
         match self {
             Self::Density(tables) => Box::new(Density::new(tables, stream)),
+            Self::Ket(tables) => Box::new(Ket::new(tables, stream)),
             Self::Frame(tables) => Box::new(Frame::new(tables, stream)),
+        }
+    }
+
+    pub fn representation(&self) -> Representation {
+        match self {
+            Self::Density(_) => Representation::Density,
+            Self::Ket(_) => Representation::Ket,
+            Self::Frame(_) => Representation::Frame,
+        }
+    }
+
+    /// The state conditioned on the record alone, where the plant holds it.
+    pub fn filter(&self) -> Option<&FilterTables> {
+        if let Self::Density(tables) = self { Some(&tables.filter) } else { None }
+    }
+
+    pub fn load(&self) -> Load {
+        match self {
+            Self::Density(tables) => tables.filter.load(),
+            Self::Ket(tables) => tables.load(),
+            Self::Frame(tables) => Load { stiffness: tables.noise.total_rate(), ..Load::default() },
         }
     }
 }

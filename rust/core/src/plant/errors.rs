@@ -1,0 +1,68 @@
+//! Pauli errors that strike at random times, whatever the state.
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::Rng;
+
+use crate::algebra::Pauli;
+use crate::simd::{Lanes, Stream};
+
+/// Each kind of error, with the sum of the rates up to and including its own.
+pub struct PauliNoise(Vec<(Pauli, f64)>);
+
+impl FromIterator<(Pauli, f64)> for PauliNoise {
+    fn from_iter<I: IntoIterator<Item = (Pauli, f64)>>(rates: I) -> Self {
+        let summed = rates.into_iter().scan(0.0, |total, (error, rate)| {
+            *total += rate;
+            Some((error, *total))
+        });
+        Self(summed.collect())
+    }
+}
+
+impl PauliNoise {
+    pub fn total_rate(&self) -> f64 {
+        self.0.last().map_or(0.0, |error| error.1)
+    }
+}
+
+pub struct ErrorClock<V> {
+    /// The time until each lane's next error.
+    waits: V,
+    /// Errors come at different steps in different lanes, so each lane draws them on its own.
+    generators: Vec<Xoshiro256PlusPlus>,
+}
+
+impl<V: Lanes> ErrorClock<V> {
+    pub fn new(noise: &PauliNoise, stream: Stream) -> Self {
+        let generators = (0..V::COUNT).map(|lane| stream.scalar(lane)).collect();
+        let mut clock = Self { waits: V::zero(), generators };
+        (0..V::COUNT).for_each(|lane| clock.schedule(noise, lane));
+        clock
+    }
+
+    /// Uniform strictly between 0 and 1.
+    pub fn uniform(&mut self, lane: usize) -> f64 {
+        ((self.generators[lane].next_u64() >> 12) as f64 + 0.5) * f64::EPSILON
+    }
+
+    fn schedule(&mut self, noise: &PauliNoise, lane: usize) {
+        *self.waits.lane_mut(lane) -= self.uniform(lane).ln() / noise.total_rate();
+    }
+
+    /// Lets time pass, and returns the lanes in which an error is due.
+    #[inline(always)]
+    pub fn tick(&mut self, length: f64) -> u64 {
+        self.waits = self.waits - length;
+        self.waits.below(V::zero())
+    }
+
+    /// A lane's next error, if it is due, and how long ago it struck.
+    pub fn next_due(&mut self, noise: &PauliNoise, lane: usize) -> Option<(Pauli, f64)> {
+        let age = -self.waits.lane(lane);
+        (age > 0.0).then(|| {
+            let choice = self.uniform(lane) * noise.total_rate();
+            self.schedule(noise, lane);
+            (noise.0[noise.0.partition_point(|error| error.1 < choice)].0, age)
+        })
+    }
+}

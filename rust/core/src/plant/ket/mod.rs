@@ -1,0 +1,199 @@
+//! The plant as a state vector. Noise and lost signal are jumps that the record does not show.
+//!
+//! A step has the parts of the density plant's in the same order, and so the same mean. The vector
+//! is held in a [`CodeBasis`](crate::code::CodeBasis), where stabilizers are diagonal.
+
+mod amplitudes;
+mod homodyne;
+mod initial;
+mod jumps;
+mod operator;
+mod probes;
+mod rotations;
+mod syndromes;
+mod tables;
+
+pub use tables::KetTables;
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::Plant;
+use super::errors::ErrorClock;
+use crate::algebra::{Pauli, dense, set_bits};
+use crate::filter::Step;
+use crate::simd::math::without_dust;
+use crate::simd::{Lanes, Random, Stream, vectorized};
+use amplitudes::{Vector, copy_where_below, overlap, pulse};
+use rotations::rotate;
+use tables::{Drift, Measurement};
+
+struct Dice<V> {
+    /// For what all lanes draw at every step.
+    lanes: Random<V>,
+    /// For what each draws at its own times.
+    errors: ErrorClock<V>,
+}
+
+/// Vectors to work in, which stay empty unless the model needs them.
+struct Scratch<V> {
+    held: [Vector<V>; 2],
+    series: [Vector<V>; 2],
+}
+
+pub struct Ket<V> {
+    tables: Arc<KetTables>,
+    vector: Vector<V>,
+    dice: Dice<V>,
+    scratch: Scratch<V>,
+    syndromes: [Vec<V>; 2],
+    /// The order of the measurements. Reversing it at each step cancels its error to first order.
+    order: Vec<usize>,
+    values: Vec<V>,
+}
+
+impl<V: Lanes> Ket<V> {
+    pub fn new(tables: &Arc<KetTables>, stream: Stream) -> Self {
+        let (mut vector, mut errors) = (Vector::new(), ErrorClock::new(&tables.noise, stream));
+        amplitudes::clear(&mut vector, tables.size() / 2);
+        for lane in 0..V::COUNT {
+            for (at, value) in tables.initial.draw(|| errors.uniform(lane)).into_iter().enumerate()
+            {
+                vector[at << tables.initial.zeros].set_lane(lane, value);
+            }
+        }
+        Self {
+            tables: tables.clone(),
+            vector,
+            dice: Dice { lanes: Random::new(stream), errors },
+            scratch: Scratch { held: Default::default(), series: Default::default() },
+            syndromes: Default::default(),
+            order: (0..tables.measurements.len()).collect(),
+            values: vec![V::zero(); tables.probes.len()],
+        }
+    }
+
+    /// Applies the first or the second `half` of the step.
+    fn drift(&mut self, step: &Step, half: usize) {
+        let Self { tables, vector, dice, scratch, .. } = self;
+        match &tables.drift {
+            Drift::Rotations(terms, _) if terms.is_empty() => {}
+            Drift::Rotations(terms, monomials) => {
+                let weights = monomials.iter().map(|m| V::splat(step.magnus_weight(m, half)));
+                rotate(terms, &weights.collect::<Vec<_>>(), 1.0, step, vector);
+            }
+            Drift::General(turning, noise) => {
+                let decay = noise.decay.weighted(step.length / 2.0, step.nodes[half]);
+                let generator = step.magnus_weighted(turning, half).chain(decay);
+                noise.evolve(generator, step.nodes[half], step, dice, vector, scratch);
+            }
+        }
+    }
+
+    fn measure(&mut self, measurement: usize, step: &Step, increments: &mut [V]) {
+        let Self { tables, vector, dice, scratch, syndromes, .. } = self;
+        match &tables.measurements[measurement] {
+            Measurement::Syndromes => {
+                let (struck, uniform) =
+                    vectorized!(V, { (dice.errors.tick(step.length), dice.lanes.uniform()) });
+                for lane in set_bits(struck) {
+                    let due = std::iter::from_fn(|| dice.errors.next_due(&tables.noise, lane));
+                    pulse(vector, lane, due.fold(Pauli::IDENTITY, |all, error| all ^ error.0));
+                }
+                syndromes::measure(&tables.diagonal, step, uniform, increments, vector, syndromes);
+            }
+            Measurement::Pauli(string) => string.apply(step, dice, increments, vector, scratch),
+            Measurement::Homodyne(homodyne) => homodyne.apply(step, increments, vector, scratch),
+            Measurement::Counter(channel, clicks) => {
+                let decay = clicks.decay.weighted(step.length, step.drives);
+                increments[*channel] =
+                    clicks.evolve(decay, step.drives, step, dice, vector, scratch);
+            }
+        }
+    }
+
+    fn toggle(&mut self, frames: &[Pauli]) {
+        frames.iter().enumerate().for_each(|(lane, &frame)| self.pulse(lane, frame));
+    }
+}
+
+impl<V: Lanes> Plant<V> for Ket<V> {
+    fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]) {
+        assert!(draws, "a record is followed on the density plant");
+        self.dice.lanes.fill_normal(increments);
+        rotate(&self.tables.controls, amplitudes, step.length, step, &mut self.vector);
+        self.drift(step, 0);
+        for place in 0..self.order.len() {
+            if !(step.is_cancelled)(self.vector.len()) {
+                self.measure(self.order[place], step, increments);
+            }
+        }
+        self.order.reverse();
+        self.drift(step, 1);
+    }
+
+    fn kick(&mut self, step: &Step, increments: &[V]) {
+        let Self { tables, vector, scratch: Scratch { held: [image, _], .. }, .. } = self;
+        rotate(&tables.kicks, increments, 1.0, step, vector);
+        for (channel, unitary) in &tables.click_kicks {
+            let (mut clicks, half) = (increments[*channel], V::splat(0.5));
+            while half.below(clicks) != 0 {
+                unitary.write_image(vector, image);
+                copy_where_below(half, clicks, image, vector);
+                clicks = clicks - 1.0;
+            }
+        }
+    }
+
+    fn pulse(&mut self, lane: usize, string: Pauli) {
+        if string != Pauli::IDENTITY {
+            pulse(&mut self.vector, lane, self.tables.basis.string(string).pauli);
+        }
+    }
+
+    fn recover(&mut self) {
+        let (uniform, chances) = (self.dice.lanes.uniform(), &mut self.syndromes[0]);
+        syndromes::recover(&self.tables.recoveries, uniform, &mut self.vector, chances);
+    }
+
+    fn inspect(&mut self) -> u64 {
+        vectorized!(V, {
+            for amplitude in &mut self.vector {
+                (amplitude.re, amplitude.im) =
+                    (without_dust(amplitude.re), without_dust(amplitude.im));
+            }
+            (overlap(&self.vector, &self.vector) - 1.0).abs().below(V::splat(1e-6))
+        })
+    }
+
+    fn probe(&mut self, frames: &[Pauli]) -> &[V] {
+        self.toggle(frames);
+        for (value, probe) in self.values.iter_mut().zip(&self.tables.probes) {
+            *value = probe.read(&self.tables.recoveries, &self.vector, &mut self.scratch);
+        }
+        self.toggle(frames);
+        &self.values
+    }
+
+    fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64> {
+        let (basis, qubits) = (&self.tables.basis, self.tables.basis.qubits());
+        let own: Vec<_> = self.vector.iter().map(|amplitude| amplitude.lane(lane)).collect();
+        let matrix: Vec<_> =
+            own.iter().flat_map(|a| own.iter().map(move |b| a * b.conj())).collect();
+        let sum = dense::decompose(&matrix, qubits);
+        let terms = sum.terms().iter().map(|&(pauli, value)| {
+            let physical = basis.physical(pauli.reversed(qubits));
+            (physical.pauli, value * physical.sign() * physical.pauli.conjugation_sign(frame))
+        });
+        dense::compose(terms, qubits)
+    }
+
+    fn coefficients(&self) -> Option<&[V]> {
+        None
+    }
+
+    fn errors(&self) -> Option<&[Pauli]> {
+        None
+    }
+}

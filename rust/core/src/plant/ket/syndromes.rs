@@ -1,0 +1,76 @@
+//! Weak and strong measurements of the low bits of the index, which hold the syndrome.
+
+use super::amplitudes::{Amplitude, normalize, pulse};
+use crate::algebra::{Pauli, set_bits};
+use crate::filter::{Diagonal, DiagonalDetector, Step};
+use crate::simd::{Lanes, vectorized};
+
+/// Makes `chances` the probability of each value of the lowest `bits`.
+#[inline(always)]
+fn marginal<V: Lanes>(vector: &[Amplitude<V>], bits: usize, chances: &mut Vec<V>) {
+    chances.clear();
+    chances.resize(1 << bits, V::zero());
+    for part in vector.chunks_exact(1 << bits) {
+        for (chance, amplitude) in chances.iter_mut().zip(part) {
+            *chance += amplitude.dot(*amplitude);
+        }
+    }
+}
+
+/// An index drawn in proportion to `chances`, which add up to one, in the bits of each lane.
+#[inline(always)]
+fn draw<V: Lanes>(chances: &[V], uniform: V) -> V {
+    // The margin keeps rounding from reaching an index at the end that has no chance.
+    let (mut place, mut drawn) = (uniform * (1.0 - 1e-9), V::zero());
+    for (index, &chance) in (0..).zip(chances) {
+        drawn = place.if_below(V::zero(), drawn, V::splat_bits(index));
+        place = place - chance;
+    }
+    drawn
+}
+
+/// Turns the detectors' normal numbers in `increments` into their record. It is exact.
+pub fn measure<V: Lanes>(
+    diagonal: &Diagonal,
+    step: &Step,
+    uniform: V,
+    increments: &mut [V],
+    vector: &mut [Amplitude<V>],
+    [chances, weights]: &mut [Vec<V>; 2],
+) {
+    vectorized!(V, {
+        marginal(vector, diagonal.bits, chances);
+        let drawn = draw(chances, uniform);
+        for &DiagonalDetector { channel, mask, level } in &diagonal.detectors {
+            let mut signal = V::splat(level * step.length);
+            for bit in set_bits(mask as u64) {
+                signal = signal.times_sign_of(drawn.bits_left(63 - bit as u32));
+            }
+            increments[channel] = increments[channel].mul_add(V::splat(step.root), signal);
+        }
+        let scale = V::one() / diagonal.weigh(increments, chances, weights).sqrt();
+        for part in vector.chunks_exact_mut(weights.len()) {
+            for (amplitude, &weight) in part.iter_mut().zip(&*weights) {
+                *amplitude = amplitude.scaled(weight * scale);
+            }
+        }
+    })
+}
+
+/// A round of discrete correction: draws a syndrome, projects onto it, and applies its recovery.
+pub fn recover<V: Lanes>(
+    recoveries: &[Pauli],
+    uniform: V,
+    vector: &mut [Amplitude<V>],
+    chances: &mut Vec<V>,
+) {
+    marginal(vector, recoveries.len().ilog2() as usize, chances);
+    let drawn = draw(chances, uniform);
+    for lane in 0..V::COUNT {
+        pulse(vector, lane, recoveries[drawn.lane(lane).to_bits() as usize]);
+    }
+    for part in vector.chunks_exact_mut(recoveries.len()) {
+        part[1..].fill(Amplitude::zero());
+    }
+    normalize(vector);
+}
