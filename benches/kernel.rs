@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use cqec_core::algebra::{Pauli, PauliSum, Signed};
 use cqec_core::code::Code;
-use cqec_core::model::{Controller, Detector, Feedback, Law, Method, Model, Rule, State, System};
+use cqec_core::model::{
+    Controller, Detector, Feedback, FilterKind, Law, Method, Model, Rule, State, System,
+};
 use cqec_core::plant::Representation;
 use cqec_core::run::{Ensemble, Keep, Plan, Program, Timeline};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
@@ -12,9 +14,17 @@ use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 const BIT_FLIP: &str = "ZZI IZZ ZIZ";
 const FIVE_QUBIT: &str = "XZZXI IXZZX XIXZZ ZXIXZ";
 const STEANE: &str = "IIIXXXX IXXIIXX XIXIXIX IIIZZZZ IZZIIZZ ZIZIZIZ";
+const SURFACE: &str =
+    "XXIXXIIII IIIIXXIXX IXXIIIIII IIIIIIXXI IZZIZZIII IIIZZIZZI ZIIZIIIII IIIIIZIIZ";
+
+enum Control {
+    BangBang,
+    Threshold,
+    Tracking,
+}
 
 /// Each stabilizer measured at 64, each correction also a noise at rate 1, and feedback at 128.
-fn program(stabilizers: &str, method: Method, tracks: bool) -> Arc<Program> {
+fn program(stabilizers: &str, method: Method, control: Control) -> Arc<Program> {
     let measured: Vec<_> = stabilizers.split(' ').map(|s| Signed::parse(s).unwrap()).collect();
     let code = Arc::new(Code::new(stabilizers.find(' ').unwrap(), &measured).unwrap());
     let system = System {
@@ -22,15 +32,19 @@ fn program(stabilizers: &str, method: Method, tracks: bool) -> Arc<Program> {
         detectors: measured.iter().map(|&stabilizer| Detector::parity(stabilizer, 64.0)).collect(),
         ..System::default()
     };
-    let controller = if tracks {
-        Controller::Tracking { rule: Rule::Bayesian(None), pulses: false }
-    } else {
+    let feedback = |law, filter| {
         let blocks = std::slice::from_ref(&code);
-        Controller::Feedback(Feedback::toward_codespace(Law::BangBang, 128.0, blocks).unwrap())
+        Controller::Feedback(Feedback::toward_codespace(law, 128.0, blocks, filter).unwrap())
     };
-    let zero = State::Logical(
-        [(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)].into_iter().collect(),
-    );
+    let controller = match control {
+        Control::BangBang => feedback(Law::BangBang, FilterKind::Exact),
+        Control::Threshold => {
+            feedback(Law::Threshold { threshold: 0.8, width: 0.5 }, FilterKind::Pairwise)
+        }
+        Control::Tracking => Controller::Tracking { rule: Rule::Bayesian(None), pulses: false },
+    };
+    let zero = [(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)];
+    let zero = State::logical(&code, zero.into_iter().collect());
     let model = Model { code, system, assumed: None, controller, has_rounds: false };
     Arc::new(Program::new(model, zero, &[], method, Representation::Automatic).unwrap())
 }
@@ -58,13 +72,15 @@ fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
 
 fn steps(criterion: &mut Criterion) {
     let cases = [
-        ("bit_flip/split", program(BIT_FLIP, Method::Split, false), 64, 2000),
-        ("bit_flip/euler", program(BIT_FLIP, Method::Euler, false), 64, 1000),
-        ("bit_flip/milstein", program(BIT_FLIP, Method::Milstein, false), 64, 500),
-        ("bit_flip/one_trajectory", program(BIT_FLIP, Method::Split, false), 1, 10_000),
-        ("bit_flip/tracking", program("ZZI IZZ", Method::Split, true), 64, 4000),
-        ("five_qubit/split", program(FIVE_QUBIT, Method::Split, false), 32, 500),
-        ("steane/split", program(STEANE, Method::Split, false), 8, 100),
+        ("bit_flip/split", program(BIT_FLIP, Method::Split, Control::BangBang), 64, 2000),
+        ("bit_flip/euler", program(BIT_FLIP, Method::Euler, Control::BangBang), 64, 1000),
+        ("bit_flip/milstein", program(BIT_FLIP, Method::Milstein, Control::BangBang), 64, 500),
+        ("bit_flip/one_trajectory", program(BIT_FLIP, Method::Split, Control::BangBang), 1, 10_000),
+        ("bit_flip/tracking", program("ZZI IZZ", Method::Split, Control::Tracking), 64, 4000),
+        ("five_qubit/split", program(FIVE_QUBIT, Method::Split, Control::BangBang), 32, 500),
+        ("steane/split", program(STEANE, Method::Split, Control::BangBang), 8, 100),
+        ("steane/threshold", program(STEANE, Method::Split, Control::Threshold), 8, 2000),
+        ("surface/threshold", program(SURFACE, Method::Split, Control::Threshold), 8, 1000),
     ];
     let mut group = criterion.benchmark_group("step");
     for (name, program, trajectories, steps) in cases {
@@ -75,7 +91,7 @@ fn steps(criterion: &mut Criterion) {
 
 fn compilation(criterion: &mut Criterion) {
     criterion.bench_function("compile/steane", |bencher| {
-        bencher.iter(|| program(STEANE, Method::Split, false))
+        bencher.iter(|| program(STEANE, Method::Split, Control::BangBang))
     });
 }
 

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use cqec_core::code::Code;
 use cqec_core::model::{
-    Controller, ExponentialRule, Feedback, Law, Readout, Rule, System, WindowRule,
+    Controller, ExponentialRule, Feedback, FilterKind, Law, Readout, Rule, Signals, System,
+    WindowRule,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -53,9 +54,14 @@ pub fn to_controller(
 ) -> PyResult<Controller> {
     let operators =
         || get::<Vec<Terms>>(dict, "operators").and_then(|all| guarded(|| to_sums(&all)));
+    let filter = || match get::<String>(dict, "estimator")?.as_str() {
+        "exact" => Ok(FilterKind::Exact),
+        "pairwise" => Ok(FilterKind::Pairwise),
+        kind => Err(unknown(kind)),
+    };
     let steered = |law| {
-        let strength = get(dict, "strength")?;
-        guarded(|| Feedback::toward_codespace(law, strength, blocks))
+        let (strength, filter) = (get(dict, "strength")?, filter()?);
+        guarded(|| Feedback::toward_codespace(law, strength, blocks, filter))
     };
     let feedback = match get::<String>(dict, "kind")?.as_str() {
         "none" => return Ok(Controller::None),
@@ -68,7 +74,14 @@ pub fn to_controller(
         "sigmoid" => {
             steered(Law::Sigmoid { width: get(dict, "width")?, bias: get(dict, "bias")? })?
         }
-        "heuristic" => Feedback::heuristic(get(dict, "strength")?, blocks, believed),
+        "threshold" => steered(Law::Threshold {
+            threshold: get(dict, "threshold")?,
+            width: get(dict, "width")?,
+        })?,
+        "heuristic" => {
+            let (strength, filter) = (get(dict, "strength")?, filter()?);
+            guarded(|| Feedback::heuristic(strength, blocks, believed, filter))?
+        }
         "estimate" => Feedback::estimate(operators()?, believed),
         "held" => {
             let (operators, signals) = (operators()?, get::<Option<Vec<Terms>>>(dict, "signals")?);
@@ -76,6 +89,7 @@ pub fn to_controller(
                 Some(signals) => to_sums(&signals),
                 None => Feedback::gradients(code, &operators),
             })?;
+            let signals = Signals::Exact(signals);
             Feedback { law: Law::Held, strength: get(dict, "strength")?, operators, signals }
         }
         kind => return Err(unknown(kind)),

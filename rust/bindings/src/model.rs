@@ -1,8 +1,8 @@
 //! One independent part of a model, and its compiled form.
 
 use cqec_core::estimator::Coupling;
-use cqec_core::model::{self, Detector, Method, Probe, State, System};
-use cqec_core::plant::Representation;
+use cqec_core::model::{self, Detector, Factor, Method, Probe, Product, State, System};
+use cqec_core::plant::prefers_frame;
 use cqec_core::run::{self, Decoder};
 use cqec_core::{Error, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray3};
@@ -12,7 +12,7 @@ use crate::algebra::{Terms, to_driven, to_paulis, to_sum};
 use crate::calls::{abandonable, guarded, polling};
 use crate::code::Code;
 use crate::controller::{to_controller, to_rule};
-use crate::program::Program;
+use crate::program::{PLANTS, Program};
 
 #[derive(FromPyObject)]
 struct ChannelSpec {
@@ -47,6 +47,29 @@ impl SystemSpec {
             hamiltonian: varying(&self.hamiltonian)?.hermitian_part(),
             jumps: self.jumps.iter().map(varying).collect::<Result<_>>()?,
             detectors: self.channels.iter().map(detector).collect::<Result<_>>()?,
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+struct StateSpec {
+    factors: Vec<Terms>,
+    is_logical: bool,
+}
+
+impl StateSpec {
+    fn convert(&self) -> Result<State> {
+        let factor = |terms: &Terms| {
+            Ok(Factor {
+                qubits: terms.keys().next().map_or(0, String::len),
+                values: to_sum(terms)?,
+            })
+        };
+        let product = Product(self.factors.iter().map(factor).collect::<Result<_>>()?);
+        Ok(if self.is_logical {
+            State::Logical(product)
+        } else {
+            State::Physical(product.values()?)
         })
     }
 }
@@ -124,22 +147,25 @@ impl Model {
         guarded(|| rule.can_act(&self.0.code, self.0.believed()))
     }
 
+    fn prefers_frame(&self, initial: StateSpec, method: String) -> PyResult<bool> {
+        guarded(|| {
+            let initial = initial.convert()?.simplified(&self.0.code);
+            Ok(prefers_frame(&self.0, &initial, to_method(&method)?))
+        })
+    }
+
     fn compile(
         &self,
         py: Python,
-        initial: (Terms, bool),
+        initial: StateSpec,
         probes: Vec<ProbeSpec>,
         method: String,
         plant: String,
     ) -> PyResult<Program> {
-        use Representation::*;
         let model = self.0.clone();
         abandonable(py, move || {
-            let (values, is_logical) = (to_sum(&initial.0)?, initial.1);
-            let initial = if is_logical { State::Logical(values) } else { State::Physical(values) };
+            let (initial, plant) = (initial.convert()?, named(&plant, &PLANTS)?);
             let probes: Vec<_> = probes.iter().map(to_probe).collect::<Result<_>>()?;
-            let plant =
-                named(&plant, &[("automatic", Automatic), ("density", Density), ("frame", Frame)])?;
             Ok(Program(
                 run::Program::new(model, initial, &probes, to_method(&method)?, plant)?.into(),
             ))

@@ -3,11 +3,20 @@
 use std::sync::Arc;
 
 use cqec_core::algebra::Driven;
+use cqec_core::plant::Representation;
 use cqec_core::run::{self, Rates};
 use pyo3::prelude::*;
 
 use crate::calls::guarded;
 use crate::timeline::{TimelineSpec, driven};
+
+pub const PLANTS: [(&str, Representation); 5] = [
+    ("automatic", Representation::Automatic),
+    ("visible", Representation::Visible),
+    ("density", Representation::Density),
+    ("ket", Representation::Ket),
+    ("frame", Representation::Frame),
+];
 
 /// Each term's drives, and its coefficient.
 type Polynomial = Vec<(Vec<usize>, f64)>;
@@ -29,6 +38,9 @@ struct RatesDict {
     feedback: Polynomial,
     feedback_commutes: bool,
     late_feedback: Vec<(Polynomial, f64)>,
+    parities_per_control: f64,
+    by_qubit: Vec<Polynomial>,
+    widest: u32,
 }
 
 impl From<Rates> for RatesDict {
@@ -42,6 +54,9 @@ impl From<Rates> for RatesDict {
             clicks: polynomial(&rates.clicks),
             feedback: polynomial(&rates.feedback),
             late_feedback: late.collect(),
+            by_qubit: rates.by_qubit.iter().map(polynomial).collect(),
+            widest: rates.widest,
+            parities_per_control: rates.parities_per_control,
             pauli_noise: rates.pauli_noise,
             parities: rates.parities,
             parities_commute: rates.parities_commute,
@@ -69,6 +84,14 @@ impl Program {
 
     fn filter_sizes(&self) -> Vec<usize> {
         self.0.filter_sizes()
+    }
+
+    fn plant(&self) -> &'static str {
+        PLANTS.iter().find(|plant| plant.1 == self.0.plant()).map_or("", |plant| plant.0)
+    }
+
+    fn size(&self) -> usize {
+        self.0.load.size
     }
 
     fn controls(&self) -> usize {

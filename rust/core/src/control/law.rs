@@ -25,6 +25,13 @@ impl Law {
                     *amplitude = tanh_sech(signal * width.recip() + *bias).0 * full;
                 }
             }
+            Self::Threshold { threshold, width } => {
+                for (amplitude, &[a, b]) in amplitudes.iter_mut().zip(signals.as_chunks().0) {
+                    let gentle = (b * (strength / width)).max(-full).min(full);
+                    let firm = b.if_below(V::zero(), -full, full);
+                    *amplitude = a.if_below(V::splat(-threshold), firm, gentle);
+                }
+            }
             Self::Heuristic { syndromes } => {
                 for (amplitude, syndrome) in amplitudes.iter_mut().zip(syndromes) {
                     *amplitude = full;

@@ -12,7 +12,7 @@ use crate::model::Controller;
 use crate::plant::Plant;
 use crate::simd::{Lanes, vectorized};
 
-/// A controller, and how to read its signals off the estimator.
+/// A controller, and how to read its signals off an exact filter.
 pub(crate) struct ControlTables {
     pub controller: Controller,
     pub signals: Vec<LinearForm>,
@@ -34,7 +34,7 @@ impl<V: Lanes> Control<V> {
     pub fn new(tables: &Arc<ControlTables>) -> Self {
         Self {
             tables: tables.clone(),
-            signals: vec![V::zero(); tables.signals.len()],
+            signals: vec![V::zero(); tables.controller.signals().count()],
             amplitudes: vec![V::zero(); tables.controller.operators().len()],
             frames: vec![Pauli::IDENTITY; V::COUNT],
             undone: vec![Pauli::IDENTITY; V::COUNT],
@@ -47,7 +47,7 @@ impl<V: Lanes> Control<V> {
     pub fn amplitudes(
         &mut self,
         step: &Step,
-        estimator: &Estimator<V>,
+        estimator: &mut Estimator<V>,
         plant: &dyn Plant<V>,
     ) -> &[V] {
         if self.is_driven {
@@ -60,15 +60,16 @@ impl<V: Lanes> Control<V> {
     #[inline(always)]
     pub fn act(
         &mut self,
+        step: &Step,
         changed: u64,
-        estimator: &Estimator<V>,
+        estimator: &mut Estimator<V>,
         detectors: &mut Detectors<V>,
         plant: &mut dyn Plant<V>,
     ) {
         match self.tables.controller {
             Controller::None => {}
             Controller::Feedback(_) => self.refresh(estimator, plant),
-            Controller::Current(_) => plant.kick(&detectors.increments),
+            Controller::Current(_) => plant.kick(step, &detectors.increments),
             Controller::Tracking { pulses, .. } => {
                 for lane in set_bits(changed) {
                     self.frames[lane] = estimator.guesses()[lane] ^ self.undone[lane];
@@ -92,19 +93,16 @@ impl<V: Lanes> Control<V> {
     }
 
     /// Sets the amplitudes for the next step from the estimator.
-    pub fn refresh(&mut self, estimator: &Estimator<V>, plant: &dyn Plant<V>) {
+    pub fn refresh(&mut self, estimator: &mut Estimator<V>, plant: &dyn Plant<V>) {
         if !self.is_driven {
             self.decide(&[], estimator, plant);
         }
     }
 
-    fn decide(&mut self, drives: &[f64], estimator: &Estimator<V>, plant: &dyn Plant<V>) {
+    fn decide(&mut self, drives: &[f64], estimator: &mut Estimator<V>, plant: &dyn Plant<V>) {
         let Some(feedback) = self.tables.controller.feedback() else { return };
-        let estimate = estimator.state(plant);
         vectorized!(V, {
-            for (signal, form) in self.signals.iter_mut().zip(&self.tables.signals) {
-                *signal = form.read(estimate);
-            }
+            estimator.read(&self.tables.signals, plant, &mut self.signals);
             feedback.law.decide(feedback.strength, &self.signals, drives, &mut self.amplitudes);
         })
     }

@@ -1,10 +1,11 @@
 //! What a controller has to compute: the question of the paper's appendix.
 
+use super::pairwise_tables::PairwiseTables;
 use super::trackers::TrackerTables;
 use crate::Result;
 use crate::algebra::{Pauli, PauliSum};
 use crate::filter::Equation;
-use crate::model::{Controller, Model, State};
+use crate::model::{Controller, Model, Signals, State};
 
 /// The Pauli strings whose coefficients can affect a model's feedback, the identity included.
 pub struct Coupling<'a> {
@@ -15,15 +16,22 @@ pub struct Coupling<'a> {
 impl<'a> Coupling<'a> {
     pub fn new(model: &'a Model) -> Result<Self> {
         let strings = match model.controller.signals() {
-            [] => Vec::new(),
-            signals => Equation::new(model, model.believed())?
-                .coupled_to(signals.iter().flat_map(PauliSum::paulis))?,
+            Signals::Exact(signals) if !signals.is_empty() => {
+                Equation::new(model, model.believed())?
+                    .coupled_to(signals.iter().flat_map(PauliSum::paulis))?
+            }
+            _ => Vec::new(),
         };
         Ok(Self { model, strings })
     }
 
     /// How many numbers the controller updates at each step.
     pub fn size(&self) -> Result<usize> {
+        if let Signals::Pairwise(blocks) = self.model.controller.signals() {
+            return Ok(
+                blocks.iter().map(|own| PairwiseTables::size_for(&own.code)).sum::<f64>() as usize
+            );
+        }
         let Controller::Tracking { rule, .. } = &self.model.controller else {
             return Ok(self.strings.len());
         };

@@ -1,6 +1,8 @@
 //! What the controller knows. It never includes the protected state.
 
 mod coupling;
+mod pairwise;
+mod pairwise_tables;
 pub(crate) mod trackers;
 
 pub use coupling::Coupling;
@@ -9,44 +11,76 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::algebra::Pauli;
-use crate::filter::{Equation, Filter, FilterTables, Role, Step};
-use crate::model::{Controller, Detector, Method, Model, State};
-use crate::plant::Plant;
+use crate::filter::{Equation, Filter, FilterTables, LinearForm, Load, Role, Step};
+use crate::model::{Controller, Detector, Method, Model, Signals, State};
+use crate::plant::{Plant, PlantTables};
 use crate::simd::Lanes;
+use pairwise::Pairwise;
+use pairwise_tables::PairwiseTables;
 use trackers::{Tracker, TrackerTables};
 
 pub(crate) enum EstimatorTables {
     /// Nothing is estimated, or a filter of its own would compute what the plant already holds.
     Plant,
     Filter(Arc<FilterTables>),
+    /// One for each block.
+    Pairwise(Vec<Arc<PairwiseTables>>),
     Tracker(Arc<TrackerTables>),
 }
 
 impl EstimatorTables {
-    pub fn new(model: &Model, initial: &State, method: Method) -> Result<Self> {
+    pub fn new(
+        model: &Model,
+        initial: &State,
+        method: Method,
+        plant: &PlantTables,
+    ) -> Result<Self> {
+        let (code, believed) = (&model.code, model.believed());
         if let Controller::Tracking { rule, .. } = &model.controller {
-            let tables = TrackerTables::new(rule, &model.code, model.believed(), &[])?;
-            return Ok(Self::Tracker(tables.into()));
+            return Ok(Self::Tracker(TrackerTables::new(rule, code, believed, &[])?.into()));
         }
-        if model.controller.signals().is_empty() {
-            return Ok(Self::Plant);
+        match model.controller.signals() {
+            Signals::Pairwise(blocks) => {
+                let each =
+                    blocks.iter().map(|own| PairwiseTables::new(own, believed).map(Arc::new));
+                return each.collect::<Result<_>>().map(Self::Pairwise);
+            }
+            Signals::Exact(signals) if signals.is_empty() => return Ok(Self::Plant),
+            Signals::Exact(_) => {}
         }
         // Without a code nothing is protected, and the controller knows what was prepared.
-        let prior = if model.code.generators().is_empty() { initial } else { &State::mixed() };
+        let prior = if code.generators().is_empty() { initial } else { &State::mixed(code) };
         let is_ideal = model.system.detectors.iter().all(Detector::is_prompt);
-        if is_ideal && model.assumed.is_none() && Coupling::new(model)?.agree(prior, initial) {
+        let is_shareable = plant.filter().is_some() && is_ideal && model.assumed.is_none();
+        if is_shareable && Coupling::new(model)?.agree(prior, initial) {
             return Ok(Self::Plant);
         }
-        let equation = Equation::new(model, model.believed())?;
-        let tables =
-            FilterTables::new(&equation, &prior.physical(&model.code)?, method, Role::Estimator)?;
+        let equation = Equation::new(model, believed)?;
+        let tables = FilterTables::new(&equation, &prior.physical(code)?, method, Role::Estimator)?;
         Ok(Self::Filter(tables.into()))
+    }
+
+    pub fn filter(&self) -> Option<&FilterTables> {
+        if let Self::Filter(tables) = self { Some(tables) } else { None }
+    }
+
+    pub fn load(&self) -> Load {
+        match self {
+            Self::Plant => Load::default(),
+            Self::Filter(tables) => tables.load(),
+            Self::Pairwise(blocks) => {
+                let size = blocks.iter().map(|block| block.size()).sum();
+                Load::plain(size, 8 * size)
+            }
+            Self::Tracker(tables) => Load::plain(tables.size(), 16 * tables.size()),
+        }
     }
 }
 
 pub(crate) enum Estimator<V> {
     Plant,
     Filter(Filter<V>),
+    Pairwise(Vec<Pairwise<V>>),
     Tracker(Tracker<V>),
 }
 
@@ -55,26 +89,57 @@ impl<V: Lanes> Estimator<V> {
         match tables {
             EstimatorTables::Plant => Self::Plant,
             EstimatorTables::Filter(tables) => Self::Filter(Filter::new(tables)),
+            EstimatorTables::Pairwise(blocks) => {
+                Self::Pairwise(blocks.iter().map(Pairwise::new).collect())
+            }
             EstimatorTables::Tracker(tables) => Self::Tracker(Tracker::new(tables, &[])),
         }
     }
 
     /// Takes in what the detectors deliver. Returns the lanes in which a tracker changed its guess.
     #[inline(always)]
-    pub fn update(&mut self, step: &Step, amplitudes: &[V], increments: &mut [V]) -> u64 {
+    pub fn update(&mut self, step: &Step, mut amplitudes: &[V], increments: &mut [V]) -> u64 {
         match self {
             Self::Plant => {}
             Self::Filter(filter) => filter.step(step, amplitudes, None, increments),
+            Self::Pairwise(blocks) => {
+                for block in blocks {
+                    block.step(step, amplitudes, increments);
+                    amplitudes = &amplitudes[block.controls()..];
+                }
+            }
             Self::Tracker(tracker) => return tracker.update(increments, step.length),
         }
         0
     }
 
-    /// The Pauli coefficients that a control law reads.
-    pub fn state<'a>(&'a self, plant: &'a dyn Plant<V>) -> &'a [V] {
-        match self {
+    /// Writes the `signals` that a control law reads. An exact filter's are its `forms`.
+    #[inline(always)]
+    pub fn read(&mut self, forms: &[LinearForm], plant: &dyn Plant<V>, mut signals: &mut [V]) {
+        let coefficients = match self {
+            Self::Pairwise(blocks) => {
+                for block in blocks {
+                    let own;
+                    (own, signals) = signals.split_at_mut(block.signals());
+                    block.read(own);
+                }
+                return;
+            }
             Self::Filter(filter) => filter.state(),
-            _ => plant.coefficients().expect("a plant without them was refused under feedback"),
+            // A plant without coefficients stands in for the estimator only if there are no signals.
+            Self::Plant | Self::Tracker(_) => plant.coefficients().unwrap_or_default(),
+        };
+        for (signal, form) in signals.iter_mut().zip(forms) {
+            *signal = form.read(coefficients);
+        }
+    }
+
+    /// Returns the lanes that have not diverged.
+    pub fn inspect(&mut self) -> u64 {
+        match self {
+            Self::Filter(filter) => filter.inspect(),
+            Self::Pairwise(blocks) => blocks.iter().fold(u64::MAX, |all, own| all & own.inspect()),
+            Self::Plant | Self::Tracker(_) => u64::MAX,
         }
     }
 

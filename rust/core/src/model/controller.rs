@@ -1,6 +1,6 @@
 //! What is done about the record.
 
-use super::{Feedback, Law, Rule};
+use super::{Feedback, Law, Rule, Signals};
 use crate::algebra::{Driven, PauliSum};
 
 #[derive(Debug, Clone)]
@@ -27,15 +27,20 @@ impl Controller {
         self.feedback().map_or(&[], |feedback| &feedback.operators)
     }
 
-    /// The operators whose estimates the law reads.
-    pub fn signals(&self) -> &[PauliSum] {
-        self.feedback().map_or(&[], |feedback| &feedback.signals)
+    /// What the law reads.
+    pub fn signals(&self) -> &Signals {
+        static NONE: Signals = Signals::Exact(Vec::new());
+        self.feedback().map_or(&NONE, |feedback| &feedback.signals)
     }
 
     /// A bound on the size of any one control term, for a strength of 1.
     pub(crate) fn unit_rate(&self) -> Driven<f64> {
-        let Some(Feedback { law: Law::Proportional { sources }, operators, signals, .. }) =
-            self.feedback()
+        let Some(Feedback {
+            law: Law::Proportional { sources },
+            operators,
+            signals: Signals::Exact(signals),
+            ..
+        }) = self.feedback()
         else {
             return self.operators().iter().map(PauliSum::spread).fold(0.0, f64::max).into();
         };

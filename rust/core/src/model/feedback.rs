@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Law, System};
+use super::signals::gradient;
+use super::{BlockSignals, Law, SignalKind, Signals, System};
 use crate::Result;
-use crate::algebra::{PauliSum, Signed, Span, Superoperator};
+use crate::algebra::{PauliSum, Signed, Span};
 use crate::code::Code;
 
 #[derive(Debug, Clone)]
@@ -13,52 +14,75 @@ pub struct Feedback {
     /// The largest amplitude.
     pub strength: f64,
     pub operators: Vec<PauliSum>,
-    pub signals: Vec<PauliSum>,
+    pub signals: Signals,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FilterKind {
+    Exact,
+    Pairwise,
 }
 
 impl Feedback {
-    fn empty(law: Law, strength: f64) -> Self {
-        Self { law, strength, operators: Vec::new(), signals: Vec::new() }
-    }
-
     /// `-i[Π, F]`: how fast each operator `F` raises the overlap with the codespace.
     pub fn gradients(code: &Code, operators: &[PauliSum]) -> Result<Vec<PauliSum>> {
         let projector = code.projector()?;
-        let gradient = |operator: &PauliSum| {
-            operator.check_product(&projector)?;
-            let heisenberg = Superoperator::commutator(operator).adjoint();
-            let images = projector.real_terms().flat_map(|(stabilizer, weight)| {
-                heisenberg.image(stabilizer).map(move |(pauli, value)| (pauli, value * weight))
-            });
-            Ok(images.collect())
-        };
-        operators.iter().map(gradient).collect()
+        operators.iter().map(|operator| gradient(&projector, operator)).collect()
     }
 
-    /// Each block's corrections, steered by their [`gradients`](Self::gradients).
-    pub fn toward_codespace(law: Law, strength: f64, blocks: &[Arc<Code>]) -> Result<Self> {
-        let mut feedback = Self::empty(law, strength);
-        for code in blocks {
-            let operators: Vec<_> = code.corrections().iter().map(|&c| c.into()).collect();
-            feedback.signals.extend(Self::gradients(code, &operators)?);
-            feedback.operators.extend(operators);
-        }
-        Ok(feedback)
+    /// Each block's corrections, steered toward the codespace by a law that reads gradients.
+    pub fn toward_codespace(
+        law: Law,
+        strength: f64,
+        blocks: &[Arc<Code>],
+        filter: FilterKind,
+    ) -> Result<Self> {
+        let is_graded = matches!(law, Law::Threshold { .. });
+        let kind = if is_graded { SignalKind::Weight } else { SignalKind::Overlap };
+        let signals =
+            blocks.iter().map(|code| BlockSignals { code: code.clone(), kind: kind.clone() });
+        Self::correcting(law, strength, signals.collect(), filter)
     }
 
     /// Each block's corrections, steered by how well its stabilizers match their syndromes.
-    pub fn heuristic(strength: f64, blocks: &[Arc<Code>], system: &System) -> Self {
-        let (mut operators, mut signals, mut syndromes) = (Vec::new(), Vec::new(), Vec::new());
+    pub fn heuristic(
+        strength: f64,
+        blocks: &[Arc<Code>],
+        system: &System,
+        filter: FilterKind,
+    ) -> Result<Self> {
+        let (mut signals, mut syndromes, mut count) = (Vec::new(), Vec::new(), 0);
         for code in blocks {
             let stabilizers = watched_stabilizers(code, system);
             for &correction in code.corrections() {
                 let signs = stabilizers.iter().map(|s| s.pauli.conjugation_sign(correction));
-                syndromes.push((signals.len()..).zip(signs).collect());
-                operators.push(correction.into());
+                syndromes.push((count..).zip(signs).collect());
             }
-            signals.extend(stabilizers.into_iter().map(PauliSum::from));
+            count += stabilizers.len();
+            signals.push(BlockSignals {
+                code: code.clone(),
+                kind: SignalKind::Stabilizers(stabilizers),
+            });
         }
-        Self { law: Law::Heuristic { syndromes }, strength, operators, signals }
+        Self::correcting(Law::Heuristic { syndromes }, strength, signals, filter)
+    }
+
+    fn correcting(
+        law: Law,
+        strength: f64,
+        blocks: Vec<BlockSignals>,
+        filter: FilterKind,
+    ) -> Result<Self> {
+        let corrections = blocks.iter().flat_map(|block| block.code.corrections());
+        let operators = corrections.map(|&correction| correction.into()).collect();
+        let signals = match filter {
+            FilterKind::Pairwise => Signals::Pairwise(blocks),
+            FilterKind::Exact => {
+                let each = blocks.iter().map(BlockSignals::operators);
+                Signals::Exact(each.collect::<Result<Vec<_>>>()?.concat())
+            }
+        };
+        Ok(Self { law, strength, operators, signals })
     }
 
     /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
@@ -74,6 +98,7 @@ impl Feedback {
                 acting.push(operator);
             }
         }
+        let signals = Signals::Exact(signals);
         Self { law: Law::Proportional { sources }, strength: 1.0, operators: acting, signals }
     }
 }

@@ -9,6 +9,9 @@ pub enum Law {
     BangBang,
     /// `strength · tanh(signal / width + bias)`, where the bias plays that part.
     Sigmoid { width: f64, bias: f64 },
+    /// For each pair of signals `A` and `B`: `strength · sgn(B)` where `A < -threshold`, and
+    /// elsewhere `strength · B / width`, clipped to the strength.
+    Threshold { threshold: f64, width: f64 },
     /// `strength · Π (1 ± signal) / 2`, over the signals and signs listed for each amplitude.
     Heuristic { syndromes: Vec<Vec<(usize, f64)>> },
     /// The signal itself: for each amplitude, a polynomial in the drives of the signals named.

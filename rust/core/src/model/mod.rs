@@ -6,15 +6,17 @@ mod feedback;
 mod law;
 mod method;
 mod probe;
+mod signals;
 mod state;
 mod tracker;
 
 pub use controller::Controller;
-pub use feedback::Feedback;
+pub use feedback::{Feedback, FilterKind};
 pub use law::Law;
 pub use method::Method;
 pub use probe::Probe;
-pub use state::State;
+pub use signals::{BlockSignals, SignalKind, Signals};
+pub use state::{Factor, Product, State};
 pub use tracker::{ExponentialRule, Readout, Rule, WindowRule, stabilizer_channels};
 
 use std::sync::Arc;

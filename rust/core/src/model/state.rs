@@ -8,36 +8,86 @@ use crate::{Result, limits};
 #[derive(Debug, Clone)]
 pub enum State {
     /// A state of the encoded qubits.
-    Logical(PauliSum),
+    Logical(Product),
     /// A state of the physical qubits, inside the codespace or not.
     Physical(PauliSum),
 }
 
+/// A state of some consecutive qubits, counted from the first of them.
+#[derive(Debug, Clone)]
+pub struct Factor {
+    pub qubits: usize,
+    pub values: PauliSum,
+}
+
+/// A tensor product. It stays short where its expectation values would be too many to list.
+#[derive(Debug, Clone)]
+pub struct Product(pub Vec<Factor>);
+
+impl Product {
+    /// Each factor's values on the qubits that it has in the product, and the number of those.
+    pub fn placed(&self) -> impl Iterator<Item = (PauliSum, usize)> {
+        self.0.iter().scan(0, |first, factor| {
+            let shift = |Pauli { x, z }| Pauli { x: x << *first, z: z << *first };
+            let values = factor.values.terms().iter().map(|term| (shift(term.0), term.1)).collect();
+            *first += factor.qubits;
+            Some((values, factor.qubits))
+        })
+    }
+
+    fn count(&self) -> f64 {
+        self.0.iter().map(|factor| factor.values.terms().len() as f64).product()
+    }
+
+    /// All expectation values.
+    pub fn values(&self) -> Result<PauliSum> {
+        limits::COEFFICIENTS.check("the initial state of these coupled qubits", self.count())?;
+        Ok(self.placed().fold(PauliSum::identity(), |product, factor| &product * &factor.0))
+    }
+
+    fn expectation(&self, mut pauli: Pauli) -> f64 {
+        let mut product = 1.0;
+        for Factor { qubits, values } in &self.0 {
+            let rest = |mask: u64| mask.checked_shr(*qubits as u32).unwrap_or(0);
+            let own = |mask: u64| mask ^ rest(mask).checked_shl(*qubits as u32).unwrap_or(0);
+            product *= values.coefficient(Pauli { x: own(pauli.x), z: own(pauli.z) }).re;
+            pauli = Pauli { x: rest(pauli.x), z: rest(pauli.z) };
+        }
+        product
+    }
+}
+
 impl State {
+    /// A state of all the encoded qubits of `code`.
+    pub fn logical(code: &Code, values: PauliSum) -> Self {
+        Self::Logical(Product(vec![Factor { qubits: code.logicals().len(), values }]))
+    }
+
     /// The completely mixed state of the codespace.
-    pub fn mixed() -> Self {
-        Self::Logical(PauliSum::identity())
+    pub fn mixed(code: &Code) -> Self {
+        Self::logical(code, PauliSum::identity())
     }
 
     /// The expectation value of a physical Pauli string.
     pub fn expectation(&self, code: &Code, pauli: Pauli) -> f64 {
         match self {
             Self::Physical(values) => values.coefficient(pauli).re,
-            Self::Logical(values) => code
+            Self::Logical(product) => code
                 .decode(pauli)
-                .map_or(0.0, |logical| logical.sign() * values.coefficient(logical.pauli).re),
+                .map_or(0.0, |logical| logical.sign() * product.expectation(logical.pauli)),
         }
     }
 
     /// All physical expectation values.
     pub fn physical(&self, code: &Code) -> Result<PauliSum> {
-        let values = match self {
+        let product = match self {
             Self::Physical(values) => return Ok(values.clone()),
-            Self::Logical(values) => values,
+            Self::Logical(product) => product,
         };
-        let size = values.terms().len() as f64 * (code.generators().len() as f64).exp2();
-        limits::COEFFICIENTS.check(&format!("a codeword of {} qubits", code.qubits()), size)?;
-        let group = code.group()?;
+        let size = product.count() * (code.generators().len() as f64).exp2();
+        limits::COEFFICIENTS
+            .check(&format!("the initial state of {} qubits", code.qubits()), size)?;
+        let (values, group) = (product.values()?, code.group()?);
         let copies = values.real_terms().flat_map(|(logical, value)| {
             let encoded = code.encode(logical);
             group.iter().map(move |&s| ((encoded * s).pauli, (encoded * s).sign() * value))
@@ -59,6 +109,6 @@ impl State {
             (code.encode(logical.pauli).pauli == pauli)
                 .then_some((logical.pauli, logical.sign() * value))
         });
-        Self::Logical(logical.collect())
+        Self::logical(code, logical.collect())
     }
 }

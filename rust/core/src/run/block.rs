@@ -27,7 +27,7 @@ pub enum Reading {
 
 /// One trajectory in each lane. Slices hold all lanes of one quantity, then all of the next.
 pub trait Block: Send {
-    fn advance(&mut self, steps: Steps, window: &Window);
+    fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool);
     /// Applies a round of discrete correction.
     fn recover(&mut self);
     /// Sets the control amplitudes.

@@ -47,7 +47,7 @@ impl<V: Lanes> ClosedLoop<V> {
             sound: u64::MAX,
             steps: 0,
         };
-        this.control.refresh(&this.estimator, &*this.plant);
+        this.control.refresh(&mut this.estimator, &*this.plant);
         this
     }
 
@@ -60,16 +60,16 @@ impl<V: Lanes> ClosedLoop<V> {
         plant.step(step, amplitudes, draws, &mut detectors.increments);
         detectors.carry(step.length);
         let changed = estimator.update(step, amplitudes, &mut detectors.increments);
-        control.act(changed, estimator, detectors, &mut **plant);
+        control.act(step, changed, estimator, detectors, &mut **plant);
     }
 }
 
 impl<V: Lanes> Block for ClosedLoop<V> {
-    fn advance(&mut self, steps: Steps, window: &Window) {
+    fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool) {
         let root = steps.length.sqrt();
         vectorized!(V, {
             for index in steps.first..steps.first + steps.count {
-                self.step(&window.step(index, steps.length, root));
+                self.step(&Step { is_cancelled, ..window.step(index, steps.length, root) });
                 self.steps += 1;
                 if self.steps.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
                     self.inspect();
@@ -86,7 +86,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
             Estimator::Filter(filter) => filter.recover(),
             other => *other = Estimator::new(&self.program.estimator),
         }
-        self.control.refresh(&self.estimator, &*self.plant);
+        self.control.refresh(&mut self.estimator, &*self.plant);
     }
 
     fn hold(&mut self, amplitudes: &[f64]) {
@@ -104,7 +104,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         if let Estimator::Filter(filter) = &mut self.estimator {
             filter.pulse(lane, pulse);
         }
-        self.control.refresh(&self.estimator, &*self.plant);
+        self.control.refresh(&mut self.estimator, &*self.plant);
     }
 
     fn feed(&mut self, sample: &[f64]) {
@@ -112,10 +112,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
     }
 
     fn inspect(&mut self) -> u64 {
-        self.sound &= self.plant.inspect();
-        if let Estimator::Filter(filter) = &mut self.estimator {
-            self.sound &= filter.inspect();
-        }
+        self.sound &= self.plant.inspect() & self.estimator.inspect();
         self.sound
     }
 

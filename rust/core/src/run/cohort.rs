@@ -1,5 +1,7 @@
 //! As many trajectories as there are lanes, walking the timeline together.
 
+use std::cell::RefCell;
+
 use num_complex::Complex64;
 
 use super::block::{Block, Reading, Start};
@@ -72,12 +74,19 @@ impl Cohort {
     ) -> Result<()> {
         let share = share * steps.length / plan.parts.len() as f64;
         for (block, part) in self.blocks.iter_mut().zip(&plan.parts) {
-            let cost = part.cost.saturating_mul(1 + (part.stiffness * steps.length) as usize);
+            let cost =
+                part.load.cost.saturating_mul(1 + (part.load.stiffness * steps.length) as usize);
             let burst = (Monitor::WORK_BETWEEN_CHECKS / cost).max(1) as u64;
             let mut done = 0;
             while done < steps.count {
                 let count = burst.min(steps.count - done);
-                block.advance(Steps { first: steps.first + done, count, ..steps }, window);
+                let shared = RefCell::new(&mut *monitor);
+                let is_cancelled = |work| burst == 1 && shared.borrow_mut().is_stopped_after(work);
+                block.advance(
+                    Steps { first: steps.first + done, count, ..steps },
+                    window,
+                    &is_cancelled,
+                );
                 monitor.report(count as usize * cost, count as f64 * share)?;
                 done += count;
             }

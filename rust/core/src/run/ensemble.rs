@@ -30,13 +30,15 @@ pub struct Ensemble {
 impl Ensemble {
     pub fn new(plan: Plan) -> Result<Self> {
         let instructions = Instructions::chosen()?;
-        let size = plan.parts.iter().map(|part| part.size()).max().unwrap_or(0);
+        let size = plan.parts.iter().map(|part| part.load.size).max().unwrap_or(0);
         let width = width_for(instructions, size, plan.trajectories, plan.threads);
         let times = plan.timeline.times.len();
         let bytes = times * plan.observables.len() * Tally::CELL_BYTES;
         limits::BYTES.check(&format!("saving {times} times"), bytes as f64)?;
-        // Each thread has a tally of its own, and all of them have to fit.
-        let affordable = limits::BYTES.most as usize / bytes.max(1);
+        // Each thread has a tally and a cohort of its own, and all of them have to fit.
+        let numbers: usize = plan.parts.iter().map(|part| part.load.memory).sum();
+        let each = bytes.max(numbers * instructions.lanes(width) * size_of::<f64>());
+        let affordable = limits::BYTES.most as usize / each.max(1);
         let cohorts = plan.trajectories.div_ceil(instructions.lanes(width));
         let threads = plan.threads.min(cohorts).min(affordable).max(1);
         let kept = Kept::new(&plan)?;

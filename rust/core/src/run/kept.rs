@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::Plan;
+use crate::plant::Representation;
 use crate::{Result, limits};
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -64,9 +65,8 @@ impl Kept {
             bytes,
         )?;
         if keep.states {
-            plan.parts
-                .iter()
-                .try_for_each(|part| part.initial.physical(&part.model.code).map(drop))?;
+            let mut frames = plan.parts.iter().filter(|part| part.plant() == Representation::Frame);
+            frames.try_for_each(|part| part.initial.physical(&part.model.code).map(drop))?;
         }
         Ok(Self {
             samples: vec![0.0; samples as usize],

@@ -15,7 +15,7 @@ mod timeline;
 mod window;
 mod workers;
 
-pub use crate::filter::Rates;
+pub use crate::filter::{Load, Rates};
 pub use block::Reading;
 pub use decode::{Decoded, Decoder, Detection};
 pub use ensemble::Ensemble;

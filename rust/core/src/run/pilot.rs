@@ -73,7 +73,7 @@ impl Job for Pilot<'_, '_, '_> {
                         fine.step_mean(&halved.step(own, half, half.sqrt()), &idle);
                     }
                     change = change.max(distance(coarse.state(), fine.state()));
-                    self.monitor.report(3 * self.program.cost, 0.0)?;
+                    self.monitor.report(3 * self.program.load.cost, 0.0)?;
                     if index % 128 == 127 {
                         // Inspecting also clears subnormal numbers. A state at rest stays so.
                         let has_diverged = coarse.inspect() & fine.inspect() & 1 == 0;

@@ -71,7 +71,7 @@ impl Plan {
         let step = self.timeline.longest_step.min(stretch.duration());
         for part in &self.parts {
             require!(
-                part.stiffness * step <= 1e5,
+                part.load.stiffness * step <= 1e5,
                 "dt = {step:.3e} spans over 100,000 decay times of this model; pass a smaller dt"
             );
         }
@@ -85,7 +85,7 @@ impl Plan {
             (stretch.least_steps() / stretch.duration()).max(self.timeline.longest_step.recip());
         let numbers = self.parts.iter().map(|part| {
             let delays = part.model.system.detectors.iter().map(|d| d.delay.min(stretch.until));
-            2.0 * part.size() as f64 + delays.sum::<f64>() * steps_per_time
+            part.load.memory as f64 + delays.sum::<f64>() * steps_per_time
         });
         8.0 * numbers.sum::<f64>()
     }

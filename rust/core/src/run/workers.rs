@@ -47,6 +47,15 @@ impl Monitor<'_> {
         if self.work < Self::WORK_BETWEEN_CHECKS { Ok(()) } else { self.check() }
     }
 
+    /// The same within a step. Once this is true, it stays so, and the next report fails.
+    pub fn is_stopped_after(&mut self, work: usize) -> bool {
+        let is_stopped = self.report(work, 0.0).is_err();
+        if is_stopped {
+            self.work = Self::WORK_BETWEEN_CHECKS;
+        }
+        is_stopped
+    }
+
     fn check(&mut self) -> Result<()> {
         self.work = 0;
         *lock(&self.shared.done) += std::mem::take(&mut self.done);

@@ -1,0 +1,200 @@
+//! The pairwise filter, after Chase, Landahl and Geremia (Phys. Rev. A 77, 032304).
+//!
+//! It keeps the probability `p` of each syndrome and, for each correction `F`, the coherence
+//! `c = -i⟨[Π_s, F]⟩` of each pair of syndromes that `F` links. Each pair turns like one qubit.
+
+use std::sync::Arc;
+
+use super::pairwise_tables::{Decays, PairwiseTables, Readings};
+use crate::algebra::pair_index;
+use crate::filter::Step;
+use crate::simd::math::sin_cos;
+use crate::simd::{Lanes, vectorized, walsh_hadamard};
+
+/// No syndrome is ever ruled out, so that the filter can change its mind.
+const LEAST_CHANCE: f64 = 1e-20;
+/// Smaller coherences are dropped. Most corrections are then at rest most of the time, and cost
+/// nothing here or in the plant.
+const LEAST_COHERENCE: f64 = 1e-9;
+const STEPS_BETWEEN_DROPS: u64 = 16;
+
+/// One correction's share of the state.
+struct Link<V> {
+    mask: usize,
+    /// Half of each pair's coherence. Its first syndrome is the one that [`pair_index`] gives.
+    halves: Vec<V>,
+    /// Whether they are all zero.
+    is_at_rest: bool,
+}
+
+pub struct Pairwise<V> {
+    tables: Arc<PairwiseTables>,
+    chances: Vec<V>,
+    /// Their transform: the expectation of each stabilizer. Noise only scales these.
+    stabilizers: Vec<V>,
+    links: Vec<Link<V>>,
+    decays: Decays,
+    work: Vec<V>,
+    steps: u64,
+}
+
+impl<V: Lanes> Pairwise<V> {
+    pub fn new(tables: &Arc<PairwiseTables>) -> Self {
+        let syndromes = 1 << tables.diagonal.bits;
+        let mut chances = vec![V::zero(); syndromes];
+        chances[0] = V::one();
+        let link = |&mask: &usize| {
+            let pairs = if mask == 0 { 0 } else { syndromes / 2 };
+            Link { mask, halves: vec![V::zero(); pairs], is_at_rest: true }
+        };
+        Self {
+            tables: tables.clone(),
+            chances,
+            stabilizers: vec![V::one(); syndromes],
+            links: tables.masks.iter().map(link).collect(),
+            decays: Decays::default(),
+            work: Vec::new(),
+            steps: 0,
+        }
+    }
+
+    pub fn controls(&self) -> usize {
+        self.links.len()
+    }
+
+    pub fn signals(&self) -> usize {
+        self.tables.signals
+    }
+
+    pub fn step(&mut self, step: &Step, amplitudes: &[V], increments: &[V]) {
+        let Self { tables, chances, stabilizers, links, decays, work: weights, steps } = self;
+        *steps += 1;
+        tables.update_decays(step, decays);
+        vectorized!(V, {
+            for (link, &amplitude) in links.iter_mut().zip(amplitudes) {
+                link.is_at_rest &= amplitude.abs().same_bits(V::zero());
+                if !link.is_at_rest && !(step.is_cancelled)(link.halves.len()) {
+                    link.turn(amplitude * (2.0 * step.length), chances);
+                }
+            }
+            // Rounding in a turn may have left a probability just below zero.
+            for chance in chances.iter_mut() {
+                *chance = chance.max(V::splat(LEAST_CHANCE));
+            }
+            let scale = V::one() / tables.diagonal.weigh(increments, chances, weights);
+            for (link, &decay) in links.iter_mut().zip(&decays.coherences) {
+                if !link.is_at_rest {
+                    link.weigh(weights, scale * decay);
+                    if steps.is_multiple_of(STEPS_BETWEEN_DROPS) {
+                        link.drop_small();
+                    }
+                }
+            }
+            for ((value, chance), weight) in stabilizers.iter_mut().zip(&*chances).zip(&*weights) {
+                *value = *weight * *weight * *chance * scale;
+            }
+
+            walsh_hadamard(stabilizers);
+            let share = (chances.len() as f64).recip();
+            for ((value, chance), &decay) in
+                stabilizers.iter_mut().zip(chances.iter_mut()).zip(&decays.stabilizers)
+            {
+                *value = *value * decay;
+                *chance = *value * share;
+            }
+            walsh_hadamard(chances);
+            for chance in chances {
+                *chance = chance.max(V::zero());
+            }
+        })
+    }
+
+    pub fn read(&mut self, signals: &mut [V]) {
+        let Self { tables, stabilizers, links, work, .. } = self;
+        vectorized!(V, {
+            match &tables.readings {
+                Readings::Overlap => {
+                    for (signal, link) in signals.iter_mut().zip(&*links) {
+                        *signal = if link.mask == 0 { V::zero() } else { link.halves[0] * 2.0 };
+                    }
+                }
+                Readings::Weight { merits, terms } => {
+                    // One transform gives ⟨FWF⟩ for an F of every syndrome.
+                    work.resize(terms.len(), V::zero());
+                    for ((product, value), &term) in work.iter_mut().zip(&*stabilizers).zip(terms) {
+                        *product = *value * term;
+                    }
+                    walsh_hadamard(work);
+                    for (both, link) in signals.as_chunks_mut().0.iter_mut().zip(&*links) {
+                        *both = [work[0] - work[link.mask], link.gradient(merits)];
+                    }
+                }
+                Readings::Stabilizers(factors) => {
+                    for (signal, &factors) in signals.iter_mut().zip(factors) {
+                        *signal = stabilizers[factors];
+                    }
+                }
+            }
+        })
+    }
+
+    /// Returns the lanes whose probabilities are not negative, and add up to one.
+    pub fn inspect(&self) -> u64 {
+        vectorized!(V, {
+            let (mut total, mut negative) = (V::zero(), 0);
+            for &chance in &self.chances {
+                total += chance;
+                negative |= chance.below(V::zero());
+            }
+            (total - 1.0).abs().below(V::splat(1e-9)) & !negative
+        })
+    }
+}
+
+impl<V: Lanes> Link<V> {
+    /// The other corrections move probability without the coherence that goes with it. So each
+    /// coherence is first clamped to what its pair can have, or the filter would diverge.
+    #[inline(always)]
+    fn turn(&mut self, angle: V, chances: &mut [V]) {
+        let (sin, cos) = sin_cos(angle);
+        let (half_sin, half_drop) = (sin * 0.5, (cos - 1.0) * 0.5);
+        for (pair, half) in self.halves.iter_mut().enumerate() {
+            let first = pair_index(pair, self.mask);
+            let (p, q) = (chances[first], chances[first ^ self.mask]);
+            let (most, lead) = ((p * q).abs().sqrt(), p - q);
+            let clamped = half.max(-most).min(most);
+            *half = clamped.mul_add(cos, -(half_sin * lead));
+            let gain = clamped.mul_add(sin, half_drop * lead);
+            (chances[first], chances[first ^ self.mask]) = (p + gain, q - gain);
+        }
+    }
+
+    #[inline(always)]
+    fn weigh(&mut self, weights: &[V], scale: V) {
+        for (pair, half) in self.halves.iter_mut().enumerate() {
+            let first = pair_index(pair, self.mask);
+            *half *= weights[first] * weights[first ^ self.mask] * scale;
+        }
+    }
+
+    #[inline(always)]
+    fn drop_small(&mut self) {
+        let mut any = V::zero();
+        for half in &mut self.halves {
+            *half = half.abs().if_below(V::splat(LEAST_COHERENCE), V::zero(), *half);
+            any = any.bits_or(*half);
+        }
+        self.is_at_rest = any.same_bits(V::zero());
+    }
+
+    /// How fast this correction raises the mean of the `merits`.
+    #[inline(always)]
+    fn gradient(&self, merits: &[f64]) -> V {
+        let mut total = V::zero();
+        for (pair, half) in self.halves.iter().enumerate().take_while(|_| !self.is_at_rest) {
+            let first = pair_index(pair, self.mask);
+            total = half.mul_add(V::splat(merits[first] - merits[first ^ self.mask]), total);
+        }
+        total * 2.0
+    }
+}

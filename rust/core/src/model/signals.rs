@@ -1,0 +1,97 @@
+//! What a control law reads off the estimator.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::algebra::{Pauli, PauliSum, Signed, Superoperator, walsh_hadamard};
+use crate::code::Code;
+
+#[derive(Debug, Clone)]
+pub enum Signals {
+    /// The exact filter's expectation of each of these.
+    Exact(Vec<PauliSum>),
+    /// What a pairwise filter for each block makes of these.
+    Pairwise(Vec<BlockSignals>),
+}
+
+impl Signals {
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Exact(operators) => operators.len(),
+            Self::Pairwise(blocks) => blocks.iter().map(BlockSignals::count).sum(),
+        }
+    }
+}
+
+/// Signals that depend only on a block's syndromes, and on the coherence between those that a
+/// correction `F` links.
+#[derive(Debug, Clone)]
+pub struct BlockSignals {
+    pub code: Arc<Code>,
+    pub kind: SignalKind,
+}
+
+#[derive(Debug, Clone)]
+pub enum SignalKind {
+    /// `-i[Π, F]` for each `F`.
+    Overlap,
+    /// `W - FWF` and `-i[W, F]` for each `F`, where `W` is minus the weight of the recovery.
+    Weight,
+    Stabilizers(Vec<Signed>),
+}
+
+impl BlockSignals {
+    pub fn count(&self) -> usize {
+        match &self.kind {
+            SignalKind::Overlap => self.code.corrections().len(),
+            SignalKind::Weight => 2 * self.code.corrections().len(),
+            SignalKind::Stabilizers(stabilizers) => stabilizers.len(),
+        }
+    }
+
+    /// The value of `W` for each syndrome.
+    pub fn merits(&self) -> Result<Vec<f64>> {
+        Ok(self.code.recovery()?.iter().map(|error| -f64::from(error.weight())).collect())
+    }
+
+    /// The coefficient in `W` of each stabilizer, by its factors.
+    pub fn merit_terms(&self) -> Result<Vec<f64>> {
+        let mut merits = self.merits()?;
+        walsh_hadamard(&mut merits);
+        Ok(merits.iter().map(|sum| sum / merits.len() as f64).collect())
+    }
+
+    pub fn operators(&self) -> Result<Vec<PauliSum>> {
+        let corrections = self.code.corrections().iter();
+        match &self.kind {
+            SignalKind::Overlap => {
+                let projector = self.code.projector()?;
+                corrections.map(|&f| gradient(&projector, &f.into())).collect()
+            }
+            SignalKind::Weight => {
+                let terms = self.code.group()?.into_iter().zip(self.merit_terms()?);
+                let w: PauliSum = terms.map(|(s, term)| (s.pauli, s.sign() * term)).collect();
+                let both = corrections.flat_map(|&f| [Ok(loss(&w, f)), gradient(&w, &f.into())]);
+                both.collect()
+            }
+            SignalKind::Stabilizers(all) => Ok(all.iter().map(|&s| s.into()).collect()),
+        }
+    }
+}
+
+/// `W - FWF`.
+fn loss(w: &PauliSum, f: Pauli) -> PauliSum {
+    w.real_terms()
+        .map(|(pauli, value)| (pauli, value * (1.0 - pauli.conjugation_sign(f))))
+        .collect()
+}
+
+/// `-i[W, F]`: how fast the Hamiltonian `F` raises `⟨W⟩`.
+pub fn gradient(w: &PauliSum, f: &PauliSum) -> Result<PauliSum> {
+    f.check_product(w)?;
+    let heisenberg = Superoperator::commutator(f).adjoint();
+    let images = w.real_terms().flat_map(|(stabilizer, weight)| {
+        heisenberg.image(stabilizer).map(move |(pauli, value)| (pauli, value * weight))
+    });
+    Ok(images.collect())
+}
