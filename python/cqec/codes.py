@@ -15,6 +15,7 @@ __all__ = [
     "shor",
     "spin_up",
     "steane",
+    "surface",
 ]
 
 
@@ -55,6 +56,32 @@ def shor() -> Code:
     """The [[9,1,3]] code, whose codeword 0 is three copies of |000⟩ + |111⟩."""
     parities = [_embedded("ZZ", start, 9) for start in (0, 1, 3, 4, 6, 7)]
     return Code([*parities, "XXXXXXIII", "IIIXXXXXX"], logical_x=["Z" * 9], logical_z=["X" * 9])
+
+
+def surface(d: int) -> Code:
+    """The rotated surface code, [[d², 1, d]], whose qubits are numbered row by row.
+
+    The X checks come first. Logical Z lies along the first row, and logical X down the first column.
+
+    >>> cqec.codes.surface(2)
+    Code(['XXXX', 'ZIZI', 'IZIZ'])
+    """
+    d = _checks.whole("d", d, least=2, most=8)
+
+    def string(letter: str, rows: range, columns: range) -> str:
+        return "".join(letter if q // d in rows and q % d in columns else "I" for q in range(d * d))
+
+    def checks(letter: str, rows: range, columns: range, colour: int) -> list[str]:
+        corners = [(r, c) for r in rows for c in columns if (r + c) % 2 == colour]
+        return [string(letter, range(r, r + 2), range(c, c + 2)) for r, c in corners]
+
+    # The plaquettes of each kind reach over two opposite edges, which cut them to two qubits.
+    inside, beyond = range(d - 1), range(-1, d)
+    return Code(
+        checks("X", beyond, inside, 0) + checks("Z", inside, beyond, 1),
+        logical_x=[string("X", range(d), range(1))],
+        logical_z=[string("Z", range(1), range(d))],
+    )
 
 
 def blocks(code: Code, m: int) -> Code:

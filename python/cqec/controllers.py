@@ -2,6 +2,10 @@
 
 Those that act on an estimate take `assumed=`: another model, whose Hamiltonian, noise, strengths
 and efficiencies the estimator believes in. No controller ever sees the protected state.
+
+Those that apply a code's corrections also take `estimator=`. "exact" is the full stochastic master
+equation. "pairwise" is a reduced filter, which keeps the probability of each syndrome and one
+coherence for each pair that a correction links, and reaches far larger codes.
 """
 
 from __future__ import annotations
@@ -17,7 +21,16 @@ from ._model.operators import Operator, PauliSum, Terms, as_hermitian, as_operat
 if TYPE_CHECKING:
     from ._model.model import Model
 
-__all__ = ["BangBang", "Current", "Custom", "Estimate", "Heuristic", "Sigmoid", "Tracking"]
+__all__ = [
+    "BangBang",
+    "Current",
+    "Custom",
+    "Estimate",
+    "Heuristic",
+    "Sigmoid",
+    "Threshold",
+    "Tracking",
+]
 
 
 @dataclass(frozen=True)
@@ -25,19 +38,44 @@ class _Correcting(Estimating):
     """H = Σ λᵣFᵣ over the code's corrections, with |λᵣ| at most `strength`."""
 
     strength: float
+    _: KW_ONLY
+    estimator: str = "exact"
     _is_per_block = True
     _kind = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _checks.set_fields(self, strength=_checks.non_negative("strength", self.strength))
+        _checks.choice("estimator", self.estimator, ["exact", "pairwise"])
 
     def _law(self, model: Model) -> dict[str, Any]:
         need_code(self, model)
-        return vars(self) | {"kind": self._kind}
+        return vars(self) | {"kind": self._kind, "estimator": self.estimator}
+
+    def _warn_of_doubts(self, model: Model) -> None:
+        if self.estimator == "pairwise" and (blind := _unknown_to_pairwise_filter(model)):
+            _checks.warn(
+                f"the pairwise filter knows only noise and detectors on stabilizers, and ignores "
+                f"{blind}; pass estimator='exact', or say what it should believe with assumed="
+            )
 
     def _applies_corrections(self, model: Model) -> bool:
         return True
+
+
+def _unknown_to_pairwise_filter(model: Model) -> str:
+    assert model.code is not None
+    system, code = model._assumed_system or model._system, model.code
+    constant, drives = system.hamiltonian
+    terms = [letters for each in (constant, *(d[1] for d in drives)) for letters in each]
+    if moving := [letters for letters in terms if any(code.syndrome(letters))]:
+        return f"that the Hamiltonian's term {moving[0]} changes the syndrome"
+    for index, channel in enumerate(system.channels):
+        (letters, value), *more = channel.operator.items() or [("", 0)]
+        is_parity = not (more or channel.drives or value.imag) and channel.dark_rate is None
+        if (value or channel.drives) and not (is_parity and code._stabilizes_one_block(letters)):
+            return f"the record of channel {index}"
+    return ""
 
 
 @dataclass(frozen=True)
@@ -77,6 +115,50 @@ class Heuristic(_Correcting):
     """
 
     _kind = "heuristic"
+
+
+@dataclass(frozen=True)
+class Threshold(_Correcting):
+    """A law that waits for evidence before it corrects, and does much better than `BangBang`.
+
+    Let W = −Σₛ w(s)Πₛ, where w(s) is the weight of the recovery of the syndrome s. For each
+    correction F, A = ⟨W − FWF⟩ is negative where applying F would help, and B = −i⟨[W, F]⟩ is the
+    rate at which F raises ⟨W⟩. Then
+
+        λ = strength · sgn(B)                if A < −threshold, with sgn(0) = +1,
+        λ = strength · clip(B / width, ±1)   otherwise.
+
+    >>> model = cqec.Model(
+    ...     cqec.codes.five_qubit(),
+    ...     noise=cqec.noise.depolarizing(1.0),
+    ...     detectors=cqec.detectors.stabilizers(100.0),
+    ...     controller=cqec.controllers.Threshold(200.0),
+    ... )
+    >>> result = cqec.simulate(model, [0.1], trajectories=2000, seed=1)
+    >>> result.plant, result.mean["correctable_overlap"].round(1)
+    ('ket', array([0.9]))
+    """
+
+    threshold: float = 0.8
+    width: float = 0.5
+    _: KW_ONLY
+    estimator: str = "pairwise"
+    _kind = "threshold"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        threshold = _checks.non_negative("threshold", self.threshold)
+        _checks.set_fields(self, threshold=threshold, width=_checks.positive("width", self.width))
+
+    def _warn_of_doubts(self, model: Model) -> None:
+        super()._warn_of_doubts(model)
+        assert model.code is not None
+        weights = (len(f) - f.count("I") for f in model.code._block.corrections())
+        if self.threshold >= (most := max(weights, default=0)):
+            _checks.warn(
+                f"Threshold can never act on a codeword: A is never below −{most}, and threshold "
+                f"is {self.threshold:g}; lower it"
+            )
 
 
 def _per_channel(operator: Any) -> PauliSum | tuple[PauliSum | None, ...]:

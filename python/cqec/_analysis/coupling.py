@@ -12,8 +12,9 @@ from .._model.operators import embedded
 def filter_size(model: Model) -> int:
     """How many numbers the controller has to update at each step.
 
-    For feedback these are the Pauli coefficients coupled to its signals, the identity included. For
-    `Bayesian` tracking they are the hypotheses. A model without an estimator has none.
+    For feedback these are the Pauli coefficients coupled to its signals, the identity included, or
+    the probabilities and coherences of the pairwise filter. For `Bayesian` tracking they are the
+    hypotheses. A model without an estimator has none.
 
     >>> detectors, controller = cqec.detectors.stabilizers(1), cqec.controllers.BangBang(1)
     >>> model = cqec.Model(cqec.codes.five_qubit(), detectors=detectors, controller=controller)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
+import inspect
 import re
 from collections.abc import Callable
 
 from .. import Code, Model, analysis, controllers, detectors
-from .._files.description import build_code
+from .._files.description import CODES, build_code
 from .terminal import print_table
 
 
@@ -19,11 +21,9 @@ def parse_code(text: str) -> Code:
         raise ValueError(
             f"{text!r} is no code; give a name, as in repetition:5, or generators, as in ZZI,IZZ"
         )
-    table = {
-        "kind": words[0].lower().replace("-", "_"),
-        **({"n": int(words[1])} if words[1:] else {}),
-    }
-    return build_code(table)
+    kind = words[0].lower().replace("-", "_")
+    keys = inspect.signature(CODES[kind]).parameters if kind in CODES else {}
+    return build_code({"kind": kind} | {next(iter(keys), "n"): int(size) for size in words[1:]})
 
 
 def describe_code(code: Code) -> None:
@@ -46,6 +46,8 @@ def describe_code(code: Code) -> None:
     print(f"[[{code.n},{code.k},{_within_limits(lambda: code.distance)}]]")
     rows = [(name, " ".join(strings) or "none") for name, strings in lists.items()]
     rows.append(("filter size", _within_limits(lambda: analysis.filter_size(model))))
+    reduced = dataclasses.replace(model, controller=controllers.Threshold(1))
+    rows.append(("pairwise filter size", _within_limits(lambda: analysis.filter_size(reduced))))
     rows.append(("state independent", _within_limits(independence)))
     print_table(rows)
 

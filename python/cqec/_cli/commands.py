@@ -16,7 +16,7 @@ Threads = Annotated[int | None, Option(help="How many threads to use; all by def
 Overwrite = Annotated[
     bool, Option("--overwrite", help="Replace files that this command did not write.")
 ]
-_CODE_HELP = "A name such as steane or repetition:5, or generators such as ZZI,IZZ."
+_CODE_HELP = "A name such as steane or surface:3, or generators such as ZZI,IZZ."
 
 
 @app.callback(invoke_without_command=True)
@@ -139,7 +139,7 @@ def track(
 
 @app.command(context_settings={"ignore_unknown_options": True})
 def code(code: Annotated[list[str], Argument(help=_CODE_HELP)]) -> None:
-    """Describe a code, and the filter that its bang-bang controller needs."""
+    """Describe a code, and the filters that feedback on it needs."""
     from .code import describe_code, parse_code
 
     describe_code(parse_code(",".join(code)))

@@ -18,7 +18,7 @@ KEPT_DIMENSIONS = {
     "errors": ("trajectory", "time"),
 }
 #: Facts that are attributes of one result, and vary from point to point in a sweep.
-FACTS = ("trajectories", "diverged", "stop_reason", "dt")
+FACTS = ("trajectories", "diverged", "stop_reason", "dt", "plant")
 
 
 def to_dataset(result: Result) -> xr.Dataset:

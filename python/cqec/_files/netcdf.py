@@ -13,6 +13,7 @@ import numpy as np
 
 from .._model.operators import PauliSum
 from .._model.states import State
+from .._run.experiment import plant_of_first_release
 from .._values.record import Record
 from .._values.result import Result
 from .description import build_model, build_operator, describe
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 2
+_RUN = ("method", "plant", "seed")
 _COMPLEX_IN_FORMAT_1 = '{"states": ["states_real", "states_imag"]}'
 
 
@@ -115,16 +117,22 @@ def _to_result(dataset: xr.Dataset) -> Result:
         seed=int(facts["seed"]) if "seed" in facts else None,
         dt=float(facts["dt"]),
         method=facts["method"],
-        **rebuilt(described),
+        **rebuilt(described | {key: facts.get(key) for key in _RUN} | {"keep": list(kept)}),
     )
 
 
 def rebuilt(described: dict[str, Any]) -> dict[str, Any]:
     """The fields of a result that a file holds as descriptions."""
     initial, observables = described["initial"], described["observables"]
+    model = build_model(described["model"])
+    state = State(tuple(initial["factors"]), initial["is_logical"])
+    # Only `lindblad` and `replay` have no seed.
+    plant = described.get("plant") or ("density" if described["seed"] is None else None)
+    kept_errors = "errors" in described["keep"]
     return {
-        "model": build_model(described["model"]),
-        "_initial": State(tuple(initial["factors"]), initial["is_logical"]),
+        "model": model,
+        "plant": plant or plant_of_first_release(model, state, described["method"], kept_errors),
+        "_initial": state,
         "_observables": {
             name: PauliSum(build_operator(terms)) for name, terms in observables.items()
         },

@@ -96,6 +96,10 @@ class Controller(ABC):
         """Whether its Hamiltonian terms are the code's corrections."""
         return False
 
+    def _warn_of_doubts(self, model: Model) -> None:
+        """Says if it cannot do on this model what its user is likely to expect."""
+        return
+
 
 @dataclass(frozen=True)
 class Estimating(Controller):

@@ -160,6 +160,10 @@ class Code:
         syndromes = map(self._block.syndrome, self._cut(as_letters("error", error, self.n)))
         return tuple(syndrome >> bit & 1 for syndrome in syndromes for bit in range(count))
 
+    def _stabilizes_one_block(self, letters: str) -> bool:
+        acting = [own for own in self._cut(letters) if own.strip("I")]
+        return len(acting) <= 1 and all(map(self._block.is_stabilizer, acting))
+
     def _cut(self, letters: str) -> list[str]:
         return [
             letters[at : at + self._block_qubits] for at in range(0, self.n, self._block_qubits)

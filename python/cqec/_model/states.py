@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,6 @@ from .model import Model
 from .operators import Terms, as_array, check_dimension, precision
 
 _TOLERANCE = 1e-6
-_MOST_TERMS = 2**18
 
 _LABELS: dict[str, Terms] = {
     "0": {"I": 1, "Z": 1},
@@ -38,19 +36,6 @@ class State:
         if rest or not self.is_logical:
             return None
         return [State(self.factors[at * size : (at + 1) * size], True) for at in range(count)]
-
-    def terms(self) -> Terms:
-        size = np.prod([float(len(factor)) for factor in self.factors])
-        if size > _MOST_TERMS:
-            raise ValueError(
-                f"the initial state of these coupled qubits has {size:,.0f} Pauli coefficients, "
-                f"and the limit is {_MOST_TERMS:,}; use fewer qubits or independent blocks"
-            )
-        terms: Terms = {"": 1}
-        for factor in self.factors:
-            pairs = itertools.product(terms.items(), factor.items())
-            terms = {left + right: a * b for (left, a), (right, b) in pairs}
-        return terms
 
 
 def as_state(initial: Any, model: Model) -> State:

@@ -136,6 +136,7 @@ class Accumulator:
             "times": run.times,
             "dt": run.dt,
             "method": run.method,
+            "plant": run.plant,
         }
         facts |= {"_initial": run.initial, "_observables": run.observables, "seed": seed}
         facts |= {"trajectories": self.count, "stop_reason": self.stop_reason or ""}

@@ -27,6 +27,8 @@ _HOMODYNE = 20
 _CLICKS = 25
 _FEEDBACK = 150
 _TRACKER = 16
+#: For feedback that is linear in a signal, this over the width of the linear range.
+_LINEAR_FEEDBACK = 12.5
 # The same, where it is of first order.
 _UNSETTLED_FEEDBACK = 1000
 _SWITCHING_FEEDBACK = 3000
@@ -53,6 +55,10 @@ class Loop:
     is_settled: bool = False
     #: Whether that feedback may switch back and forth at each step.
     can_switch: bool = False
+    #: The range of signals over which it is linear instead, so that it does not chatter.
+    width: float = 0.0
+    #: Whether the plant is a state vector, for which the bias cannot be measured beforehand.
+    is_ket: bool = False
     #: The time that a tracker averages over.
     tracker_time: float = math.inf
     #: Whether a tracker acts at times that are rounded to steps: a window's end, or after a delay.
@@ -87,14 +93,22 @@ class Needs:
     def _parities(self) -> Any:
         # Commuting detectors add up only through something that turns the state against them all.
         turning = self.motion + self.feedback + len(self._late)
+        least = max(self._rates["parities"], default=0)
+        if not self._chatters:
+            turning, least = self.motion, max(least, self._rates["parities_per_control"])
         adds = (turning > 0) | (not self._rates["parities_commute"])
-        return np.where(adds, sum(self._rates["parities"]), max(self._rates["parities"], default=0))
+        return np.where(adds, sum(self._rates["parities"]), least)
+
+    @property
+    def _chatters(self) -> bool:
+        return self._loop.width * _FEEDBACK <= _LINEAR_FEEDBACK
 
     @cached_property
     def resolving(self) -> Any:
         """What resolves every process. Five times fewer steps are too coarse."""
+        per_turn = _FEEDBACK if self._chatters else _LINEAR_FEEDBACK / min(self._loop.width, 0.5)
         return (
-            _FEEDBACK * self.feedback
+            per_turn * self.feedback
             + _PARITY * self._parities
             + _HOMODYNE * (self._homodynes + self._at(self._rates["signals"]))
             + _CLICKS * self._clicks
@@ -111,7 +125,7 @@ class Needs:
             return self.total
         split = np.maximum(self._with_chatter(self.resolving), self._drift) + self._first_order
         if self._loop.method == "split":
-            return split
+            return np.maximum(split, self.unmeasured(0.0))
         # Euler's rotations inflate the state, which hides a noise rate of λ² dt.
         exposure = self._loop.horizon / np.maximum(
             1, 4 * self._strongest_noise * self._loop.horizon
@@ -134,7 +148,7 @@ class Needs:
     def _with_chatter(self, steps: Any) -> Any:
         noise = np.where(self._strongest_noise > 0, self._strongest_noise, np.inf)
         chatter = self.feedback * np.sqrt(self._parities / (_CHATTER_SHARE * noise))
-        return np.clip(chatter, steps, 4 * steps)
+        return np.clip(chatter * self._chatters, steps, 4 * steps)
 
     @property
     def _drift(self) -> Any:
@@ -178,6 +192,18 @@ class Needs:
         sampled = peak.dissipation - still.dissipation + peak.feedback - still.feedback
         weight = 0 if is_lindblad else min(1, sampled * horizon)
         return magnus, speeds * math.sqrt(weight / (12 * TOLERANCE))
+
+    def unmeasured(self, speeds: Any) -> Any:
+        """What bounds the bias from applying a ket's terms in turn, under drives of these `speeds`.
+
+        It is a sum of nested commutators, and only terms that share a qubit fail to commute.
+        """
+        busiest = np.max([self._at(rate) for rate in self._rates["by_qubit"]], axis=0)
+        near = np.minimum(self.total, self._rates["widest"] * busiest)
+        apart = self.dissipation - self._other_noise
+        fewer, more = np.minimum(self.motion, apart), np.maximum(self.motion, apart)
+        nested = fewer * np.minimum(more, near) * (near + speeds)
+        return self._loop.is_ket * np.sqrt(nested * self._loop.horizon / TOLERANCE)
 
     def splitting_bound(self, dt: float) -> float:
         """Above the bias from applying the plant's terms in turn."""

@@ -12,12 +12,13 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._model import parts
 from .._model.model import Model, as_model
-from .._model.states import as_state
+from .._model.states import State, as_state
 from ..controllers import Custom, Estimate, Tracking
 from .observables import Quantities, as_observables, factorize
 from .stepping import Stepping
 
 METHODS = ("split", "euler", "milstein")
+PLANTS = ("automatic", "density", "ket", "frame")
 KEEPABLE = ("samples", "record", "controls", "states", "errors")
 
 
@@ -29,10 +30,40 @@ def as_keep(keep: str | Iterable[str] | None, valid: Sequence[str] = KEEPABLE) -
     return tuple(name for name in valid if name in names)
 
 
+def _request(plant: str, keep: tuple[str, ...], is_watched: bool) -> str:
+    """What the core is asked for."""
+    if "errors" in keep:
+        if plant not in ("automatic", "frame"):
+            raise ValueError(f"keep='errors' needs plant='frame' or 'automatic', got {plant!r}")
+        return "frame"
+    is_visible = is_watched or "samples" in keep or "states" in keep
+    return "visible" if plant == "automatic" and is_visible else plant
+
+
+def plant_name(each: Iterable[str]) -> str:
+    """Independent blocks that differ may run on different plants."""
+    return "+".join(sorted(set(each)))
+
+
+def plant_of_first_release(model: Model, initial: State, method: str, kept_errors: bool) -> str:
+    """The plant of a stored run that does not name it."""
+    if kept_errors:
+        return "frame"
+    pairs = zip(*_split(model, initial), strict=True)
+    return plant_name("frame" if p.core.prefers_frame(s, method) else "density" for p, s in pairs)
+
+
+def _split(model: Model, initial: State) -> tuple[list[parts.Part], list[State]]:
+    each = parts.split(model)
+    states = initial.split(len(each))
+    return ([parts.whole(model)], [initial]) if states is None else (each, states)
+
+
 class Experiment:
     """Checks its arguments and compiles. A pickled one compiles again where it is unpickled.
 
     `record` holds values to follow, by trajectory, channel and interval between the times.
+    `is_watched` says that the caller will look at single trajectories, without keeping them.
     """
 
     def __init__(
@@ -45,7 +76,9 @@ class Experiment:
         method: str = "split",
         dt: float | None = None,
         keep: str | Iterable[str] | None = None,
+        plant: str = "automatic",
         record: Floats | None = None,
+        is_watched: bool = False,
     ) -> None:
         self.model = as_model(model)
         self.times = _checks.times(times)
@@ -56,6 +89,7 @@ class Experiment:
         self.keep = as_keep(keep)
         self.record = record
         dt = None if dt is None else _checks.positive("dt", dt)
+        self._request = _request(_checks.choice("plant", plant, PLANTS), self.keep, is_watched)
         self._compile()
         self._check_keep()
         self.stepping = Stepping(model, self.programs, self.times, method, dt)
@@ -66,22 +100,21 @@ class Experiment:
 
     @property
     def is_random(self) -> bool:
-        """Whether trajectories can differ: through a record, a Pauli frame or the user's code."""
-        is_frame = not all(program.filter_sizes() for program in self.programs)
-        return bool(self.channels) or is_frame or isinstance(self.model.controller, Custom)
+        """Whether trajectories can differ: through a record, jumps or the user's code."""
+        has_jumps = self.plant != "density"
+        return bool(self.channels) or has_jumps or isinstance(self.model.controller, Custom)
+
+    @property
+    def plant(self) -> str:
+        return plant_name(program.plant() for program in self.programs)
 
     def _compile(self) -> None:
-        self._parts = parts.split(self.model)
-        states = self.initial.split(len(self._parts))
-        if states is None:
-            self._parts, states = [parts.whole(self.model)], [self.initial]
+        self._parts, states = _split(self.model, self.initial)
         probes, self._products = factorize(
             self.quantities.operators, self._parts, bool(self.model.code)
         )
-        plant = "density" if self.record is not None else "automatic"
-        plant = "frame" if "errors" in self.keep else plant
         self.programs = [
-            part.core.compile((state.terms(), state.is_logical), own, self.method, plant)
+            part.core.compile(state, own, self.method, self._request)
             for part, state, own in zip(self._parts, states, probes, strict=True)
         ]
         #: The whole record's channels, in the order in which the parts hold them.
@@ -112,7 +145,9 @@ class Experiment:
                 "how a detector that depends on time acted within it, so the states may be too "
                 "pure; use shorter samples, with any edges on their borders"
             )
-        if isinstance(control := self.model.controller, Tracking):
+        if (control := self.model.controller) is not None:
+            control._warn_of_doubts(self.model)
+        if isinstance(control, Tracking):
             # A round of discrete correction starts the tracker afresh.
             time = min(float(self.times[-1]), self.model.discrete_period or np.inf)
             delay = min(channel.delay for channel in self.model._system.channels)

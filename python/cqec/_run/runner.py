@@ -17,7 +17,7 @@ from .stepper import Stepper
 
 #: A custom controller's whole batch is in memory at once, so it is bounded in two ways.
 _MOST_IN_BATCH = 2**14
-_MOST_COEFFICIENTS_IN_BATCH = 2**25
+_MOST_NUMBERS_IN_BATCH = 2**25
 
 
 class Outcome(NamedTuple):
@@ -33,8 +33,7 @@ def batches(experiment: Experiment, trajectories: range) -> Iterator[range]:
     """The ranges that `run` can take at once."""
     size = len(trajectories)
     if isinstance(experiment.model.controller, Custom):
-        coefficients = sum(experiment.programs[0].filter_sizes())
-        size = min(_MOST_IN_BATCH, _MOST_COEFFICIENTS_IN_BATCH // coefficients)
+        size = min(_MOST_IN_BATCH, _MOST_NUMBERS_IN_BATCH // experiment.programs[0].size())
     return (trajectories[at : at + size] for at in range(0, len(trajectories), size))
 
 

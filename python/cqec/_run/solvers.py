@@ -35,6 +35,7 @@ def simulate(
     keep: str | Iterable[str] | None = None,
     progress: bool | Progress = False,
     target_stderr: float | None = None,
+    plant: str = "automatic",
 ) -> Result:
     """Averages trajectories of the stochastic master equation
 
@@ -59,6 +60,9 @@ def simulate(
         progress: True for a bar, or a function to call with the fraction done.
         target_stderr: Stop once no standard error, of any quantity at any time, is larger, with
             an allowance for rare events that no trajectory has shown yet.
+        plant: How the qubits are held. The means are the same on all. "density" is the state given
+            the record, of up to 4ⁿ numbers. "ket" is a vector of 2ⁿ, which also knows the noise's
+            jumps. "frame" is the true Pauli error, where there is one. "automatic" picks by cost.
 
     >>> model = cqec.Model(
     ...     cqec.codes.bit_flip(),
@@ -71,9 +75,8 @@ def simulate(
     array([1.  , 0.97])
     """
     method, seed = _checks.choice("method", method, METHODS), as_seed(seed)
-    experiment = Experiment(
-        model, times, initial=initial, observables=observables, method=method, dt=dt, keep=keep
-    )
+    options = {"initial": initial, "observables": observables, "dt": dt, "keep": keep}
+    experiment = Experiment(model, times, method=method, plant=plant, **options)
     accumulator = Accumulator(experiment, trajectories, target_stderr)
     return _solve(accumulator, seed, threads, progress)
 
@@ -100,9 +103,8 @@ def lindblad(
     array([0.2642])
     """
     keep = as_keep(keep, ["samples", "states"])
-    experiment = Experiment(
-        model, times, initial=initial, observables=observables, method="lindblad", dt=dt, keep=keep
-    )
+    options = {"initial": initial, "observables": observables, "dt": dt, "keep": keep}
+    experiment = Experiment(model, times, method="lindblad", plant="density", **options)
     return _solve(Accumulator(experiment, 1, None), seed=None, threads=1, progress=False)
 
 
@@ -139,6 +141,7 @@ def replay(
         method=_checks.choice("method", method, METHODS),
         dt=float(np.max(record.dt)),
         keep=["samples", *as_keep(keep, ["samples", "controls", "states"])],
+        plant="density",
         record=record.values,
     )
     accumulator = Accumulator(experiment, len(record.values), None)

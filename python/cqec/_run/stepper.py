@@ -51,6 +51,7 @@ class Stepper:
         method: str = "split",
         dt: float | None = None,
         threads: int | None = None,
+        plant: str = "automatic",
     ) -> None:
         if as_model(model).controller is not None:
             raise ValueError(f"a Stepper's model must have no controller, got {model.controller}")
@@ -59,7 +60,8 @@ class Stepper:
         )
         model = dataclasses.replace(model, controller=held)
         method = _checks.choice("method", method, METHODS)
-        run = Experiment(model, [0], initial=initial, observables=observables, method=method, dt=dt)
+        options = {"initial": initial, "observables": observables, "dt": dt, "plant": plant}
+        run = Experiment(model, [0], method=method, is_watched=True, **options)
         if dt is not None:
             run.stepping.warn_if_coarse(dt)
         count, seed = _checks.whole("trajectories", trajectories), as_seed(seed)
@@ -95,6 +97,11 @@ class Stepper:
     def dt(self) -> float:
         """The longest step that is taken."""
         return self._run.dt
+
+    @property
+    def plant(self) -> str:
+        """The plant that runs."""
+        return self._run.plant
 
     def advance(
         self,

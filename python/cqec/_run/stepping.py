@@ -13,7 +13,7 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._model.bases import Tracker
 from .._model.model import Model
-from ..controllers import Custom, Estimate, Heuristic, Tracking
+from ..controllers import Custom, Estimate, Heuristic, Threshold, Tracking
 from .drives import Drives
 from .error_model import TOLERANCE, Loop, Needs
 from .pieces import lingering, survey_run, survey_span
@@ -172,11 +172,12 @@ class Stepping:
         demands = []
         for local, still, peak in each:
             magnus, sampling = local.following(panels.speeds, still, peak)
+            unmeasured = local.unmeasured(panels.speeds)
             if self._is_given and self._loop.method != "lindblad":
                 added = local.coarse - still.coarse + sampling / 5
                 demands.append(np.maximum(np.maximum(magnus, added), 1 / self.dt))
             else:
-                demands.append(np.maximum(magnus, local.default + sampling))
+                demands.append(np.maximum(np.maximum(magnus, unmeasured), local.default + sampling))
         return np.asarray(np.max(demands, axis=0))
 
     def _shorten_default(self, programs: Sequence[_core.Program]) -> None:
@@ -228,17 +229,18 @@ class Stepping:
 
 
 def _loop(model: Model, programs: Sequence[_core.Program], method: str, horizon: float) -> Loop:
+    loop = Loop(method, horizon, is_ket=any(program.plant() == "ket" for program in programs))
     if (control := model.controller) is None:
-        return Loop(method, horizon)
+        return loop
     if isinstance(control, Tracking):
         tracker = control.tracker
         is_timed = tracker._time_to_act > 0 or any(c.delay for c in model._system.channels)
-        return Loop(method, horizon, tracker_time=tracker._time_scale, is_timed=is_timed)
+        return dataclasses.replace(loop, tracker_time=tracker._time_scale, is_timed=is_timed)
     is_codeword = all(program.starts_in_codespace() for program in programs)
-    return Loop(
-        method,
-        horizon,
+    return dataclasses.replace(
+        loop,
         strength=model._law.get("strength", 0.0),
         is_settled=is_codeword and control._applies_corrections(model),
         can_switch=not isinstance(control, Estimate | Heuristic),
+        width=control.width if isinstance(control, Threshold) else 0.0,
     )

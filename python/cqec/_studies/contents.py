@@ -52,7 +52,7 @@ def open_shelves(store: Path, experiments: list[Experiment], seed: int) -> list[
 
 
 def _described(experiment: Experiment, seed: int) -> dict[str, Any]:
-    names = ("model", "times", "initial", "observables", "method", "keep", "dt")
+    names = ("model", "times", "initial", "observables", "method", "keep", "dt", "plant")
     contents: dict[str, Any] = describe({name: getattr(experiment, name) for name in names})
     return contents | {
         "format_version": FORMAT_VERSION,

@@ -15,7 +15,7 @@ import cloudpickle
 import numpy as np
 
 from .._files.description import describe
-from .._run.experiment import Experiment
+from .._run.experiment import Experiment, plant_of_first_release
 from ..controllers import Current, Custom, Estimate
 
 #: Raise this with any change that alters a seed's trajectories, so that old and new never mix.
@@ -36,9 +36,14 @@ def fingerprint(experiment: Experiment, seed: int) -> str:
         name: getattr(experiment, name) for name in ("model", "initial", "method", "dt", "keep")
     }
     settings |= {"observables": list(experiment.observables.items()), "seed": seed}
-    text = json.dumps(
-        [kernel_revision(experiment), describe(settings, _function_hash)], sort_keys=True
-    )
+    described = describe(settings, _function_hash)
+    # What the first release did without being asked leaves its keys as they were.
+    if (controller := described["model"].get("controller", {})).get("estimator") == "exact":
+        del controller["estimator"]
+    model, initial, kept_errors = experiment.model, experiment.initial, "errors" in experiment.keep
+    if experiment.plant != plant_of_first_release(model, initial, experiment.method, kept_errors):
+        described["plant"] = [program.plant() for program in experiment.programs]
+    text = json.dumps([kernel_revision(experiment), described], sort_keys=True)
     arrays = [experiment.times, experiment.stepping.pieces]
     if (drives := experiment.stepping.drives) is not None:
         arrays.append(drives(np.linspace(0, experiment.times[-1], 258)))

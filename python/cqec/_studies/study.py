@@ -22,7 +22,7 @@ from .sweep import as_axes
 
 _RUN_KEYS = [
     *("times", "trajectories", "seed", "initial", "observables", "method", "dt"),
-    *("threads", "keep", "target_stderr"),
+    *("threads", "keep", "target_stderr", "plant"),
 ]
 
 

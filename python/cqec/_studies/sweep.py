@@ -41,11 +41,13 @@ def sweep(
     target_stderr: float | None = None,
     store: str | os.PathLike[str] | None = None,
     executor: Any = None,
+    plant: str = "automatic",
 ) -> xr.Dataset:
     """Runs `simulate(build(**point), times, …)` at each point of a grid, all with one seed.
 
     Returns `name` and `name_stderr` over the grid's dimensions and `time`, and each point's
-    `trajectories`, `dt`, `diverged` and `stop_reason`. Options not listed are those of `simulate`.
+    `trajectories`, `dt`, `plant`, `diverged` and `stop_reason`. Options not listed are those of
+    `simulate`.
 
     Args:
         build: Any function that returns a model. It runs in this process only.
@@ -78,6 +80,7 @@ def sweep(
         target_stderr=target_stderr,
         store=store,
         executor=executor,
+        plant=plant,
     )
     return gathered(results, axes)
 
@@ -164,9 +167,9 @@ def gathered(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dataset:
 
     datasets = [result.to_xarray() for result in results]
     shared = {name: value for name, value in datasets[0].attrs.items() if name not in FACTS}
-    datasets = [
-        dataset.assign({name: dataset.attrs[name] for name in FACTS}) for dataset in datasets
-    ]
+    # "plant" is not reserved, so it may be the name of an axis or an observable.
+    facts = [name for name in FACTS if name not in axes and name not in results[0].mean]
+    datasets = [d.assign({name: d.attrs[name] for name in facts}) for d in datasets]
     for name, values in reversed(axes.items()):
         groups = (datasets[at : at + len(values)] for at in range(0, len(datasets), len(values)))
         options: dict[str, Any] = {"data_vars": "all", "join": "outer", "combine_attrs": "drop"}

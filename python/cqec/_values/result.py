@@ -48,6 +48,9 @@ class Result:
         stop_reason: "target_stderr" if that was met, and otherwise "trajectories".
         seed: The seed, whether given or drawn. None where nothing is random.
         dt: The longest step allowed.
+        plant: "density", "ket" or "frame". Independent blocks that ran on different ones have their
+            names joined by "+". Samples and states are conditioned on the record on the first, and
+            on the noise as well on the others.
     """
 
     model: Model
@@ -65,6 +68,7 @@ class Result:
     seed: int | None
     dt: float
     method: str
+    plant: str = "density"
     _initial: State
     _observables: dict[str, PauliSum]
 
@@ -102,7 +106,8 @@ class Result:
 
     def _may_hide_rare_events(self) -> bool:
         """Whether a fidelity's error is below what one failed trajectory would give."""
-        is_random = self.seed is not None and bool(self.model.detectors and self.model.noise)
+        is_random = self.seed is not None and bool(self.model.noise)
+        is_random &= bool(self.model.detectors) or self.plant != "density"
         overlap = self.stderr.get("correctable_overlap")
         return is_random and overlap is not None and bool(overlap[-1] * self.trajectories < 0.5)
 
@@ -110,7 +115,7 @@ class Result:
         width = max(map(len, self.mean), default=0)
         lines = [
             f"Result of {self.trajectories:,} trajectories at {len(self.times):,} times "
-            f"(method={self.method!r}, dt={self.dt:.3g}, seed={self.seed})",
+            f"(method={self.method!r}, plant={self.plant!r}, dt={self.dt:.3g}, seed={self.seed})",
             f"  at t = {self.times[-1]:g}:",
             *(
                 f"    {n:{width}}  {self.mean[n][-1]:.5f} ± {self.stderr[n][-1]:.5f}"
