@@ -35,7 +35,7 @@ class Case:
 
     def qutip_solver(self, **options: Any) -> Any:
         codespace = _projector(self.code.generators)
-        errors = [_operator(error) for error in self.code.corrections]
+        errors = [sparse_operator(error) for error in self.code.corrections]
         terms = [[error, self._law(f"s{index}")] for index, error in enumerate(errors)]
         signals = {
             f"s{index}": qutip.SMESolver.ExpectFeedback(-1j * qutip.commutator(codespace, error))
@@ -43,7 +43,7 @@ class Case:
         }
         return qutip.SMESolver(
             qutip.QobjEvo(terms, args=signals),
-            [self.kappa**0.5 * _operator(stabilizer) for stabilizer in self.measured],
+            [self.kappa**0.5 * sparse_operator(stabilizer) for stabilizer in self.measured],
             heterodyne=False,
             c_ops=errors,
             options={"progress_bar": "", "store_states": False} | options,
@@ -61,13 +61,13 @@ class Case:
         return law
 
 
-def _operator(letters: str) -> Any:
+def sparse_operator(letters: str) -> Any:
     paulis = {"I": qutip.qeye(2), "X": qutip.sigmax(), "Y": qutip.sigmay(), "Z": qutip.sigmaz()}
     return qutip.tensor([paulis[letter] for letter in letters]).to("csr")
 
 
 def _projector(stabilizers: tuple[str, ...]) -> Any:
-    return functools.reduce(lambda a, b: a * b, [(1 + _operator(s)) / 2 for s in stabilizers])
+    return functools.reduce(lambda a, b: a * b, [(1 + sparse_operator(s)) / 2 for s in stabilizers])
 
 
 BIT_FLIP = Case(cqec.codes.bit_flip(), ("ZZI", "IZZ", "ZIZ"), 64.0, 128.0)

@@ -16,6 +16,7 @@ if CORES:
 import numpy as np  # noqa: E402
 
 import cqec  # noqa: E402
+import large  # noqa: E402
 from cases import BIT_FLIP, FIVE_QUBIT  # noqa: E402
 from cqec._core import instruction_set  # noqa: E402
 from peers import dynamiqs_work, numba_work  # noqa: E402
@@ -111,6 +112,7 @@ def main() -> None:
         print("\nTime and peak memory of a whole process", flush=True)
         for size in (("1000", "5000"), ("10000", "5000"), ("1000", "50000")):
             subprocess.run([sys.executable, "-c", SCALING, *size], check=True)
+    large.main()
 
 
 if __name__ == "__main__":

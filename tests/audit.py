@@ -14,7 +14,7 @@ import numpy as np
 import cqec
 from random_models import draw
 
-MODELS = 200
+MODELS = 248
 ALLOWED_BIAS = 1e-3
 #: The standard errors of the first and the second look. A bias of 2e-3 is three of the first.
 FIRST_LOOK, SECOND_LOOK = 6.5e-4, 3.3e-4
@@ -50,6 +50,7 @@ def differences(case, seed, stderr, only=None):
 
     def run(seed, stderr, **options):
         options |= {"initial": case.initial, "observables": case.observables, "seed": seed}
+        options["plant"] = case.plant
         trial = cqec.simulate(case.model, case.times, trajectories=2000, **options)
         errors = np.array([trial.stderr[name] for name in case.observables])
         needed = 2000 * ((errors.max() if only is None else errors[only]) / stderr) ** 2
@@ -78,7 +79,9 @@ def affordable(seed):
         case = draw(seed, scale)
         options = {"initial": case.initial, "observables": case.observables, "seed": seed}
         with warnings.catch_warnings(action="ignore"):
-            trial = cqec.simulate(case.model, case.times, trajectories=256, **options)
+            trial = cqec.simulate(
+                case.model, case.times, trajectories=256, plant=case.plant, **options
+            )
         spread = max(trial.stderr[name].max() for name in case.observables)
         work = 256 * (spread / FIRST_LOOK) ** 2 * case.times[-1] / trial.dt * len(case.initial) ** 2
         work *= 4 if any("driven" in kind for kind in case.kinds) else 1

@@ -24,6 +24,10 @@ NONLINEAR = [(False, kind) for kind in ("late current", "estimate", "custom")]
 NONLINEAR += [
     (True, kind) for kind in ("bang-bang", "sigmoid", "heuristic", "tracking", "tracking")
 ]
+#: From this seed on, the models with an exact mean run on the ket plant, and the others are these.
+FIRST_KET = 200
+KET_NONLINEAR = [(True, "threshold"), (True, "threshold"), (True, "pairwise bang-bang")]
+KET_NONLINEAR += [(False, "late current"), (True, "threshold"), (False, "estimate")]
 HAMILTONIANS = ["none", "constant", "tone", "rotating", "square", "pulse", "samples", "constant"]
 NOISES = ["bit_flip", "dephasing", "depolarizing", "amplitude_damping", "jump", "driven jump"]
 DETECTORS = ["pauli", "pauli", "homodyne", "heterodyne", "photodetection", "driven"]
@@ -39,6 +43,7 @@ class Case:
     kinds: list
     #: The exact mean states at `times`, unless feedback is delayed or acts on an estimate.
     exact: object
+    plant: str
 
 
 class Drawing:
@@ -205,18 +210,25 @@ def draw(seed, scale=1.0):
     """
     is_linear = seed % 4 != 3
     has_code, feedback = LINEAR[seed * 3 // 4 % 16] if is_linear else NONLINEAR[seed // 4 % 8]
+    plant = "automatic" if seed < FIRST_KET else "ket"
+    if plant == "ket" and not is_linear:
+        has_code, feedback = KET_NONLINEAR[seed // 4 % 6]
     d = Drawing(seed, scale * (0.5 if is_linear else 0.35))
     code = cqec.Code(d.pick(CODES)) if has_code else None
     d.qubits = code.n if code else d.pick([1, 1, 2])
     d.kinds += [f"code {' '.join(code.generators)}" if code else f"{d.qubits} bare", feedback]
     is_late = feedback == "late current" or (feedback != "current" and d.random.random() < 0.3)
-    d.kinds += ["late"] * is_late
+    d.kinds += ["late"] * is_late + ["ket"] * (plant == "ket")
 
     is_plain = has_code and not is_linear and d.random.random() < 0.6
     hamiltonian = [] if is_plain else d.add_hamiltonian(0.7 if has_code else 1.5)
-    noise = [cqec.noise.depolarizing(d.uniform(0.03, 0.2))] if is_plain else [d.add_noise()]
+    # The threshold law needs errors that it can be sure of before a short run ends.
+    pace = 5 if feedback == "threshold" else 1
+    noise = [cqec.noise.depolarizing(pace * d.uniform(0.03, 0.2))] if is_plain else [d.add_noise()]
     if has_code:
-        watching = [d.add_stabilizers(code, d.uniform(0.5, 1.5 if is_linear else 5), is_late)]
+        watching = [
+            d.add_stabilizers(code, pace * d.uniform(0.5, 1.5 if is_linear else 5), is_late)
+        ]
     else:
         watching = [d.add_detector(is_late) for _ in range(d.pick([1, 2]) if is_linear else 1)]
     period = d.duration * 0.37 if has_code and d.random.random() < 0.2 else None
@@ -226,7 +238,10 @@ def draw(seed, scale=1.0):
     strength, rates = d.uniform(1, 4), cqec.noise.depolarizing(0.1)
     assumed = cqec.Model(code, qubits=d.qubits, noise=rates, detectors=watching)
     believed = {"assumed": d.pick([None, None, assumed])}
+    reduced = {"assumed": None if is_plain else assumed, "estimator": "pairwise"}
     controller = {
+        "threshold": lambda: controllers.Threshold(2 * strength, 0.3, **reduced),
+        "pairwise bang-bang": lambda: controllers.BangBang(strength, **reduced),
         "none": lambda: None,
         "current": lambda: controllers.Current(operators),
         "late current": lambda: controllers.Current(operators),
@@ -267,4 +282,4 @@ def draw(seed, scale=1.0):
         observables = {name: o if name == "codeword" else o / 2 for name, o in observables.items()}
     none = [None] * len(d.channels)
     exact = lambda: d.solve(initial, times, operators or none, code, period)  # noqa: E731
-    return Case(model, times, initial, observables, d.kinds, exact if is_linear else None)
+    return Case(model, times, initial, observables, d.kinds, exact if is_linear else None, plant)

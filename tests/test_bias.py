@@ -13,7 +13,7 @@ from cqec.detectors import homodyne, photodetection
 from support import LOWERING, assert_matches, paper_model, tracking_model
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", [*range(24), *range(200, 212)])
 def test_a_sample_of_the_audit(seed):
     finding = audit.examine(seed, first_look=4e-3, second_look=2e-3)
     assert not finding.is_biased, finding

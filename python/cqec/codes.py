@@ -61,7 +61,7 @@ def shor() -> Code:
 def surface(d: int) -> Code:
     """The rotated surface code, [[d², 1, d]], whose qubits are numbered row by row.
 
-    The X checks come first. Logical Z lies along the first row, and logical X down the first column.
+    The X checks come first. Logical Z lies along the first row, and X down the first column.
 
     >>> cqec.codes.surface(2)
     Code(['XXXX', 'ZIZI', 'IZIZ'])

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
+from .._model import parts
 from .._model.model import Model, as_model
 from .._model.operators import PauliSum
+from .._model.states import as_state
 from .._run.solvers import lindblad
 
 
@@ -29,8 +31,8 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     """
     if (code := as_model(model).code) is None:
         raise ValueError("baselines needs a model with a code, not bare qubits")
-    idle = lindblad(Model(code, noise=model.noise), times, initial=initial).mean
-    curves = {"unprotected": idle["codeword_fidelity"], "one_round": idle["correctable_overlap"]}
+    idle = _idle_fidelities(Model(code, noise=model.noise), _checks.times(times), initial)
+    curves = dict(zip(["unprotected", "one_round"], idle, strict=True))
     if all(noise.rate is not None for noise in model.noise):
         typical = [dataclasses.replace(n, rate=float(np.mean(n.rate or 0))) for n in model.noise]
         qubit = Model(qubits=1, noise=typical)
@@ -42,6 +44,18 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
         ]
         curves["bare_qubit"] = np.min(fidelities, axis=0) ** max(code.k, 1)
     return curves
+
+
+def _idle_fidelities(model: Model, times: Floats, initial: Any) -> list[Floats]:
+    """Under Pauli noise they are sums of exponentials, which reach far larger codes."""
+    product = np.ones((len(times), 2))
+    for part, state in zip(*parts.split_with(model, as_state(initial, model)), strict=True):
+        if (decays := part.core.idle_decays(state)) is None:
+            mean = lindblad(model, times, initial=initial).mean
+            return [mean["codeword_fidelity"], mean["correctable_overlap"]]
+        rates, weights = map(np.array, zip(*decays, strict=True))
+        product *= [np.exp(-time * rates) @ weights for time in times]
+    return list(product.T)
 
 
 def bit_flip_baselines(times: ArrayLike, *, rate: float = 1.0) -> dict[str, Floats]:

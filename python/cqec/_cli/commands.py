@@ -62,6 +62,20 @@ def paper(
 
 
 @app.command()
+def scaling(
+    output: Folder = Path("output"),
+    quick: Annotated[bool, Option("--quick", help="A fiftieth of the trajectories.")] = False,
+    seed: Seed = 1,
+    threads: Threads = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Draw the logical error rate of larger codes, under both laws and under tracking."""
+    from .scaling import run_scaling
+
+    run_scaling(output, quick, seed, threads, overwrite)
+
+
+@app.command()
 def run(
     study: Annotated[Path, Argument(help="A TOML file with [model], [run] and perhaps [sweep].")],
     output: Annotated[

@@ -8,6 +8,7 @@ from .. import _core
 from .code import Code
 from .model import Model, System
 from .operators import Terms
+from .states import State
 from .varying import Spelled
 
 
@@ -61,6 +62,12 @@ def split(model: Model) -> list[Part]:
             range(0, code.n, size), systems, assumed, channels, strict=True
         )
     ]
+
+
+def split_with(model: Model, initial: State) -> tuple[list[Part], list[State]]:
+    """The parts and their shares of `initial`, or the whole if that is no product over them."""
+    states = initial.split(len(parts := split(model)))
+    return ([whole(model)], [initial]) if states is None else (parts, states)
 
 
 class _Coupled(Exception):

@@ -32,6 +32,7 @@ _LINEAR_FEEDBACK = 12.5
 # The same, where it is of first order.
 _UNSETTLED_FEEDBACK = 1000
 _SWITCHING_FEEDBACK = 3000
+_EARLY_ERRORS = 700
 _LATE_FEEDBACK = 500
 _TIMED_TRACKER = 1000
 #: Chatter of angle λ dt under measurement acts as noise; this share of the true noise is allowed.
@@ -124,6 +125,10 @@ class Needs:
             # Each step is an exact exponential. Longer ones gain nothing, and resist Ctrl-C.
             return self.total
         split = np.maximum(self._with_chatter(self.resolving), self._drift) + self._first_order
+        # A step's measurement sees its errors half a step early. Only a chattering law's short
+        # steps make that negligible by themselves.
+        early = _EARLY_ERRORS * np.minimum(self.noise, self.feedback) * (not self._chatters)
+        split = np.maximum(split, early)
         if self._loop.method == "split":
             return np.maximum(split, self.unmeasured(0.0))
         # Euler's rotations inflate the state, which hides a noise rate of λ² dt.

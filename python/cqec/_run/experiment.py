@@ -49,14 +49,8 @@ def plant_of_first_release(model: Model, initial: State, method: str, kept_error
     """The plant of a stored run that does not name it."""
     if kept_errors:
         return "frame"
-    pairs = zip(*_split(model, initial), strict=True)
+    pairs = zip(*parts.split_with(model, initial), strict=True)
     return plant_name("frame" if p.core.prefers_frame(s, method) else "density" for p, s in pairs)
-
-
-def _split(model: Model, initial: State) -> tuple[list[parts.Part], list[State]]:
-    each = parts.split(model)
-    states = initial.split(len(each))
-    return ([parts.whole(model)], [initial]) if states is None else (each, states)
 
 
 class Experiment:
@@ -109,7 +103,7 @@ class Experiment:
         return plant_name(program.plant() for program in self.programs)
 
     def _compile(self) -> None:
-        self._parts, states = _split(self.model, self.initial)
+        self._parts, states = parts.split_with(self.model, self.initial)
         probes, self._products = factorize(
             self.quantities.operators, self._parts, bool(self.model.code)
         )

@@ -1,7 +1,7 @@
 //! One independent part of a model, and its compiled form.
 
 use cqec_core::estimator::Coupling;
-use cqec_core::model::{self, Detector, Factor, Method, Probe, Product, State, System};
+use cqec_core::model::{self, Decay, Detector, Factor, Method, Probe, Product, State, System};
 use cqec_core::plant::prefers_frame;
 use cqec_core::run::{self, Decoder};
 use cqec_core::{Error, Result};
@@ -145,6 +145,11 @@ impl Model {
     fn can_act(&self, rule: &Bound<PyAny>) -> PyResult<bool> {
         let rule = to_rule(rule)?;
         guarded(|| rule.can_act(&self.0.code, self.0.believed()))
+    }
+
+    fn idle_decays(&self, py: Python, initial: StateSpec) -> PyResult<Option<Vec<Decay>>> {
+        let model = self.0.clone();
+        abandonable(py, move || model.idle_decays(&initial.convert()?.simplified(&model.code)))
     }
 
     fn prefers_frame(&self, initial: StateSpec, method: String) -> PyResult<bool> {

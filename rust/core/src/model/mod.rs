@@ -3,6 +3,7 @@
 mod average;
 mod controller;
 mod feedback;
+mod idle;
 mod law;
 mod method;
 mod probe;
@@ -12,6 +13,7 @@ mod tracker;
 
 pub use controller::Controller;
 pub use feedback::{Feedback, FilterKind};
+pub use idle::Decay;
 pub use law::Law;
 pub use method::Method;
 pub use probe::Probe;
