@@ -22,6 +22,9 @@ struct Band {
     parities: [Vec<u32>; 2],
     /// The matrix element for each pattern of them.
     values: Vec<Complex64>,
+    is_imaginary: bool,
+    /// Whether the element is the same throughout each chunk.
+    is_level: bool,
 }
 
 impl Band {
@@ -40,7 +43,39 @@ impl Band {
         };
         let (within, starts) = (0..size.min(CHUNK), (0..size).step_by(CHUNK));
         let parities = [within.map(parities).collect(), starts.map(parities).collect()];
-        Self { flip, parities, values }
+        let is_level = masks.iter().all(|mask| (*mask as usize).is_multiple_of(CHUNK));
+        let is_imaginary = values.iter().all(|value| value.re == 0.0);
+        Self { flip, parities, values, is_imaginary, is_level }
+    }
+
+    /// `sources` is the chunk that this band maps to the `chunk` of `sums`.
+    #[inline(always)]
+    fn add_image<V: Lanes>(
+        &self,
+        weight: f64,
+        chunk: usize,
+        sources: &[Amplitude<V>],
+        sums: &mut [Amplitude<V>],
+    ) {
+        let ([within, starts], last) = (&self.parities, sources.len() - 1);
+        let (pattern, flip) = (starts[chunk], self.flip & last);
+        // The commonest band is a Hamiltonian's term that is the same all over a chunk.
+        if self.is_imaginary && self.is_level {
+            let element = V::splat(self.values[pattern as usize].im * weight);
+            for (offset, sum) in sums.iter_mut().enumerate() {
+                let source = sources[(offset ^ flip) & last];
+                sum.re = (-source.im).mul_add(element, sum.re);
+                sum.im = source.re.mul_add(element, sum.im);
+            }
+            return;
+        }
+        for (offset, (sum, own)) in sums.iter_mut().zip(within).enumerate() {
+            let element = self.values[(own ^ pattern) as usize] * weight;
+            let (re, im) = (V::splat(element.re), V::splat(element.im));
+            let source = sources[(offset ^ flip) & last];
+            sum.re = (-source.im).mul_add(im, source.re.mul_add(re, sum.re));
+            sum.im = source.re.mul_add(im, source.im.mul_add(re, sum.im));
+        }
     }
 }
 
@@ -80,15 +115,9 @@ impl Operator {
     ) {
         vectorized!(V, {
             for (chunk, sums) in total.chunks_mut(CHUNK).enumerate() {
-                for Band { flip, parities: [within, starts], values } in &self.bands {
-                    let (start, pattern) = ((chunk * CHUNK) ^ flip, starts[chunk]);
-                    for (offset, (sum, own)) in sums.iter_mut().zip(within).enumerate() {
-                        let element = values[(own ^ pattern) as usize] * weight;
-                        let (re, im) = (V::splat(element.re), V::splat(element.im));
-                        let source = vector[start ^ offset];
-                        sum.re = (-source.im).mul_add(im, source.re.mul_add(re, sum.re));
-                        sum.im = source.re.mul_add(im, source.im.mul_add(re, sum.im));
-                    }
+                for band in &self.bands {
+                    let start = ((chunk * CHUNK) ^ band.flip) & !(sums.len() - 1);
+                    band.add_image(weight, chunk, &vector[start..][..sums.len()], sums);
                 }
             }
         })
