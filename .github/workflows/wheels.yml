@@ -46,6 +46,14 @@ jobs:
         run: |
           python -m pip install dist/*.whl
           cqec demo --trajectories 500
+      - name: Run the numerical tests on this processor
+        shell: bash
+        run: |
+          cqec --version
+          cargo test --locked --quiet
+          python -m pip install "pip>=25.1"
+          python -m pip install --group test
+          python -m pytest -q tests/test_{paths,properties,reference,open_systems,bias,tracking,ket,pairwise}.py
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.runner }}

@@ -98,6 +98,20 @@ impl Instructions {
     }
 }
 
+/// Runs a job on portable lanes with the counts and tiles of every instruction set, in this order:
+/// NEON, AVX2 and AVX-512, each narrow and then wide.
+#[cfg(test)]
+pub(crate) fn on_every_lane_count<J: Job + Clone>(job: J) -> [J::Output; 6] {
+    [
+        job.clone().run::<Wide<Fallback, 1, 1>>(),
+        job.clone().run::<Wide<Fallback, 4, 2>>(),
+        job.clone().run::<Wide<Fallback, 2, 2>>(),
+        job.clone().run::<Wide<Fallback, 16, 4>>(),
+        job.clone().run::<Wide<Fallback, 4, 4>>(),
+        job.run::<Wide<Fallback, 16, 8>>(),
+    ]
+}
+
 /// Recreates a token, so that kernel code need not pass one to every constant.
 pub(super) trait Detected: Simd {
     fn token_of_detected() -> Self;

@@ -35,16 +35,21 @@ pub const fn trigonometric_series<const N: usize>(first: usize) -> [f64; N] {
     series
 }
 
-/// `exp x` as numerator and denominator, from the [5/5] Padé approximant.
+/// The odd and the even part of the numerator of the [5/5] Padé approximant of `exp x`.
+#[inline(always)]
+fn pade<V: Lanes>(x: V, squared: V) -> (V, V) {
+    (x * polynomial(squared, [15120.0, 420.0, 1.0]), polynomial(squared, [30240.0, 3360.0, 30.0]))
+}
+
+/// `exp x` as numerator and denominator.
 #[inline(always)]
 fn exp_fraction<V: Lanes>(x: V) -> (V, V) {
     let x = x.max(V::splat(-LARGEST_EXPONENT)).min(V::splat(LARGEST_EXPONENT));
     let rounded = x.mul_add(V::splat(LOG2_E), V::splat(ROUNDER));
     let doublings = rounded - ROUNDER;
     let rest = doublings.mul_add(V::splat(-LN_2_REST), doublings.mul_add(V::splat(-LN_2), x));
-    let even = polynomial(rest * rest, [30240.0, 3360.0, 30.0]);
-    let odd = polynomial(rest * rest, [15120.0, 420.0, 1.0]);
-    (rest.mul_add(odd, even).bits_add(rounded.bits_left(52)), (-rest).mul_add(odd, even))
+    let (odd, even) = pade(rest, rest * rest);
+    ((even + odd).bits_add(rounded.bits_left(52)), even - odd)
 }
 
 #[inline(always)]
@@ -54,16 +59,41 @@ pub fn exp<V: Lanes>(x: V) -> V {
 }
 
 /// `tanh x` and `sech x`, whose squares add to one to rounding.
+///
+/// Up to `|x| = 1` the first is right to ten digits, and below 0.4 to rounding. Each lane's result
+/// is its own affair: the longer formula is taken only in the lanes that need it.
 #[inline(always)]
 pub fn tanh_sech<V: Lanes>(x: V) -> (V, V) {
+    let squared = x * x;
+    // The ratio of these is tanh(x/2).
+    let (odd, even) = pade(x, squared);
+    let inverse = V::one() / odd.mul_add(odd, even * even);
+    let (tanh, sech) = ((odd + odd) * even * inverse, (-odd).mul_add(odd, even * even) * inverse);
+    if V::one().below(squared) == 0 {
+        return (tanh, sech);
+    }
     let (a, b) = exp_fraction(x);
-    let (a_squared, b_squared) = (a * a, b * b);
-    let inverse = V::one() / (a_squared + b_squared);
-    ((a_squared - b_squared) * inverse, (a + a) * b * inverse)
+    let inverse = V::one() / (a * a + b * b);
+    (
+        V::one().if_below(squared, (a * a - b * b) * inverse, tanh),
+        V::one().if_below(squared, (a + a) * b * inverse, sech),
+    )
 }
 
 #[inline(always)]
 pub fn sin_cos<V: Lanes>(x: V) -> (V, V) {
+    let (squared, small) = (x * x, V::splat(1.0 / 64.0));
+    let sin = x * polynomial(squared, const { trigonometric_series::<5>(1) });
+    let cos = polynomial(squared, const { trigonometric_series::<6>(0) });
+    if small.below(squared) == 0 {
+        return (sin, cos);
+    }
+    let large = sin_cos_of_any(x);
+    (small.if_below(squared, large.0, sin), small.if_below(squared, large.1, cos))
+}
+
+#[inline(always)]
+fn sin_cos_of_any<V: Lanes>(x: V) -> (V, V) {
     let rounded = x.mul_add(V::splat(FRAC_1_PI), V::splat(ROUNDER));
     let half_turns = rounded - ROUNDER;
     let rest = half_turns.mul_add(V::splat(-PI_REST), half_turns.mul_add(V::splat(-PI), x));
@@ -86,7 +116,7 @@ pub fn without_dust<V: Lanes>(x: V) -> V {
     x.abs().if_below(V::splat(1e-100), V::zero(), x)
 }
 
-/// `-2 ln x` for normal positive `x`, to ten digits: enough for a random radius.
+/// `-2 ln x` for normal positive `x`, to ten digits.
 #[inline(always)]
 pub fn minus_two_ln<V: Lanes>(x: V) -> V {
     let offset = 1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits();

@@ -7,9 +7,12 @@
 mod dispatch;
 mod hadamard;
 pub mod math;
+mod normal;
 mod random;
 mod wide;
 
+#[cfg(test)]
+pub(crate) use dispatch::on_every_lane_count;
 pub use dispatch::{Instructions, Job, Width};
 pub(crate) use hadamard::walsh_hadamard;
 pub use random::{Random, Stream};
@@ -58,6 +61,7 @@ pub trait Lanes:
     fn mul_add(self, factor: Self, addend: Self) -> Self;
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
+    /// These two give `other` if either is NaN, on every processor.
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
 
@@ -75,6 +79,8 @@ pub trait Lanes:
     fn bits_xor(self, other: Self) -> Self;
     fn bits_left(self, shift: u32) -> Self;
     fn bits_right(self, shift: u32) -> Self;
+    /// Four standard normal numbers from two words of random bits.
+    fn normals(self, other: Self) -> [Self; 4];
 
     #[inline(always)]
     fn splat_bits(bits: u64) -> Self {

@@ -1,11 +1,8 @@
 //! Random numbers: xoshiro256++ (Blackman and Vigna, 2021), one generator in each lane.
 
-use std::f64::consts::FRAC_PI_2;
-
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
-use super::math::{minus_two_ln, polynomial, trigonometric_series};
 use super::{Lanes, vectorized};
 
 /// Everything that one trajectory's random numbers depend on.
@@ -33,9 +30,9 @@ impl Stream {
 /// Generators for consecutive trajectories.
 pub struct Random<V> {
     state: [V; 4],
-    /// Normal numbers come in pairs, and this is the second of the last.
-    spare: V,
-    has_spare: bool,
+    /// Normal numbers come in fours. These are the last, and how many of them have been used.
+    normals: [V; 4],
+    used: usize,
 }
 
 #[inline(always)]
@@ -68,7 +65,7 @@ impl<V: Lanes> Random<V> {
                 *word.lane_mut(lane) = f64::from_bits(words.next_u64());
             }
         }
-        Self { state, spare: V::zero(), has_spare: false }
+        Self { state, normals: [V::zero(); 4], used: 4 }
     }
 
     #[inline(always)]
@@ -97,32 +94,20 @@ impl<V: Lanes> Random<V> {
     pub fn fill_normal(&mut self, values: &mut [V]) {
         vectorized!(V, {
             for value in values {
-                if self.has_spare {
-                    *value = self.spare;
-                } else {
+                if self.used == self.normals.len() {
+                    self.used = 0;
                     for tile in 0..V::TILES {
-                        let (first, second) = normal_pair(self.bits(tile));
-                        value.set_tile(tile, first);
-                        self.spare.set_tile(tile, second);
+                        let fresh = self.bits(tile).normals(self.bits(tile));
+                        for (normal, fresh) in self.normals.iter_mut().zip(fresh) {
+                            normal.set_tile(tile, fresh);
+                        }
                     }
                 }
-                self.has_spare = !self.has_spare;
+                *value = self.normals[self.used];
+                self.used += 1;
             }
         })
     }
-}
-
-/// Box-Muller on one draw: the top 40 bits decide the radius and the low 24 the angle.
-#[inline(always)]
-fn normal_pair<V: Lanes>(bits: V) -> (V, V) {
-    let above_zero = one_to_two(bits) - (1.0 - f64::EPSILON / 2.0);
-    let radius = minus_two_ln(above_zero).sqrt();
-    let half_angle = (one_to_two(bits.bits_left(41)) - 1.5) * FRAC_PI_2;
-    let squared = half_angle * half_angle;
-    let sin = half_angle * polynomial(squared, const { trigonometric_series::<6>(1) });
-    let cos = polynomial(squared, const { trigonometric_series::<6>(0) });
-    let twice = (sin + sin) * radius;
-    ((-twice).mul_add(sin, radius).times_sign_of(bits.bits_left(40)), twice * cos)
 }
 
 #[test]

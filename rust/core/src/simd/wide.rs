@@ -6,6 +6,7 @@ use fearless_simd::prelude::*;
 
 use super::Lanes;
 use super::dispatch::Detected;
+use super::normal::normals;
 
 /// `N` vectors, in tiles of `T`.
 #[derive(Clone, Copy)]
@@ -128,8 +129,9 @@ impl<S: Detected, const N: usize, const T: usize> Lanes for Wide<S, N, T> {
         mul_add(a, factor, addend) => a.mul_add(factor, addend);
         sqrt(a) => a.sqrt();
         abs(a) => a.abs();
-        min(a, b) => a.min(b);
-        max(a, b) => a.max(b);
+        // NEON's own minimum and maximum would pass a NaN on.
+        min(a, b) => a.simd_lt(b).select(a, b);
+        max(a, b) => b.simd_lt(a).select(a, b);
         if_below(a, bound, then, otherwise) => a.simd_lt(bound).select(then, otherwise);
         bits_add(a, b) => S::f64s::from_bits(a.to_bits() + b.to_bits());
         bits_and(a, b) => S::f64s::from_bits(a.to_bits() & b.to_bits());
@@ -147,6 +149,17 @@ impl<S: Detected, const N: usize, const T: usize> Lanes for Wide<S, N, T> {
     fn bits_right(self, shift: u32) -> Self {
         let a = self;
         each!(a => S::f64s::from_bits(a.to_bits() >> shift))
+    }
+
+    #[inline(always)]
+    fn normals(self, other: Self) -> [Self; 4] {
+        let mut all = [self; 4];
+        for index in 0..N {
+            for (own, vector) in all.iter_mut().zip(normals::<S>(self.0[index], other.0[index])) {
+                own.0[index] = vector;
+            }
+        }
+        all
     }
 
     #[inline(always)]
