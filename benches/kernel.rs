@@ -65,6 +65,7 @@ fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
         keep: Keep::default(),
         record: None,
         is_replayable: false,
+        longest_sign_step: f64::INFINITY,
         threads: 1,
     };
     Ensemble::new(plan).unwrap().advance(None, None, &mut |_| true).unwrap();

@@ -90,7 +90,13 @@ pub fn to_controller(
                 None => Feedback::gradients(code, &operators),
             })?;
             let signals = Signals::Exact(signals);
-            Feedback { law: Law::Held, strength: get(dict, "strength")?, operators, signals }
+            Feedback {
+                law: Law::Held,
+                strength: get(dict, "strength")?,
+                operators,
+                signals,
+                leads: Vec::new(),
+            }
         }
         kind => return Err(unknown(kind)),
     };

@@ -30,6 +30,7 @@ struct PlanSpec<'py> {
     keep: Vec<String>,
     record: Option<PyReadonlyArray3<'py, f64>>,
     is_replayable: bool,
+    longest_sign_step: f64,
     threads: usize,
 }
 
@@ -78,6 +79,7 @@ impl Ensemble {
             keep: Keep { samples, record, controls, states, errors },
             record: plan.record.map(|values| values.as_array().iter().copied().collect()),
             is_replayable: plan.is_replayable,
+            longest_sign_step: plan.longest_sign_step,
             threads: plan.threads,
         };
         let inner = Mutex::new(Some(guarded(|| run::Ensemble::new(converted))?));

@@ -90,6 +90,10 @@ impl Program {
         PLANTS.iter().find(|plant| plant.1 == self.0.plant()).map_or("", |plant| plant.0)
     }
 
+    fn stiffness(&self) -> f64 {
+        self.0.load.stiffness
+    }
+
     fn size(&self) -> usize {
         self.0.load.size
     }

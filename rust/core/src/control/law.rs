@@ -4,6 +4,14 @@ use crate::model::Law;
 use crate::simd::Lanes;
 use crate::simd::math::tanh_sech;
 
+/// The implicit sign: a turn of a sign law that stops at the angle of the largest overlap, which is
+/// half of `atan(signal / lead)`. Chatter would average to the same, but acts as noise meanwhile.
+#[inline(always)]
+pub fn stopping_at_best<V: Lanes>(amplitude: V, signal: V, lead: V, length: f64) -> V {
+    let scale = lead * (2.0 * length);
+    signal.abs().if_below(amplitude.abs() * scale, signal / scale, amplitude)
+}
+
 impl Law {
     #[inline(always)]
     pub(crate) fn decide<V: Lanes>(

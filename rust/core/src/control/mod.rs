@@ -8,7 +8,7 @@ use crate::algebra::{Pauli, set_bits};
 use crate::detectors::Detectors;
 use crate::estimator::Estimator;
 use crate::filter::{LinearForm, Step};
-use crate::model::Controller;
+use crate::model::{Controller, Law};
 use crate::plant::Plant;
 use crate::simd::{Lanes, vectorized};
 
@@ -16,12 +16,16 @@ use crate::simd::{Lanes, vectorized};
 pub(crate) struct ControlTables {
     pub controller: Controller,
     pub signals: Vec<LinearForm>,
+    pub leads: Vec<LinearForm>,
 }
 
 pub(crate) struct Control<V> {
     tables: Arc<ControlTables>,
     pub signals: Vec<V>,
     pub amplitudes: Vec<V>,
+    /// Their means over a step that is too long for a sign law to switch only at its start.
+    means: Vec<V>,
+    longest_sign_step: f64,
     /// The part of each lane's tracked error that no pulse has undone.
     pub frames: Vec<Pauli>,
     /// The part that one has.
@@ -31,15 +35,28 @@ pub(crate) struct Control<V> {
 }
 
 impl<V: Lanes> Control<V> {
-    pub fn new(tables: &Arc<ControlTables>) -> Self {
+    pub fn new(tables: &Arc<ControlTables>, longest_sign_step: f64) -> Self {
         Self {
             tables: tables.clone(),
             signals: vec![V::zero(); tables.controller.signals().count()],
             amplitudes: vec![V::zero(); tables.controller.operators().len()],
+            means: vec![V::zero(); tables.leads.len()],
+            longest_sign_step: if tables.leads.is_empty() {
+                f64::INFINITY
+            } else {
+                longest_sign_step
+            },
             frames: vec![Pauli::IDENTITY; V::COUNT],
             undone: vec![Pauli::IDENTITY; V::COUNT],
             is_driven: tables.controller.feedback().is_some_and(|f| f.law.is_driven()),
         }
+    }
+
+    /// The size of all amplitudes in steps of this `length`, if they have only one.
+    pub fn switching(&self, length: f64) -> Option<f64> {
+        let feedback = self.tables.controller.feedback()?;
+        let is_sign = matches!(feedback.law, Law::BangBang) && length <= self.longest_sign_step;
+        is_sign.then_some(feedback.strength)
     }
 
     /// The amplitudes to apply during `step`.
@@ -53,7 +70,16 @@ impl<V: Lanes> Control<V> {
         if self.is_driven {
             self.decide(step.drives, estimator, plant);
         }
-        &self.amplitudes
+        if step.length <= self.longest_sign_step {
+            return &self.amplitudes;
+        }
+        estimator.read(&self.tables.leads, plant, &mut self.means);
+        for ((lead, &amplitude), &signal) in
+            self.means.iter_mut().zip(&self.amplitudes).zip(&self.signals)
+        {
+            *lead = law::stopping_at_best(amplitude, signal, *lead, step.length);
+        }
+        &self.means
     }
 
     /// Reacts to a step, in which a tracker has changed its guess in the lanes `changed`.

@@ -60,6 +60,12 @@ impl EstimatorTables {
         Ok(Self::Filter(tables.into()))
     }
 
+    /// Refuses what is plainly too large, before time goes into the plant.
+    pub fn check_size(model: &Model) -> Result<()> {
+        let Signals::Pairwise(blocks) = model.controller.signals() else { return Ok(()) };
+        blocks.iter().try_for_each(|block| PairwiseTables::check_size(&block.code))
+    }
+
     pub fn filter(&self) -> Option<&FilterTables> {
         if let Self::Filter(tables) = self { Some(tables) } else { None }
     }

@@ -45,8 +45,6 @@ impl PairwiseTables {
     /// Noise that is no Pauli string is twirled, and so is a detector on anything but a stabilizer.
     pub fn new(block: &BlockSignals, system: &System) -> Result<Self> {
         let code = &*block.code;
-        let subject = format!("the pairwise filter of {} generators", code.generators().len());
-        limits::PAIRWISE.check(&subject, Self::size_for(code))?;
         let (mut detectors, mut losses, mut noise) = (Vec::new(), Vec::new(), system.jumps.clone());
         for (channel, detector) in system.detectors.iter().enumerate() {
             match detector.as_stabilizer(code) {
@@ -79,6 +77,11 @@ impl PairwiseTables {
             },
             signals: block.count(),
         })
+    }
+
+    pub fn check_size(code: &Code) -> Result<()> {
+        let subject = format!("the pairwise filter of {} generators", code.generators().len());
+        limits::PAIRWISE.check(&subject, Self::size_for(code))
     }
 
     /// A probability for each syndrome, and a coherence for each pair that a correction links.

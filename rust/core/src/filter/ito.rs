@@ -4,6 +4,7 @@
 
 use super::counter::Counter;
 use super::equation::{Equation, Term};
+use super::powers::{MOST_COEFFICIENTS, Powers};
 use super::sparse::{SparseMap, add_images, add_scaled, clear, exponentiate};
 use super::{Step, Workspace};
 use crate::algebra::{Basis, Driven, PauliSum, Superoperator};
@@ -73,9 +74,23 @@ impl Ito {
         std::iter::repeat_with(empty).take(self.diffusion.len()).collect()
     }
 
+    /// The drift, if it is constant and small enough for [`Powers`].
+    pub fn small_drift(&self, coefficients: usize) -> Option<&SparseMap> {
+        let is_small = coefficients <= MOST_COEFFICIENTS && self.drift.is_constant();
+        self.drift.constant_part().filter(|_| is_small)
+    }
+
     /// Applies the exponential of the drift.
-    pub fn step_exactly<V: Lanes>(&self, step: &Step, workspace: &mut Workspace<V>) {
+    pub fn step_exactly<V: Lanes>(
+        &self,
+        powers: &mut Powers,
+        step: &Step,
+        workspace: &mut Workspace<V>,
+    ) {
         let Workspace { state, scratch: [_, work @ ..] } = workspace;
+        if let Some(drift) = self.small_drift(state.len()) {
+            return powers.apply(drift, step, state, work);
+        }
         if self.drift.is_constant() {
             return exponentiate(self.drift.weighted(step.length, &[]), state, work);
         }

@@ -13,12 +13,14 @@ mod lone_parity;
 mod parity;
 mod parity_layout;
 mod positions;
+mod powers;
 mod propagator;
 mod rates;
 mod reach;
 mod recovery;
 mod rotor;
 mod rotor_layout;
+mod shears;
 mod sparse;
 mod split;
 mod step;
@@ -39,6 +41,7 @@ use crate::model::Method;
 use crate::simd::math::without_dust;
 use crate::simd::{Lanes, Random, vectorized};
 use ito::Diffusion;
+use powers::Powers;
 use propagator::Propagator;
 use rotor::RotorMemory;
 use split::{Record, SplitMemory};
@@ -57,6 +60,7 @@ struct Workspace<V> {
 enum Memory<V> {
     Split(Box<SplitMemory<V>>),
     Ito(Vec<Diffusion<V>>, Vec<[Propagator; 2]>),
+    Mean(Powers),
 }
 
 pub struct Filter<V> {
@@ -74,6 +78,9 @@ impl<V: Lanes> Filter<V> {
             workspace: Workspace { state, scratch: Default::default() },
             memory: match &tables.integrator {
                 Integrator::Split(split) => Memory::Split(split.memory().into()),
+                Integrator::Ito(_) if tables.method == Method::Average => {
+                    Memory::Mean(Powers::default())
+                }
                 Integrator::Ito(ito) => {
                     Memory::Ito(ito.memory(), vec![Default::default(); ito.counters.len()])
                 }
@@ -106,8 +113,8 @@ impl<V: Lanes> Filter<V> {
                 Record::Increments(increments, random),
                 workspace,
             ),
-            (Integrator::Ito(ito), _) if tables.method == Method::Average => {
-                ito.step_exactly(step, workspace)
+            (Integrator::Ito(ito), Memory::Mean(powers)) => {
+                ito.step_exactly(powers, step, workspace)
             }
             (Integrator::Ito(ito), Memory::Ito(memory, silences)) => {
                 let (milstein, draws) = (tables.method == Method::Milstein, random.is_some());

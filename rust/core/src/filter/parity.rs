@@ -26,6 +26,8 @@ pub struct ParityMemory<V> {
     /// The step length that `decays` holds the factors for.
     length: f64,
     decays: Vec<f64>,
+    /// Factors that the controls leave to be applied with those. Empty if there are none.
+    stretches: Vec<f64>,
     /// The same for the mean over the record, in which the detectors are noise too.
     mean: (f64, Vec<f64>),
     /// Each detector's `tanh θ` and `sech θ`.
@@ -33,6 +35,12 @@ pub struct ParityMemory<V> {
     /// The eigenvalue drawn for each spanning detector.
     outcomes: Vec<V>,
     marginal: Vec<V>,
+}
+
+impl<V> ParityMemory<V> {
+    pub fn stretch(&mut self, stretches: &[f64]) {
+        (self.length, self.stretches) = (f64::NAN, stretches.to_vec());
+    }
 }
 
 impl Parities {
@@ -50,6 +58,7 @@ impl Parities {
         ParityMemory {
             length: f64::NAN,
             decays: Vec::new(),
+            stretches: Vec::new(),
             mean: (f64::NAN, Vec::new()),
             factors: vec![[V::zero(); 2]; detectors],
             outcomes: vec![V::zero(); rank],
@@ -70,6 +79,7 @@ impl Parities {
         if memory.length != step.length {
             let decays = self.decay_rates.iter().map(|rate| (-rate * step.length).exp());
             memory.decays = decays.map(|decay| decay * self.shrinkage).collect();
+            memory.decays.iter_mut().zip(&memory.stretches).for_each(|(decay, own)| *decay *= own);
             memory.length = step.length;
         }
         vectorized!(V, {
@@ -89,7 +99,7 @@ impl Parities {
                     sech.set_tile(tile, both.1);
                 }
             }
-            mix(&class.mixers, &memory.factors, orbit);
+            update::<V, false>(class, memory, &V::one(), &memory.decays[..orbit.len()], orbit);
             let norm = V::one() / orbit[0];
             for coefficient in &mut orbit[1..] {
                 *coefficient *= norm;
@@ -99,13 +109,12 @@ impl Parities {
             let done = orbit.len();
             for class in &self.classes {
                 let positions = class.positions.start.max(done)..class.positions.end;
-                update(
-                    class,
-                    memory,
-                    norm,
-                    &memory.decays[positions.clone()],
-                    &mut state[positions],
-                );
+                let mut scale = norm;
+                for &detector in &class.anticommuting {
+                    scale *= memory.factors[detector][1];
+                }
+                let decays = &memory.decays[positions.clone()];
+                update::<V, true>(class, memory, &scale, decays, &mut state[positions]);
             }
         })
     }
@@ -167,67 +176,58 @@ impl Parities {
     }
 }
 
+/// Measures whole orbits of one class. With `SCALES`, first applies `decays` and `scale`.
 #[inline(always)]
-fn mix<V: Lanes>(mixers: &[Mixer], factors: &[[V; 2]], values: &mut [V]) {
-    for mixer in mixers {
-        let tanh = &factors[mixer.detector][0];
-        if mixer.sign > 0.0 {
-            butterfly(values, mixer.mask, tanh)
-        } else {
-            butterfly(values, mixer.mask, &-*tanh)
-        }
-    }
-}
-
-/// Applies noise, measurement and normalisation to whole orbits of one class.
-#[inline(always)]
-fn update<V: Lanes>(
+fn update<V: Lanes, const SCALES: bool>(
     class: &Class,
     memory: &ParityMemory<V>,
-    norm: V,
-    decays: &[f64],
-    values: &mut [V],
-) {
-    let mut scale = norm;
-    for &detector in &class.anticommuting {
-        scale *= memory.factors[detector][1];
-    }
-    let fused = match class.rank {
-        0 => fuse::<V, 0, 1>(class, &memory.factors, &scale, decays, values),
-        1 => fuse::<V, 1, 2>(class, &memory.factors, &scale, decays, values),
-        2 => fuse::<V, 2, 4>(class, &memory.factors, &scale, decays, values),
-        _ => fuse::<V, 3, 8>(class, &memory.factors, &scale, decays, values),
-    };
-    mix(&class.mixers[fused..], &memory.factors, values);
-}
-
-/// Scales, and mixes by the first `BITS` detectors, in registers. Returns `BITS`.
-#[inline(always)]
-fn fuse<V: Lanes, const BITS: usize, const SIZE: usize>(
-    class: &Class,
-    factors: &[[V; 2]],
     scale: &V,
     decays: &[f64],
     values: &mut [V],
-) -> usize {
-    let mut tanh = [scale; BITS];
-    for (own, mixer) in tanh.iter_mut().zip(&class.mixers[..BITS]) {
-        *own = &factors[mixer.detector][0];
+) {
+    let factors = &memory.factors[..];
+    let scaling = SCALES.then_some((scale, decays));
+    // Two stabilizers and their product are common enough to be worth mixing in one pass.
+    let has_product = matches!(class.mixers[..], [_, _, Mixer { mask: 3, sign: 1.0, .. }, ..]);
+    let fused = match class.rank {
+        0 => fuse::<V, 0, 1>(class, factors, scaling, values),
+        1 => fuse::<V, 1, 2>(class, factors, scaling, values),
+        2 if has_product => fuse::<V, 3, 4>(class, factors, scaling, values),
+        2 => fuse::<V, 2, 4>(class, factors, scaling, values),
+        _ => fuse::<V, 3, 8>(class, factors, scaling, values),
+    };
+    for mixer in &class.mixers[fused..] {
+        butterfly(values, mixer.mask, &(factors[mixer.detector][0] * mixer.sign));
     }
-    let decays = decays.as_chunks::<SIZE>().0;
-    for (stored, &decays) in values.as_chunks_mut::<SIZE>().0.iter_mut().zip(decays) {
+}
+
+/// Scales, and mixes by the first `MIXERS` detectors, in registers. Returns `MIXERS`.
+#[inline(always)]
+fn fuse<V: Lanes, const MIXERS: usize, const SIZE: usize>(
+    class: &Class,
+    factors: &[[V; 2]],
+    scaling: Option<(&V, &[f64])>,
+    values: &mut [V],
+) -> usize {
+    let mixers = &class.mixers[..MIXERS];
+    let tanh: [&V; MIXERS] = std::array::from_fn(|at| &factors[mixers[at].detector][0]);
+    for (at, stored) in values.as_chunks_mut::<SIZE>().0.iter_mut().enumerate() {
+        let scaling = scaling.map(|(scale, decays)| (scale, decays.as_chunks::<SIZE>().0[at]));
         for tile in 0..V::TILES {
-            let mut orbit = [scale.tile(tile); SIZE];
+            let mut orbit = [V::Tile::zero(); SIZE];
             for index in 0..SIZE {
-                orbit[index] *= stored[index].tile(tile) * decays[index];
+                orbit[index] = stored[index].tile(tile);
+                if let Some((scale, decays)) = &scaling {
+                    orbit[index] = orbit[index] * decays[index] * scale.tile(tile);
+                }
             }
             for (bit, tanh) in tanh.iter().enumerate() {
-                butterfly(&mut orbit, 1 << bit, &tanh.tile(tile));
+                butterfly(&mut orbit, (1 << bit).min(SIZE - 1), &tanh.tile(tile));
             }
             for index in 0..SIZE {
                 stored[index].set_tile(tile, orbit[index]);
             }
         }
     }
-    BITS
+    MIXERS
 }

@@ -5,6 +5,9 @@
 
 use crate::simd::Lanes;
 
+/// Positions are stored times this, which lets x86 address four lanes without a shift.
+const SCALE: u32 = 4;
+
 /// Sets of `N` positions.
 pub struct Positions<const N: usize> {
     sets: Vec<[u32; N]>,
@@ -15,11 +18,20 @@ pub struct Positions<const N: usize> {
 impl<const N: usize> Positions<N> {
     pub fn new(flat: &[u32]) -> Self {
         let bound = flat.iter().max().map_or(0, |&last| last as usize + 1);
-        Self { sets: flat.as_chunks().0.to_vec(), bound }
+        assert!(bound <= (u32::MAX / SCALE) as usize);
+        let sets = flat.as_chunks().0.iter().map(|set| set.map(|position| position * SCALE));
+        Self { sets: sets.collect(), bound }
     }
 
     pub fn size(&self) -> usize {
         N * self.sets.len()
+    }
+
+    /// Multiplies the value at each member of a set by its own of the `factors`.
+    pub fn scale(&self, factors: [f64; 3], values: &mut [f64]) {
+        for (stored, factor) in self.sets.iter().flat_map(|set| set.iter().zip(factors)) {
+            values[(stored / SCALE) as usize] *= factor;
+        }
     }
 
     /// Replaces each tile of the values at each set of positions by what `change` makes of it.
@@ -30,19 +42,24 @@ impl<const N: usize> Positions<N> {
         change: impl Fn(usize, [V::Tile; N]) -> [V::Tile; N],
     ) {
         assert!(self.bound <= state.len());
+        let (first, stride) = (state.as_mut_ptr(), size_of::<V>() / SCALE as usize);
         for &set in &self.sets {
+            let mut places = [first; N];
+            for index in 0..N {
+                places[index] = first.wrapping_byte_add(set[index] as usize * stride);
+            }
             for tile in 0..V::TILES {
                 let mut values = [V::Tile::zero(); N];
                 for index in 0..N {
                     // SAFETY: `new` put `bound` above every position, the fields are private and
-                    // never change, and the assertion above puts `bound` within the state.
-                    values[index] = unsafe { state.get_unchecked(set[index] as usize) }.tile(tile);
+                    // never change, and the assertion above puts `bound` within the state. Lanes
+                    // are whole `f64`s, so `SCALE` divides their size.
+                    values[index] = unsafe { &*places[index] }.tile(tile);
                 }
                 let changed = change(tile, values);
                 for index in 0..N {
-                    // SAFETY: these are the positions that were just read.
-                    let value = unsafe { state.get_unchecked_mut(set[index] as usize) };
-                    value.set_tile(tile, changed[index]);
+                    // SAFETY: these are the places that were just read.
+                    unsafe { &mut *places[index] }.set_tile(tile, changed[index]);
                 }
             }
         }

@@ -60,9 +60,9 @@ impl Propagator {
     }
 }
 
-/// Takes as many columns at a time as there are lanes.
+/// The exponential less the identity. Takes as many columns at a time as there are lanes.
 #[cold]
-fn written_out<'a, V: Lanes>(
+pub fn written_out<'a, V: Lanes>(
     generator: impl Iterator<Item = (f64, &'a SparseMap)> + Clone,
     size: usize,
     work: &mut [Vec<V>; 2],

@@ -11,8 +11,9 @@ use crate::simd::math::{sin_cos, turned};
 use crate::simd::{Lanes, vectorized};
 
 pub struct Rotor {
-    groups: Vec<Group>,
-    passes: Vec<Pass>,
+    pub(super) groups: Vec<Group>,
+    pub(super) passes: Vec<Pass>,
+    pub(super) groups_commute: bool,
 }
 
 /// The last angle of a term. A switching or constant term repeats its size, and so skips the sine.
@@ -33,7 +34,8 @@ pub struct RotorMemory<V> {
 impl Rotor {
     pub fn new(basis: &Basis, terms: &[Term]) -> Self {
         let (groups, passes) = lay_out(basis, terms);
-        Self { groups, passes }
+        let commutes = |at: usize| groups[..at].iter().all(|other| other.commutes(&groups[at]));
+        Self { groups_commute: (0..groups.len()).all(commutes), groups, passes }
     }
 
     pub fn size(&self) -> usize {

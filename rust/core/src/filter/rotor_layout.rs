@@ -52,6 +52,10 @@ impl Group {
         self.axes.len() == 1
     }
 
+    pub fn commutes(&self, other: &Self) -> bool {
+        self.axes.iter().all(|a| other.axes.iter().all(|b| a.pauli.commutes(b.pauli)))
+    }
+
     /// Takes in the next term if it fits.
     fn absorb(&mut self, term: Term) -> bool {
         if let [first] = self.axes[..] {

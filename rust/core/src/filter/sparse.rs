@@ -1,5 +1,7 @@
 //! Linear functions and maps of a state's coefficients.
 
+use ndarray::Array2;
+
 use super::Step;
 use crate::algebra::{Basis, Driven, Signed, Superoperator};
 use crate::simd::{Lanes, vectorized};
@@ -39,7 +41,7 @@ pub struct SparseMap {
     rows: Vec<(u32, u32)>,
     entries: Vec<(u32, f64)>,
     /// The largest sum of absolute values in a row.
-    norm: f64,
+    pub norm: f64,
 }
 
 impl SparseMap {
@@ -66,6 +68,16 @@ impl SparseMap {
 
     pub fn size(&self) -> usize {
         self.entries.len()
+    }
+
+    pub fn to_dense(&self, size: usize) -> Array2<f64> {
+        let (mut dense, mut entries) = (Array2::zeros((size, size)), self.entries.iter());
+        for &(row, count) in &self.rows {
+            for &(column, value) in entries.by_ref().take(count as usize) {
+                dense[(row as usize, column as usize)] = value;
+            }
+        }
+        dense
     }
 
     /// Adds `weight` times the image of `state` to `total`.

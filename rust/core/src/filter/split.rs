@@ -9,6 +9,7 @@ use super::parity::{Parities, ParityMemory};
 use super::parity_layout::Class;
 use super::propagator::Propagator;
 use super::rotor::{Rotor, RotorMemory};
+use super::shears::Shears;
 use super::{Step, Workspace};
 use crate::algebra::Basis;
 use crate::simd::{Lanes, Random};
@@ -30,6 +31,8 @@ pub struct Split {
 /// What [`Split`] keeps for one block of trajectories.
 pub struct SplitMemory<V> {
     controls: RotorMemory<V>,
+    /// For the last step's length times its switching amplitude, if it had one.
+    shears: (Option<f64>, Option<Shears>),
     drift: Option<DriftMemory<V>>,
     parities: ParityMemory<V>,
     /// Each measurement's index and exponentials. Reversing their order at each step cancels its
@@ -85,6 +88,7 @@ impl Split {
     pub fn memory<V: Lanes>(&self) -> SplitMemory<V> {
         SplitMemory {
             controls: self.controls.memory(),
+            shears: (None, None),
             drift: self.drift.as_ref().map(Drift::memory),
             parities: self.parities.memory(),
             order: (0..self.measurements.len()).map(|index| (index, Box::default())).collect(),
@@ -101,7 +105,7 @@ impl Split {
         mut record: Record<V>,
         workspace: &mut Workspace<V>,
     ) {
-        self.controls.apply(&mut memory.controls, amplitudes, step.length, &mut workspace.state);
+        self.control(memory, step, amplitudes, &mut workspace.state);
         self.drift(&mut memory.drift, step, 0, workspace);
         for (index, own) in &mut memory.order {
             let (Workspace { state, scratch }, parities) = (&mut *workspace, &mut memory.parities);
@@ -132,6 +136,30 @@ impl Split {
         }
         memory.order.reverse();
         self.drift(&mut memory.drift, step, 1, workspace);
+    }
+
+    #[inline(always)]
+    fn control<V: Lanes>(
+        &self,
+        memory: &mut SplitMemory<V>,
+        step: &Step,
+        amplitudes: &[V],
+        state: &mut [V],
+    ) {
+        let impulse = step.switching.map(|amplitude| amplitude * step.length);
+        if impulse != memory.shears.0 {
+            // The stretches can wait only if nothing comes between the controls and the noise.
+            let can_wait = self.drift.is_none() && self.measurements.len() == 1;
+            let shears = impulse
+                .filter(|_| can_wait)
+                .and_then(|impulse| Shears::new(&self.controls, impulse, state.len()));
+            memory.parities.stretch(shears.as_ref().map_or(&[], |own| &own.stretches));
+            memory.shears = (impulse, shears);
+        }
+        match &memory.shears.1 {
+            Some(shears) => shears.apply(&self.controls, amplitudes, state),
+            None => self.controls.apply(&mut memory.controls, amplitudes, step.length, state),
+        }
     }
 
     #[inline(always)]

@@ -14,6 +14,8 @@ pub struct Step<'a> {
     pub nodes: [&'a [f64]; 2],
     /// Their mean.
     pub drives: &'a [f64],
+    /// The size of all control amplitudes, if they differ in nothing but their signs.
+    pub switching: Option<f64>,
     /// Told of the work done within a long step, says whether the run was stopped. The rest of the
     /// step may then be skipped, since its trajectories are dropped.
     pub is_cancelled: &'a dyn Fn(usize) -> bool,

@@ -79,6 +79,11 @@ impl FilterTables {
     }
 
     pub fn load(&self) -> Load {
+        if let (Integrator::Ito(ito), Method::Average) = (&self.integrator, self.method)
+            && ito.small_drift(self.basis.size()).is_some()
+        {
+            return Load::plain(self.basis.size(), self.cost() + self.basis.size().pow(2));
+        }
         Load { stiffness: self.stiffness(), ..Load::plain(self.basis.size(), self.cost()) }
     }
 

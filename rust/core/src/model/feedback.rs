@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::signals::gradient;
+use super::signals::{gradient, loss};
 use super::{BlockSignals, Law, SignalKind, Signals, System};
 use crate::Result;
 use crate::algebra::{PauliSum, Signed, Span};
@@ -15,6 +15,8 @@ pub struct Feedback {
     pub strength: f64,
     pub operators: Vec<PauliSum>,
     pub signals: Signals,
+    /// `Π - FΠF` for each operator `F`, where a long step is to stop each turn at its best angle.
+    pub leads: Vec<PauliSum>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,6 +77,13 @@ impl Feedback {
     ) -> Result<Self> {
         let corrections = blocks.iter().flat_map(|block| block.code.corrections());
         let operators = corrections.map(|&correction| correction.into()).collect();
+        let mut leads = Vec::new();
+        if matches!(law, Law::BangBang) && filter == FilterKind::Exact {
+            for BlockSignals { code, .. } in &blocks {
+                let projector = code.projector()?;
+                leads.extend(code.corrections().iter().map(|&f| loss(&projector, f)));
+            }
+        }
         let signals = match filter {
             FilterKind::Pairwise => Signals::Pairwise(blocks),
             FilterKind::Exact => {
@@ -82,7 +91,7 @@ impl Feedback {
                 Signals::Exact(each.collect::<Result<Vec<_>>>()?.concat())
             }
         };
-        Ok(Self { law, strength, operators, signals })
+        Ok(Self { law, strength, operators, signals, leads })
     }
 
     /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
@@ -99,7 +108,13 @@ impl Feedback {
             }
         }
         let signals = Signals::Exact(signals);
-        Self { law: Law::Proportional { sources }, strength: 1.0, operators: acting, signals }
+        Self {
+            law: Law::Proportional { sources },
+            strength: 1.0,
+            operators: acting,
+            signals,
+            leads: Vec::new(),
+        }
     }
 }
 

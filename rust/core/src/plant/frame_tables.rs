@@ -46,7 +46,7 @@ impl FrameTables {
     pub fn new(model: &Model, initial: &State, probes: &[Probe], method: Method) -> Result<Self> {
         if let Some(need) = Self::obstacle(model, initial, method) {
             return Err(Error::Invalid(format!(
-                "keep='errors' and plant='frame' need qubits that always carry a definite Pauli \
+                "plant='frame' or keep='errors' needs qubits that always carry a definite Pauli \
                  error, and so {need}"
             )));
         }

@@ -47,11 +47,12 @@ pub struct Start<'a> {
     pub program: &'a Arc<Program>,
     pub stream: Stream,
     pub is_replayable: bool,
+    pub longest_sign_step: f64,
 }
 
 impl Job for Start<'_> {
     type Output = Box<dyn Block>;
     fn run<V: Lanes>(self) -> Box<dyn Block> {
-        Box::new(ClosedLoop::<V>::new(self.program, self.stream, self.is_replayable))
+        Box::new(ClosedLoop::<V>::new(self))
     }
 }

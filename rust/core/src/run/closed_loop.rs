@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::Program;
-use super::block::{Block, Reading};
+use super::block::{Block, Reading, Start};
 use super::timeline::Steps;
 use super::window::Window;
 use crate::algebra::Pauli;
@@ -13,9 +13,9 @@ use crate::control::Control;
 use crate::detectors::Detectors;
 use crate::estimator::Estimator;
 use crate::filter::Step;
-use crate::model::Controller;
+use crate::model::{Controller, Detector};
 use crate::plant::Plant;
-use crate::simd::{Lanes, Stream, vectorized};
+use crate::simd::{Lanes, vectorized};
 
 const STEPS_BETWEEN_INSPECTIONS: u64 = 128;
 
@@ -30,7 +30,7 @@ pub struct ClosedLoop<V> {
 }
 
 impl<V: Lanes> ClosedLoop<V> {
-    pub fn new(program: &Arc<Program>, stream: Stream, is_replayable: bool) -> Self {
+    pub fn new(Start { program, stream, is_replayable, longest_sign_step }: Start) -> Self {
         let estimator = Estimator::new(&program.estimator);
         let is_heard = !matches!(estimator, Estimator::Plant)
             || matches!(program.model.controller, Controller::Current(_));
@@ -43,7 +43,7 @@ impl<V: Lanes> ClosedLoop<V> {
                 (!is_replayable).then_some(stream),
             ),
             estimator,
-            control: Control::new(&program.control),
+            control: Control::new(&program.control, longest_sign_step),
             sound: u64::MAX,
             steps: 0,
         };
@@ -67,9 +67,17 @@ impl<V: Lanes> ClosedLoop<V> {
 impl<V: Lanes> Block for ClosedLoop<V> {
     fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool) {
         let root = steps.length.sqrt();
+        // Until a late signal arrives, a sign law's signals tie at zero and rounding decides. So it
+        // then rounds as the same law does when it is written as a custom controller.
+        let is_prompt = self.program.model.system.detectors.iter().all(Detector::is_prompt);
+        let switching = self.control.switching(steps.length).filter(|_| is_prompt);
         vectorized!(V, {
             for index in steps.first..steps.first + steps.count {
-                self.step(&Step { is_cancelled, ..window.step(index, steps.length, root) });
+                self.step(&Step {
+                    switching,
+                    is_cancelled,
+                    ..window.step(index, steps.length, root)
+                });
                 self.steps += 1;
                 if self.steps.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
                     self.inspect();

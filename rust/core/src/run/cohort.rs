@@ -32,7 +32,8 @@ impl Cohort {
         let trajectory = plan.first_trajectory + offset as u64;
         let blocks = (0..).zip(&plan.parts).map(|(part, program)| {
             let stream = Stream { seed: plan.seed, trajectory, part };
-            instructions.run(width, Start { program, stream, is_replayable: plan.is_replayable })
+            let &Plan { is_replayable, longest_sign_step, .. } = plan;
+            instructions.run(width, Start { program, stream, is_replayable, longest_sign_step })
         });
         let count = lanes.min(plan.trajectories - offset);
         Self { blocks: blocks.collect(), offset, count, lanes, buffer: Vec::new() }

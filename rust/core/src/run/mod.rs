@@ -6,6 +6,8 @@ mod cohort;
 mod decode;
 mod ensemble;
 mod kept;
+#[cfg(test)]
+mod lane_counts;
 mod march;
 mod pilot;
 mod plan;

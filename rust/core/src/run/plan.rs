@@ -28,6 +28,8 @@ pub struct Plan {
     pub record: Option<Vec<f64>>,
     /// Whether each interval between saved times is one step, whose increments its sample must fix.
     pub is_replayable: bool,
+    /// In longer steps, bang-bang feedback on an exact filter takes the implicit sign.
+    pub longest_sign_step: f64,
     pub threads: usize,
 }
 

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use crate::Result;
+use crate::algebra::PauliSum;
 use crate::control::ControlTables;
 use crate::estimator::EstimatorTables;
 use crate::filter::{Equation, Load, Rates};
-use crate::model::{Method, Model, Probe, Signals, State};
+use crate::model::{Feedback, Method, Model, Probe, Signals, State};
 use crate::plant::{PlantTables, Representation};
 
 pub struct Program {
@@ -31,20 +32,25 @@ impl Program {
     ) -> Result<Self> {
         let model = if method == Method::Average { model.averaged()? } else { model };
         let initial = initial.simplified(&model.code);
+        EstimatorTables::check_size(&model)?;
         let plant = PlantTables::new(&model, &initial, probes, method, wanted)?;
         let estimator = EstimatorTables::new(&model, &initial, method, &plant)?;
-        let signals = match (model.controller.signals(), estimator.filter().or(plant.filter())) {
-            (Signals::Exact(signals), Some(filter)) => {
-                signals.iter().map(|signal| filter.form(signal)).collect()
+        let forms = |operators: &[PauliSum]| -> Vec<_> {
+            let filter = estimator.filter().or(plant.filter());
+            operators.iter().filter_map(|operator| Some(filter?.form(operator))).collect()
+        };
+        let (signals, leads) = match model.controller.feedback() {
+            Some(Feedback { signals: Signals::Exact(signals), leads, .. }) => {
+                (forms(signals), forms(leads))
             }
-            _ => Vec::new(),
+            _ => Default::default(),
         };
         let channels = Load::plain(0, 16 * (1 + model.system.detectors.len()));
         Ok(Self {
             load: plant.load() + estimator.load() + channels,
             plant,
             estimator,
-            control: ControlTables { controller: model.controller.clone(), signals }.into(),
+            control: ControlTables { controller: model.controller.clone(), signals, leads }.into(),
             bounds: probes.iter().map(|probe| probe.bound(&model.code, &initial)).collect(),
             model,
             method,

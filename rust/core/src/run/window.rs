@@ -30,7 +30,14 @@ impl Window {
     pub fn step(&self, index: u64, length: f64, root: f64) -> Step<'_> {
         let row =
             |node: usize| &self.table[(3 * index as usize + node) * self.drives..][..self.drives];
-        Step { length, root, nodes: [row(0), row(1)], drives: row(2), is_cancelled: &|_| false }
+        Step {
+            length,
+            root,
+            nodes: [row(0), row(1)],
+            drives: row(2),
+            switching: None,
+            is_cancelled: &|_| false,
+        }
     }
 
     /// The same events with each step cut in two, and no table yet.
