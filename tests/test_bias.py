@@ -4,13 +4,21 @@ import dataclasses
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 import audit
 import cqec
 import oracle
 from cqec import controllers, trackers
 from cqec.detectors import homodyne, photodetection
-from support import LOWERING, assert_matches, paper_model, tracking_model
+from support import (
+    LOWERING,
+    assert_identical,
+    assert_matches,
+    bang_bang,
+    paper_model,
+    tracking_model,
+)
 
 
 @pytest.mark.parametrize("seed", [*range(24), *range(200, 212)])
@@ -192,3 +200,43 @@ def test_a_threshold_that_depends_on_the_sample_time_asks_for_it():
     model = tracking_model(controllers.Tracking(trackers.ExponentialThreshold(0.001)))
     with pytest.warns(UserWarning, match="sample time of your electronics"):
         cqec.simulate(model, [0.1], trajectories=1)
+
+
+@pytest.mark.parametrize(
+    ("model", "is_implicit"),
+    [
+        (bang_bang(), True),
+        (bang_bang(code=cqec.codes.repetition(5), which="generators"), True),
+        (bang_bang(code=cqec.codes.five_qubit(), which="generators"), False),
+        (bang_bang(code=cqec.codes.steane(), which="generators"), False),
+        (bang_bang(delay=1e-3), False),
+    ],
+)
+def test_only_commuting_corrections_take_the_implicit_sign(model, is_implicit):
+    assert (128 * cqec.simulate(model, [1e-3], trajectories=1).dt > 1 / 100) == is_implicit
+
+
+def test_the_implicit_sign_does_not_chatter_a_codeword_away():
+    options = {"trajectories": 200, "seed": 1, "keep": "controls"}
+    result = cqec.simulate(bang_bang(rate=0.0), [0.5], **options)
+    np.testing.assert_allclose(result.mean["codeword_fidelity"], 1, atol=1e-12)
+    np.testing.assert_array_equal(np.abs(result.controls), 128)
+
+
+def test_the_default_step_can_be_passed_again():
+    options = {"trajectories": 20, "seed": 1}
+    first = cqec.simulate(bang_bang(), [0.1], **options)
+    assert_identical(first, cqec.simulate(bang_bang(), [0.1], dt=first.dt, **options))
+
+
+@pytest.mark.parametrize("rate", [1e2, 1e6, 1e9])
+def test_a_stiff_model_is_solved_exactly(rate):
+    hamiltonian = {"XII": rate**0.5, "ZZI": 0.7, "IXX": 1.0, "IIZ": 0.3}
+    lowering = {letter + "II": value * rate**0.5 for letter, value in LOWERING.items()}
+    model = cqec.Model(qubits=3, hamiltonian=hamiltonian, noise=cqec.noise.jump(lowering))
+    times, start = np.array([1e-7, 0.013, 0.5, 2]), np.diag(np.eye(8)[7])
+    states = cqec.lindblad(model, times, initial=start, keep="states").states[0]
+    h, c, units = oracle.matrix(hamiltonian), oracle.matrix(lowering), np.eye(64).reshape(64, 8, 8)
+    generator = np.array([(-1j * (h @ u - u @ h) + oracle.dissipator(c, u)).ravel() for u in units])
+    expected = [(start.ravel() @ scipy.linalg.expm(generator * t)).reshape(8, 8) for t in times]
+    np.testing.assert_allclose(states, expected, atol=1e-12 + 1e-14 * rate)

@@ -107,7 +107,7 @@ def test_a_coarse_step_warns_and_stays_exact_without_feedback():
 def test_diverged_trajectories_are_counted_and_left_out():
     options = {"trajectories": 2000, "seed": 1, "method": "euler", "keep": "samples"}
     with coarse_steps(), pytest.warns(UserWarning, match="diverged") as caught:
-        result = cqec.simulate(bang_bang(), [0.05], dt=8e-5, **options)
+        result = cqec.simulate(bang_bang(), [0.05], dt=7e-5, **options)
     samples = result.samples["codeword_fidelity"]
     assert 0 < result.diverged == np.isnan(samples).sum()
     assert any(f"{result.diverged} of 2,000" in str(warning.message) for warning in caught)

@@ -255,9 +255,19 @@ def test_what_the_controller_cannot_use_is_said(changes, message):
 
 
 def test_the_default_step_lengthens_as_the_law_stops_chattering():
-    laws = [controllers.BangBang(128.0), Threshold(128.0, width=1e-3), Threshold(128.0)]
+    laws = [
+        controllers.BangBang(128.0, estimator="pairwise"),
+        Threshold(128.0, width=1e-3),
+        Threshold(128.0),
+    ]
     steps = [cqec.simulate(repetition(3, law), [1e-3], trajectories=1).dt for law in laws]
     assert steps[0] == steps[1] < steps[2] / 3
+
+
+def test_a_law_that_drops_abruptly_gets_a_step_short_enough():
+    """At 25 steps per unit of strength the fidelity comes out 0.005 too high."""
+    model = paper_model(Threshold(25.0, 0.97, 5.0), codes.spin_up(), kappa=5.0)
+    assert 25 * cqec.simulate(model, [1], trajectories=1).dt < 1 / 300
 
 
 @pytest.mark.parametrize("d", [2, 3, 4, 5])

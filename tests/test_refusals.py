@@ -63,8 +63,8 @@ REFUSALS = {
     "1,048,576 Pauli coefficients.*262,144": lambda: simulate(
         bang_bang(code=codes.repetition(21), which="generators")
     ),
-    "10 qubits needs at least 262": lambda: simulate(
-        bang_bang(code=codes.repetition(10), which="generators")
+    "11 qubits needs at least 262": lambda: simulate(
+        bang_bang(code=codes.repetition(11), which="generators")
     ),
     "1,048,575 stabilizers": lambda: paper_model(code=codes.repetition(21)),
     "keep.*20,480,000,000 bytes": lambda: simulate(keep="states", trajectories=10**7),

@@ -220,13 +220,7 @@ def test_a_chunk_of_a_newer_format_is_refused_and_kept(tmp_path):
     assert victim.exists()
 
 
-def test_a_store_of_format_1_is_still_found_and_read(tmp_path):
+def test_a_chunk_of_format_1_is_still_read():
     fixture = Path(__file__).parent / "fixtures" / "store-format-1"
     (folder,) = fixture.iterdir()
     assert Shelf(fixture, folder.name).read_from(range(256)).trajectories == 4
-    (tmp_path / folder.name).mkdir()
-    (tmp_path / folder.name / "0-4.npz").write_bytes((folder / "0-4.npz").read_bytes())
-    with Counting(1) as executor:
-        stored = sweep(bang_bang, {}, trajectories=4, dt=4e-5, store=tmp_path, executor=executor)
-    assert executor.trajectories == 0
-    xr.testing.assert_allclose(stored, sweep(bang_bang, {}, trajectories=4, dt=4e-5))

@@ -21,7 +21,8 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     """What a model's noise alone does, solved exactly. Each entry has the shape (time,).
 
     - "unprotected": the codeword fidelity if nothing is done; the paper's F₃.
-    - "one_round": the same after one round of discrete correction at each time; its F₃̄.
+    - "one_round": the same after one round of discrete correction at each time; its F₃̄. This is
+      the correctable overlap, which is no fidelity unless `initial` is a codeword.
     - "bare_qubit": the fidelity of k bare qubits, each in the Pauli eigenstate that the noise harms
       most and at the qubits' mean rate; its F₁. Left out if the noise includes a `jump`.
 

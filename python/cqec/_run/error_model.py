@@ -33,6 +33,7 @@ _LINEAR_FEEDBACK = 12.5
 _UNSETTLED_FEEDBACK = 1000
 _SWITCHING_FEEDBACK = 3000
 _EARLY_ERRORS = 700
+_OVERSHOOT = 400
 _LATE_FEEDBACK = 500
 _TIMED_TRACKER = 1000
 #: Chatter of angle λ dt under measurement acts as noise; this share of the true noise is allowed.
@@ -58,6 +59,8 @@ class Loop:
     can_switch: bool = False
     #: The range of signals over which it is linear instead, so that it does not chatter.
     width: float = 0.0
+    #: The share of its strength by which it drops at once, where a correction passes a threshold.
+    drop: float = 0.0
     #: Whether the plant is a state vector, for which the bias cannot be measured beforehand.
     is_ket: bool = False
     #: The time that a tracker averages over.
@@ -176,6 +179,8 @@ class Needs:
             # A switching law that holds the state against a drift leaves it one step's drift off.
             _SWITCHING_FEEDBACK * opposed * loop.can_switch,
         )
+        # A correction runs on at full strength to the end of the step in which it should ease off.
+        steps = steps + _OVERSHOOT * loop.drop * self.feedback
         steps = steps + _TIMED_TRACKER * (self.noise + self.hamiltonian) * loop.is_timed
         for rate, lag in self._late:
             # Half a step adds to the lag, whose effect grows with time until it is of order one.

@@ -162,6 +162,7 @@ class Experiment:
             "record": record,
             "threads": threads,
             "is_replayable": self.stepping.is_one_step_per_sample,
+            "longest_sign_step": self.stepping.longest_sign_step,
         }
         return _core.Ensemble(plan)
 

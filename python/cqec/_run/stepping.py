@@ -13,7 +13,7 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._model.bases import Tracker
 from .._model.model import Model
-from ..controllers import Custom, Estimate, Heuristic, Threshold, Tracking
+from ..controllers import BangBang, Custom, Estimate, Heuristic, Threshold, Tracking
 from .drives import Drives
 from .error_model import TOLERANCE, Loop, Needs
 from .pieces import lingering, survey_run, survey_span
@@ -23,6 +23,10 @@ from .survey import Panels
 _MOST_REFINEMENT = 64
 #: The biases of independent blocks add up until their product is too small to matter.
 _MOST_BLOCKS_ADDING = 10
+#: The implicit sign needs the steps of a smooth law of this width.
+_IMPLICIT_SIGN_WIDTH = 0.5
+#: Rounding in a squared exponential grows with rate × time, and here reaches 10⁻⁴.
+_MOST_TIME_SCALES = 1e12
 
 
 class Stepping:
@@ -45,6 +49,10 @@ class Stepping:
         #: Why the default step may not be enough, if there is a reason.
         self._doubt = ""
         self.pieces = np.empty((0, 2))
+        #: Up to this length a step of `BangBang` keeps the plain sign, whose step is the cheaper.
+        self.longest_sign_step = math.inf
+        if self._suits_implicit_sign():
+            self._take_implicit_sign(dt)
 
         if isinstance(control := model.controller, Tracking) and control.tracker._sample_time:
             dt, self._is_given = dt or control.tracker._sample_time, True
@@ -52,12 +60,37 @@ class Stepping:
         steps = max(float(needs.default) for needs in self._needs())
         self.dt = dt or (1 / steps if steps else end or 1.0)
         if method == "lindblad" and steps:
-            self.dt = min(self.dt, 1 / steps)
+            is_squared = self.drives is None and not any(p.stiffness() for p in programs)
+            if is_squared and steps * end <= _MOST_TIME_SCALES:
+                self.dt = dt or end or self.dt
+            else:
+                self.dt = min(self.dt, 1 / steps)
         if self.drives is not None and end > 0:
             self.pieces, self._peaks = survey_run(self.drives, times, end / self.dt, self._demand)
             self.pieces = self._for_late_signals(self.pieces)
         if not self._is_given and method != "lindblad":
             self._shorten_default(programs)
+
+    def _suits_implicit_sign(self) -> bool:
+        """It converges quickly where corrections commute, and nothing else turns the state."""
+        control, loop = self._model.controller, self._loop
+        if not (isinstance(control, BangBang) and control.estimator == "exact" and loop.strength):
+            return False
+        is_ideal = not self._lags and control.assumed is None and self.drives is None
+        commutes = all(r["feedback_commutes"] and r["parities_commute"] for r in self._rates)
+        is_still = not any(needs.motion for needs in self._needs())
+        return loop.method == "split" and loop.is_settled and is_ideal and commutes and is_still
+
+    def _take_implicit_sign(self, dt: float | None) -> None:
+        """Only for its own default step, and never where a sample is one step. Kept controls and
+        `replay` can thus retrace any run whose steps the user has set."""
+        loop = dataclasses.replace(self._loop, width=_IMPLICIT_SIGN_WIDTH)
+        plain, implicit = (
+            1 / max(float(n.default) for n in self._needs(own)) for own in (self._loop, loop)
+        )
+        gaps = np.diff(self._times, prepend=0)
+        if dt in (None, implicit) and gaps.max() > implicit * (1 + 1e-6):
+            self._loop, self.longest_sign_step = loop, plain
 
     def timeline(self) -> dict[str, Any]:
         return {
@@ -76,12 +109,6 @@ class Stepping:
     def jump_rate(self) -> float:
         """A bound on the rate of errors and clicks in any one block."""
         return max(float(needs.jumps) for needs in self._needs(sizes=self._peaks))
-
-    @property
-    def has_only_commuting_paulis(self) -> bool:
-        """Whether there is nothing but Pauli noise, commuting Pauli detectors and control."""
-        is_still = self.drives is None and not any(needs.motion for needs in self._needs())
-        return is_still and all(rates["parities_commute"] for rates in self._rates)
 
     def pieces_between(self, start: float, end: float) -> Floats:
         """For a stepper, which does not say beforehand how far it will go."""
@@ -236,11 +263,14 @@ def _loop(model: Model, programs: Sequence[_core.Program], method: str, horizon:
         tracker = control.tracker
         is_timed = tracker._time_to_act > 0 or any(c.delay for c in model._system.channels)
         return dataclasses.replace(loop, tracker_time=tracker._time_scale, is_timed=is_timed)
+    if isinstance(control, Threshold):
+        gradient = math.sqrt(max(0, 1 - control.threshold**2))
+        drop = max(0, 1 - gradient / control.width)
+        loop = dataclasses.replace(loop, width=control.width, drop=drop)
     is_codeword = all(program.starts_in_codespace() for program in programs)
     return dataclasses.replace(
         loop,
         strength=model._law.get("strength", 0.0),
         is_settled=is_codeword and control._applies_corrections(model),
         can_switch=not isinstance(control, Estimate | Heuristic),
-        width=control.width if isinstance(control, Threshold) else 0.0,
     )

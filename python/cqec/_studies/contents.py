@@ -12,7 +12,7 @@ from .. import _checks, _core
 from .._files.description import describe
 from .._files.writing import check_format, replacing
 from .._run.experiment import Experiment
-from .fingerprint import KERNEL_REVISION, fingerprint, kernel_revision
+from .fingerprint import KERNEL_REVISION, fingerprint
 from .store import Shelf
 
 FORMAT_VERSION = 1
@@ -57,7 +57,7 @@ def _described(experiment: Experiment, seed: int) -> dict[str, Any]:
     return contents | {
         "format_version": FORMAT_VERSION,
         "cqec_version": _core.VERSION,
-        "kernel_revision": kernel_revision(experiment),
+        "kernel_revision": KERNEL_REVISION,
         "seed": seed,
         "created": time.time_ns(),
     }
@@ -67,11 +67,13 @@ def _warn_of_older(store: Path, fresh: list[dict[str, Any]], keys: set[str]) -> 
     def request(contents: dict[str, Any]) -> str:
         return json.dumps([contents.get(name) for name in _REQUEST], sort_keys=True)
 
-    revisions = {request(contents): contents["kernel_revision"] for contents in fresh}
+    requests = set(map(request, fresh))
     others = (shelf for shelf in shelves_in(store) if shelf.name not in keys)
     for contents in (read_contents(shelf) for shelf in others if any(shelf.glob("*.npz"))):
         # The first kernel's shelves have no description, so any of them may be the one.
-        if contents is None or contents["kernel_revision"] < revisions.get(request(contents), 0):
+        if contents is None or (
+            contents["kernel_revision"] < KERNEL_REVISION and request(contents) in requests
+        ):
             _checks.warn(
                 f"{store} holds chunks from an earlier kernel, which this sweep on revision "
                 f"{KERNEL_REVISION} cannot continue; they are kept, cqec.load opens them, and "

@@ -15,20 +15,10 @@ import cloudpickle
 import numpy as np
 
 from .._files.description import describe
-from .._run.experiment import Experiment, plant_of_first_release
-from ..controllers import Current, Custom, Estimate
+from .._run.experiment import Experiment
 
 #: Raise this with any change that alters a seed's trajectories, so that old and new never mix.
 KERNEL_REVISION = 2
-
-
-def kernel_revision(experiment: Experiment) -> int:
-    """The first revision that gives this experiment the chunks that it has today."""
-    model, stepping = experiment.model, experiment.stepping
-    is_filtered = any(channel.bandwidth for channel in model._system.channels)
-    is_plain = not (is_filtered or isinstance(model.controller, Current | Custom | Estimate))
-    is_unchanged = is_plain and experiment.method == "split" and stepping.has_only_commuting_paulis
-    return 1 if is_unchanged and experiment.quantities.names else KERNEL_REVISION
 
 
 def fingerprint(experiment: Experiment, seed: int) -> str:
@@ -36,14 +26,8 @@ def fingerprint(experiment: Experiment, seed: int) -> str:
         name: getattr(experiment, name) for name in ("model", "initial", "method", "dt", "keep")
     }
     settings |= {"observables": list(experiment.observables.items()), "seed": seed}
-    described = describe(settings, _function_hash)
-    # What the first release did without being asked leaves its keys as they were.
-    if (controller := described["model"].get("controller", {})).get("estimator") == "exact":
-        del controller["estimator"]
-    model, initial, kept_errors = experiment.model, experiment.initial, "errors" in experiment.keep
-    if experiment.plant != plant_of_first_release(model, initial, experiment.method, kept_errors):
-        described["plant"] = [program.plant() for program in experiment.programs]
-    text = json.dumps([kernel_revision(experiment), described], sort_keys=True)
+    settings["plants"] = [program.plant() for program in experiment.programs]
+    text = json.dumps([KERNEL_REVISION, describe(settings, _function_hash)], sort_keys=True)
     arrays = [experiment.times, experiment.stepping.pieces]
     if (drives := experiment.stepping.drives) is not None:
         arrays.append(drives(np.linspace(0, experiment.times[-1], 258)))

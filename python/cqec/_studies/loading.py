@@ -41,7 +41,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     if bare := sum(contents is None for _, contents in described):
         _checks.warn(
             f"{bare} experiment(s) in {path} have no description, and come as datasets of bare "
-            "numbers; running their sweep again describes those that it can continue"
+            "numbers, whose quantities are in the order of Result.mean"
         )
     return [held for pair in described if (held := _held(*pair)) is not None]
 
