@@ -107,21 +107,25 @@ def compare(title: str, problem: Problem) -> None:
     exact = qutip.mesolve(h, start, TIMES, [c], e_ops=[z]).expect[0]
     # The solver, its order in the mean, a step at which its bias shows, and trajectories to see it.
     methods = {
-        "cqec": (by_cqec(problem), 2, 0.25, 400_000),
-        "QuTiP platen": (by_qutip(problem, "platen"), 2, 0.25, 3000),
-        "QuTiP taylor1.5": (by_qutip(problem, "taylor1.5"), 2, 0.25, 3000),
-        "QuTiP rouchon": (by_qutip(problem, "rouchon"), 1, 0.125, 3000),
-        "dynamiqs Rouchon1": (by_dynamiqs(problem, dq.method.Rouchon1), 1, 0.125, 20_000),
-        "dynamiqs Euler": (by_dynamiqs(problem, dq.method.EulerMaruyama), 1, 0.03125, 20_000),
+        "cqec": (by_cqec(problem), 2, 0.25, 200_000),
+        "QuTiP platen": (by_qutip(problem, "platen"), 2, 0.125, 1500),
+        "QuTiP taylor1.5": (by_qutip(problem, "taylor1.5"), 2, 0.125, 1500),
+        "QuTiP rouchon": (by_qutip(problem, "rouchon"), 1, 0.125, 1500),
+        "dynamiqs Rouchon1": (by_dynamiqs(problem, dq.method.Rouchon1), 1, 0.125, 8000),
+        "dynamiqs Euler": (by_dynamiqs(problem, dq.method.EulerMaruyama), 1, 0.015625, 8000),
     }
     works, found = {}, {}
     for name, (solver, order, trial, count) in methods.items():
         mean, error = solver(trial, count)()
+        while not error.max() < 3 / count**0.5:
+            # Some trajectories have diverged.
+            trial /= 2
+            mean, error = solver(trial, count)()
         at = np.abs(mean - exact).argmax()
         bias = max(abs(mean[at] - exact[at]), BIAS)
         steps = 4 * np.ceil(END / (trial * (BIAS / bias) ** (1 / order)) / 4)
         found[name] = f"{bias:7.4f} ± {error[at]:.4f} at {trial:<7} {steps:6.0f}"
-        few = max(4, int(count * END / trial / steps / 20))
+        few = max(2, int(count * END / trial / steps / 20))
         works[name] = Work(solver(END / steps, few), few)
         works[name].run()
     times = nanoseconds(works, 5)

@@ -85,6 +85,8 @@ def affordable(seed):
         spread = max(trial.stderr[name].max() for name in case.observables)
         work = 256 * (spread / FIRST_LOOK) ** 2 * case.times[-1] / trial.dt * len(case.initial) ** 2
         work *= 4 if any("driven" in kind for kind in case.kinds) else 1
+        # On so few qubits a ket's step costs far more than its size suggests.
+        work *= 8 if case.plant == "ket" else 1
         if work * (1 if case.exact else 2 * SHORTER) < MOST_WORK:
             break
     return case

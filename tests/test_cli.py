@@ -10,7 +10,10 @@ import xarray as xr
 from distributed import LocalCluster
 
 import cqec
+from cqec._cli import code as cli_code
 from cqec._cli import ownership
+from cqec._cli import scaling as cli_scaling
+from cqec._paper import scaling
 from support import assert_identical, bang_bang, run_python
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -161,3 +164,37 @@ def test_code():
     assert {"[[5,1,3]]", "XXXXX", "496", "yes"} <= set(command("code", "five_qubit").split())
     assert "no: the feedback depends on" in command("code", "ZZII,IZZI,IIZZ")
     assert "1,048,576" in command("code", "repetition:21")
+
+
+def test_a_study_of_a_surface_code_on_the_ket_plant(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        """
+        [model]
+        code = { kind = "surface", d = 2 }
+        noise = { kind = "bit_flip", rate = 1 }
+        detectors = { kind = "stabilizers", strength = 64 }
+        controller = { kind = "threshold", strength = 128, width = 0.4 }
+        [run]
+        times = [0, 0.01]
+        trajectories = 4
+        plant = "ket"
+        """
+    )
+    command("run", tmp_path / "a.toml")
+    result = cqec.load(tmp_path / "a.nc")
+    assert (result.plant, result.model.code) == ("ket", cli_code.parse_code("surface:2"))
+    assert result.model.controller == cqec.controllers.Threshold(128, width=0.4)
+
+
+def test_scaling(tmp_path, monkeypatch):
+    few = [
+        scaling.Case("repetition(3)", cqec.codes.bit_flip(), (1000, 2000, 4000)),
+        scaling.Case("five-qubit", cqec.codes.five_qubit(), (0, 200, 200)),
+    ]
+    monkeypatch.setattr(scaling, "cases", lambda: few)
+    cli_scaling.run_scaling(tmp_path, quick=False, seed=1, threads=None, overwrite=False)
+    with (tmp_path / "scaling.csv").open(encoding="utf-8") as file:
+        rates = [float(row["rate"]) for row in csv.DictReader(file)]
+    assert len(rates) == 5
+    assert rates[0] > rates[1] > rates[2]
+    assert ownership.is_our_picture(tmp_path / "scaling.png")

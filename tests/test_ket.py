@@ -1,6 +1,8 @@
 """The state-vector plant, against the density plant, closed forms and QuTiP."""
 
 import dataclasses
+import signal
+import threading
 
 import numpy as np
 import pytest
@@ -164,6 +166,13 @@ def test_twenty_bare_qubits_run():
         result = cqec.simulate(model, [0.4], observables=[last], dt=0.4, trajectories=2, seed=1)
     assert result.plant == "ket"
     np.testing.assert_allclose(result.mean[last], np.cos(1.6), atol=1e-12)
+
+
+def test_ctrl_c_ends_a_step_that_would_take_hours():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1.0, signal.raise_signal, [signal.SIGINT]).start()
+    with coarse_steps(), pytest.raises(KeyboardInterrupt):
+        cqec.simulate(chain(16), [1000.0], dt=1000.0, plant="ket", trajectories=8)
 
 
 def test_a_mixed_product_state_is_drawn_factor_by_factor():

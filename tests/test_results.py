@@ -96,6 +96,7 @@ def test_format_1_still_opens():
     loaded = cqec.load(FIXTURES / "result-format-1.nc")
     assert (loaded.model, loaded.seed, loaded.record.values.shape) == (bang_bang(), 1, (2, 3, 2))
     np.testing.assert_allclose(loaded.states[:, :, 0, 0], loaded.samples["codeword_fidelity"])
+    assert loaded.plant == "density"
 
 
 def test_format_2_still_opens():
