@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 
 import cqec
+import oracle
 
 LOWERING = {"X": 0.5, "Y": 0.5j}
 
@@ -40,6 +41,18 @@ def assert_identical(first, second):
     for name in first.mean:
         np.testing.assert_array_equal(first.mean[name], second.mean[name])
         np.testing.assert_array_equal(first.stderr[name], second.stderr[name])
+
+
+def assert_fidelities_are_traces(result, start):
+    code = result.model.code
+    operators = {
+        "codeword_fidelity": start,
+        "codespace_overlap": oracle.projector(code.generators),
+        "correctable_overlap": sum(r @ start @ r for _, r in oracle.recoveries(code)),
+    }
+    for name, operator in operators.items():
+        expected = np.einsum("ij,ntji->nt", operator, result.states).real
+        np.testing.assert_allclose(result.samples[name], expected, atol=1e-11)
 
 
 @contextlib.contextmanager

@@ -223,6 +223,12 @@ def test_the_implicit_sign_does_not_chatter_a_codeword_away():
     np.testing.assert_array_equal(np.abs(result.controls), 128)
 
 
+def test_the_implicit_sign_turns_both_ways_as_chatter_does():
+    model = bang_bang(10.0, code=cqec.codes.spin_up(), kappa=10.0)
+    result = cqec.simulate(model, [0.25, 1], trajectories=100_000, seed=1, observables=["Y"])
+    assert_matches(result, "Y", 0.0)
+
+
 def test_the_default_step_can_be_passed_again():
     options = {"trajectories": 20, "seed": 1}
     first = cqec.simulate(bang_bang(), [0.1], **options)

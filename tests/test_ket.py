@@ -17,6 +17,7 @@ from cqec import codes, controllers, detectors, noise
 from oracle import on_qubit
 from support import (
     LOWERING,
+    assert_fidelities_are_traces,
     assert_identical,
     assert_matches,
     bang_bang,
@@ -82,14 +83,7 @@ def test_fidelities_are_the_stated_traces(case, seed):
     options = {"initial": initial, "seed": seed, "dt": 0.05, "keep": ["states", "samples"]}
     with coarse_steps():
         result = cqec.simulate(model, [0, 0.4, 0.8], plant="ket", trajectories=5, **options)
-    operators = {
-        "codeword_fidelity": start,
-        "codespace_overlap": oracle.projector(model.code.generators),
-        "correctable_overlap": sum(r @ start @ r for _, r in oracle.recoveries(model.code)),
-    }
-    for name, operator in operators.items():
-        expected = np.einsum("ij,ntji->nt", operator, result.states).real
-        np.testing.assert_allclose(result.samples[name], expected, atol=1e-11)
+    assert_fidelities_are_traces(result, start)
 
 
 def test_with_nothing_hidden_the_ket_is_the_state_that_its_record_implies():

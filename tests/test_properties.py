@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import cqec
 import oracle
 import strategies
-from support import coarse_steps
+from support import assert_fidelities_are_traces, coarse_steps
 
 cases = strategies.protected() | strategies.open_systems()
 
@@ -57,15 +57,7 @@ def test_replaying_a_record_reproduces_its_states(case, method, seed):
 def test_fidelities_are_the_stated_traces(case, seed):
     model, initial = case
     result = run(model, initial, 0.05, seed, keep=["states", "samples"])
-    start = result.states[0, 0]
-    operators = {
-        "codeword_fidelity": start,
-        "codespace_overlap": oracle.projector(model.code.generators),
-        "correctable_overlap": sum(r @ start @ r for _, r in oracle.recoveries(model.code)),
-    }
-    for name, operator in operators.items():
-        expected = np.einsum("ij,ntji->nt", operator, result.states).real
-        np.testing.assert_allclose(result.samples[name], expected, atol=1e-11)
+    assert_fidelities_are_traces(result, result.states[0, 0])
 
 
 @given(strategies.codes(), st.data())

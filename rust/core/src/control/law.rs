@@ -6,8 +6,11 @@ use crate::simd::math::tanh_sech;
 
 /// The implicit sign: a turn of a sign law that stops at the angle of the largest overlap, which is
 /// half of `atan(signal / lead)`. Chatter would average to the same, but acts as noise meanwhile.
+///
+/// Chatter would also leave a signal of zero on either side of it, and `tie` stands in for that sign.
 #[inline(always)]
-pub fn stopping_at_best<V: Lanes>(amplitude: V, signal: V, lead: V, length: f64) -> V {
+pub fn stopping_at_best<V: Lanes>(amplitude: V, signal: V, lead: V, tie: f64, length: f64) -> V {
+    let amplitude = V::zero().if_below(signal.abs(), amplitude, amplitude * tie);
     let scale = lead * (2.0 * length);
     signal.abs().if_below(amplitude.abs() * scale, signal / scale, amplitude)
 }

@@ -26,6 +26,8 @@ pub(crate) struct Control<V> {
     /// Their means over a step that is too long for a sign law to switch only at its start.
     means: Vec<V>,
     longest_sign_step: f64,
+    /// Plus and minus one in turn.
+    tie: f64,
     /// The part of each lane's tracked error that no pulse has undone.
     pub frames: Vec<Pauli>,
     /// The part that one has.
@@ -46,6 +48,7 @@ impl<V: Lanes> Control<V> {
             } else {
                 longest_sign_step
             },
+            tie: 1.0,
             frames: vec![Pauli::IDENTITY; V::COUNT],
             undone: vec![Pauli::IDENTITY; V::COUNT],
             is_driven: tables.controller.feedback().is_some_and(|f| f.law.is_driven()),
@@ -77,8 +80,9 @@ impl<V: Lanes> Control<V> {
         for ((lead, &amplitude), &signal) in
             self.means.iter_mut().zip(&self.amplitudes).zip(&self.signals)
         {
-            *lead = law::stopping_at_best(amplitude, signal, *lead, step.length);
+            *lead = law::stopping_at_best(amplitude, signal, *lead, self.tie, step.length);
         }
+        self.tie = -self.tie;
         &self.means
     }
 
