@@ -7,6 +7,7 @@ from . import analysis, codes, controllers, detectors, noise, trackers
 from ._analysis.calibration import calibrate
 from ._analysis.fitting.fit import fit
 from ._analysis.tracking import track
+from ._checks import AccuracyWarning
 from ._core import VERSION as __version__
 from ._files.records.reading import read_record
 from ._model.code import Code
@@ -24,6 +25,7 @@ from ._values.result import Result
 from ._values.track import Track
 
 __all__ = [
+    "AccuracyWarning",
     "Code",
     "Fit",
     "Model",

@@ -131,11 +131,21 @@ def set_fields(frozen: object, **fields: object) -> None:
         object.__setattr__(frozen, name, value)
 
 
-def warn(message: str) -> None:
+class AccuracyWarning(UserWarning):
+    """A doubt about a result's bias. No other kind of warning has this class."""
+
+    __module__ = "cqec"
+
+
+def warn_of_bias(message: str) -> None:
+    warn(message, AccuracyWarning)
+
+
+def warn(message: str, category: type[UserWarning] = UserWarning) -> None:
     """Warns from the line of the user's code that called the package."""
     package, level, outermost = str(Path(__file__).parent), 1, 1
     frame: FrameType | None = sys._getframe()
     while frame is not None:
         outermost = level if frame.f_code.co_filename.startswith(package) else outermost
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=outermost + 1)
+    warnings.warn(message, category, stacklevel=outermost + 1)

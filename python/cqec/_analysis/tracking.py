@@ -84,7 +84,7 @@ def track(
     initial_errors = "I" * model.qubits if initial_errors is None else initial_errors
     starts = as_errors("initial_errors", initial_errors, model, len(record.values))
     blocks = parts.split(model)
-    tracker._warn_if_idle(model, blocks, float(record.times[-1]))
+    tracker._warn_if_idle(model, blocks, float(record.times[-1]) - record.start)
     source = Source(model, record, tracker, starts, bool(smooth))
     return _decode(source, blocks, bool(keep_posteriors), as_threads(threads))
 
@@ -113,7 +113,7 @@ class Source:
         values, blocks = self.record.values[trajectory], parts.split(self.model)
         if blocks[1:] or not self.tracker._has_posteriors:
             return values, None
-        record, starts = Record(values, self.record.dt), [self.starts[trajectory]]
+        record, starts = self.record._with_values(values), [self.starts[trajectory]]
         decoded = _decode(dataclasses.replace(self, record=record, starts=starts), blocks, True, 1)
         assert decoded.posteriors is not None
         return values, (decoded.hypotheses, decoded.posteriors[0])

@@ -29,7 +29,7 @@ def aligned(model: Model, record: Record) -> Record:
             f"shape {record.values.shape} must be (trajectory, channel, sample)"
         )
     order = _order(model, record.names, record._is_in_chosen_order)
-    return record if order is None else Record(record.values[:, order], record.dt)
+    return record if order is None else record._with_values(record.values[:, order])
 
 
 def aligned_pairs(model: Model, record: Record) -> Record:
@@ -37,7 +37,7 @@ def aligned_pairs(model: Model, record: Record) -> Record:
     order = _order(model, record.names[::2], record._is_in_chosen_order)
     if order is None:
         return record
-    return Record(record.values[:, [2 * at + part for at in order for part in (0, 1)]], record.dt)
+    return record._with_values(record.values[:, [2 * at + part for at in order for part in (0, 1)]])
 
 
 def _order(model: Model, given: tuple[str, ...], is_chosen: bool) -> list[int] | None:

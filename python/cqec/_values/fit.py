@@ -64,7 +64,7 @@ class Fit:
     def rescaled(self, record: Record) -> Record:
         """A record of the same instrument in the model's own scale, for `replay` and `track`."""
         (gains, offsets), record = (each[:, None] for each in self._scales), self._aligned(record)
-        return Record((record.values - offsets) / gains, record.dt)
+        return record._with_values((record.values - offsets) / gains)
 
     def plot(self) -> Figure:
         """Draws the log-likelihood about the optimum, and the innovations' autocorrelation."""

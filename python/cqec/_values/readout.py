@@ -148,7 +148,7 @@ class Readout(Apparatus):
                 f"the readout was calibrated on I and Q, so the record needs "
                 f"{self.quadratures.size} channels; got {record}"
             )
-        return Record(projected(record.values, self.quadratures), record.dt)
+        return record._with_values(projected(record.values, self.quadratures))
 
     def _rule(self, model: Model) -> dict[str, Any]:
         self._check_fits(model, 2**model.code._block_generators if model.code else 1)

@@ -13,12 +13,13 @@ from .._checks import Floats
 
 @dataclass(frozen=True, init=False, eq=False)
 class Record:
-    """Sampled detector signals. A record's own time starts at zero.
+    """Sampled detector signals.
 
     Attributes:
         values: Shape (trajectory, channel, sample); missing leading axes are added. Sample n is the
             mean ΔY/Δt from `times[n]` to `times[n + 1]`, or the number of clicks in that interval.
         dt: The duration of a sample, or an array with the duration of each.
+        start: The time at which the first sample begins. The initial state is at t = 0.
         names, units: What a file called each channel, and its unit. Empty if it said nothing.
 
     >>> cqec.Record(np.zeros((2, 500)), 0.01)
@@ -27,12 +28,16 @@ class Record:
 
     values: Floats
     dt: float | Floats
+    start: float = 0.0
     names: tuple[str, ...] = field(default=(), init=False)
     units: tuple[str, ...] = field(default=(), init=False)
     #: Whether the user put the channels in the model's order, whatever their names.
     _is_in_chosen_order: bool = field(default=False, init=False)
+    #: Whether `start` was read off an instrument's clock, whose zero need not be the preparation.
+    _starts_by_foreign_clock: bool = field(default=False, init=False)
 
-    def __init__(self, values: ArrayLike, dt: ArrayLike) -> None:
+    def __init__(self, values: ArrayLike, dt: ArrayLike, start: float = 0.0) -> None:
+        _checks.set_fields(self, start=_checks.non_negative("start", start))
         array = _checks.floats("values", values)
         if not 1 <= array.ndim <= 3 or array.size == 0:
             raise ValueError(
@@ -65,19 +70,26 @@ class Record:
         each, mean = np.diff(times), float(times[-1] - times[0]) / (len(times) - 1)
         record = cls.__new__(cls)
         is_even = np.ptp(each) <= 1e-7 * mean
-        _checks.set_fields(record, values=values, dt=float(f"{mean:.15g}") if is_even else each)
+        dt = float(f"{mean:.15g}") if is_even else each
+        _checks.set_fields(record, values=values, dt=dt, start=float(times[0]))
+        return record
+
+    def _with_values(self, values: ArrayLike) -> Record:
+        """Other signals at the same times."""
+        record = Record(values, self.dt, self.start)
+        _checks.set_fields(record, _starts_by_foreign_clock=self._starts_by_foreign_clock)
         return record
 
     @property
     def times(self) -> Floats:
         """The borders of the samples: one more than there are samples."""
         if isinstance(self.dt, float):
-            return np.arange(self.values.shape[2] + 1.0) * self.dt
-        return np.concatenate([[0.0], np.cumsum(self.dt)])
+            return self.start + np.arange(self.values.shape[2] + 1.0) * self.dt
+        return self.start + np.concatenate([[0.0], np.cumsum(self.dt)])
 
     def __repr__(self) -> str:
         trajectories, channels, samples = self.values.shape
         dt = f"{self.dt:g}" if isinstance(self.dt, float) else "uneven"
-        return (
-            f"Record({trajectories} trajectories, {channels} channels, {samples} samples, dt={dt})"
-        )
+        sizes = f"{trajectories} trajectories, {channels} channels, {samples} samples"
+        start = f", start={self.start:g}" if self.start else ""
+        return f"Record({sizes}, dt={dt}{start})"
