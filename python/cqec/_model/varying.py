@@ -81,6 +81,14 @@ def as_terms(name: str, given: Any, qubits: int | None) -> tuple[Term, ...]:
     if isinstance(given, Varying):
         given = list(given.terms)
     if is_qutip(given, "QobjEvo"):
+        # QuTiP offers no public way to ask, and reads these two itself where it refuses feedback.
+        if fed_back := [*given._feedback_functions, *given._solver_only_feedback]:
+            raise TypeError(
+                f"{name} is a QobjEvo whose argument {fed_back[0]!r} is feedback, but here a "
+                "coefficient depends on time alone; use cqec.controllers.Estimate for feedback on "
+                "an expected signal, Current on the measured one, or Custom for any other "
+                "Hamiltonian. No controller can change a jump or detector operator."
+            )
         given = given.to_list()
         if not all(is_qutip(term[0] if isinstance(term, list) else term, "Qobj") for term in given):
             raise TypeError(

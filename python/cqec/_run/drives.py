@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
-import warnings
-from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -15,10 +12,8 @@ from .._checks import Floats
 from .._model.coefficients import Coefficient, Samples
 from .._model.model import Model
 from .._model.varying import Spelled
+from .elementwise import SPOT_CHECKS, agrees_with_single_calls, is_elementwise, on_array
 
-#: How many values of each call on an array are compared with calls on single times.
-_SPOT_CHECKS = 6
-_REDUCTIONS = {"all", "any", "amin", "amax", "min", "max", "prod"}
 #: The share of a Hamiltonian term that may fail to be Hermitian, by rounding in single precision.
 _ROUNDING = 3e-7
 
@@ -28,7 +23,8 @@ class Drives:
 
     def __init__(self, model: Model, saved: Floats) -> None:
         self.coefficients = [_prepared(f, saved) for f in model._coefficients]
-        self.takes_arrays = [not _may_reduce(f) for f in self.coefficients]
+        self._is_traced = [isinstance(f, Samples) or is_elementwise(f) for f in self.coefficients]
+        self.takes_arrays = list(self._is_traced)
         systems = filter(None, [model._system, model._assumed_system])
         self._defects = [self._imaginary_parts(system.hamiltonian) for system in systems]
         self._peaks = np.zeros(len(self.coefficients))
@@ -36,6 +32,12 @@ class Drives:
     @property
     def sample_times(self) -> list[Floats]:
         return [np.array(f.times) for f in self.coefficients if isinstance(f, Samples)]
+
+    def compare_calls(self, times: Floats) -> None:
+        """Decides for the span of `times` about the functions that tracing has left open."""
+        for index, function in enumerate(self.coefficients):
+            if not self._is_traced[index]:
+                self.takes_arrays[index] = agrees_with_single_calls(function, times)
 
     def __call__(self, times: Floats) -> Floats:
         table = np.empty((len(times), len(self.coefficients)), dtype=complex)
@@ -54,8 +56,8 @@ class Drives:
 
     def _evaluate(self, index: int, times: Floats) -> NDArray[Any]:
         function = self.coefficients[index]
-        if self.takes_arrays[index] and len(times) > _SPOT_CHECKS:
-            if (values := _on_array(function, times)) is not None:
+        if self.takes_arrays[index] and len(times) > SPOT_CHECKS:
+            if (values := on_array(function, times)) is not None:
                 return values
             self.takes_arrays[index] = False
         each = [function(time) for time in times.tolist()]
@@ -102,34 +104,3 @@ def _prepared(coefficient: Coefficient, saved: Floats) -> Coefficient:
         return coefficient.during(saved)
     # np.vectorize takes its type from the first value, and would cut 0.5 down to 0 after a 0.
     return coefficient.pyfunc if type(coefficient) is np.vectorize else coefficient
-
-
-def _may_reduce(function: Any, depth: int = 3) -> bool:
-    """`np.all([t > 4, t < 5])` takes an array too, and loses a pulse that spot checks may miss."""
-    if not isinstance(function, FunctionType) or not depth:
-        return False
-    codes = [
-        function.__code__,
-        *(c for c in function.__code__.co_consts if isinstance(c, CodeType)),
-    ]
-    names = {name for code in codes for name in code.co_names}
-    called = [
-        *map(function.__globals__.get, names),
-        *inspect.getclosurevars(function).nonlocals.values(),
-    ]
-    return bool(names & _REDUCTIONS) or any(_may_reduce(other, depth - 1) for other in called)
-
-
-def _on_array(function: Coefficient, times: Floats) -> NDArray[Any] | None:
-    """None unless the function takes an array, and treats it as it does single times."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            values = np.asarray(function(times.copy()))
-    except Exception:
-        return None
-    if values.shape != times.shape or values.dtype.kind not in "biufc":
-        return None
-    sizes = np.abs(values.astype(complex) if values.dtype.kind in "biu" else values)
-    spots = [sizes.argmax(), *np.linspace(0, len(times) - 1, _SPOT_CHECKS - 1).astype(int)]
-    single = np.array([function(time) for time in times[spots].tolist()], dtype=complex).ravel()
-    return values if (np.abs(single - values[spots]) <= 1e-6 * sizes.max()).all() else None

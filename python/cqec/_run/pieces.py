@@ -39,12 +39,14 @@ def survey_run(drives: Drives, saved: Floats, steps: float, demand: Demand) -> P
     """The pieces of a whole run, which would take so many `steps` without its drives."""
     end = float(saved[-1])
     drives(np.linspace(0, end, 257))
+    _compare_calls(drives, 0, end, _PANELS_FOR_SINGLE_TIMES, saved)
     count = _PANELS_FOR_ARRAYS if all(drives.takes_arrays) else _PANELS_FOR_SINGLE_TIMES
     finest = _CLOSER_LOOK * count
     count = int(np.clip(steps / _STEPS_PER_PANEL, count, finest))
     hints = np.unique(np.concatenate([saved[:: 1 + len(saved) // count], *drives.sample_times]))
     pieces = _merged(survey := Survey(drives, 0, end, count, hints), demand)
     if not survey.varies.all() and count < finest:
+        _compare_calls(drives, 0, end, _CLOSER_LOOK * _PANELS_FOR_SINGLE_TIMES, saved)
         pieces = _merged(survey := Survey(drives, 0, end, count := finest, hints), demand)
     _warn_if_unresolved(survey)
     _warn_of_blanks(drives, survey, end, count)
@@ -56,10 +58,17 @@ def survey_span(drives: Drives, start: float, end: float, dt: float, demand: Dem
     # As fine as the survey of a run that ends here, and finer than the step.
     share = _PANELS_FOR_SINGLE_TIMES * (end - start) / end
     count = math.ceil(np.clip(max(share, (end - start) / dt), 16, _PANELS_FOR_ARRAYS))
+    _compare_calls(drives, start, end, max(share, 16), np.empty(0))
     hints = np.unique(np.concatenate([[], *drives.sample_times]))
     pieces = _merged(survey := Survey(drives, start, end, count, hints), demand)
     _warn_if_unresolved(survey)
     return pieces
+
+
+def _compare_calls(drives: Drives, start: float, end: float, panels: float, saved: Floats) -> None:
+    """As finely as so many `panels` would look, so that arrays lose no pulse that those find."""
+    grid = np.linspace(start, end, math.ceil(panels / WIDEST_GAP) + 1)
+    drives.compare_calls(np.union1d(grid, saved))
 
 
 def lingering(table: Floats, lags: set[float]) -> Floats:
@@ -107,7 +116,7 @@ def _runs(panels: Panels, rates: Floats) -> Iterable[tuple[float, float, float, 
 
 def _warn_if_unresolved(survey: Survey) -> None:
     if survey.unresolved is not None:
-        _checks.warn(
+        _checks.warn_of_bias(
             "a time-dependent coefficient changes too fast or too roughly to follow from about "
             f"t = {survey.unresolved:.6g} on, so results may be wrong; move to a rotating frame, "
             "pass a dt that resolves it, or give it as samples (times, values)"
@@ -118,7 +127,7 @@ def _warn_of_blanks(drives: Drives, survey: Survey, end: float, count: int) -> N
     for coefficient, peak in zip(drives.coefficients, survey.peaks, strict=True):
         if not isinstance(coefficient, Samples):
             if peak == 0:
-                _checks.warn(
+                _checks.warn_of_bias(
                     f"a time-dependent coefficient seems to be zero from t = 0 to {end:g}, and a "
                     f"pulse shorter than {WIDEST_GAP * end / count:.2g} could be missed; save a "
                     "time within any such pulse, give it as samples (times, values), or leave the "
@@ -129,7 +138,7 @@ def _warn_of_blanks(drives: Drives, survey: Survey, end: float, count: int) -> N
             held = [coefficient.values[0]] * (first > 1e-9 * end)
             held += [coefficient.values[-1]] * (last < (1 - 1e-9) * end)
             if any(abs(value) * end > 1e-4 * peak * (last - first) for value in held):
-                _checks.warn(
+                _checks.warn_of_bias(
                     f"a coefficient's samples span t = {first:g} to {last:g}, and the run 0 to "
                     f"{end:g}; outside them it keeps its first or last value. Add samples there."
                 )
