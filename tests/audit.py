@@ -92,13 +92,17 @@ def affordable(seed):
     return case
 
 
+def is_excused(caught):
+    return any(issubclass(warning.category, cqec.AccuracyWarning) for warning in caught)
+
+
 def examine(seed, first_look=FIRST_LOOK, second_look=SECOND_LOOK):
     """The worst finding for one model."""
     case = affordable(seed)
 
     def finding(place, biases, errors):
         name = f"{list(case.observables)[place[0]]}({case.times[place[1]]:.2f})"
-        return Finding(seed, name, biases[place], errors[place], case.kinds, bool(caught))
+        return Finding(seed, name, biases[place], errors[place], case.kinds, is_excused(caught))
 
     with warnings.catch_warnings(record=True, action="always") as caught:
         biases, errors = differences(case, seed, first_look)

@@ -103,7 +103,7 @@ def _checked_flips(model: Model) -> dict[int, dict[str, float]]:
 
 def _warn_if_starts_differ(prior: Floats) -> None:
     if prior[0] < 0.5 or prior[0] < 2 * prior[1:].max():
-        _checks.warn(
+        _checks.warn_of_bias(
             f"only {prior[0]:.0%} of the records seem to start in the codespace, so which level "
             "means which parity is a guess; pass initial_errors"
         )
@@ -171,7 +171,7 @@ class _Learning:
         samples = Samples(standard, order, self.settling)
         posteriors = self._improve(samples, chain, is_final=True)
         if doubt := next(doubts(chain, estimate, posteriors), None):
-            _checks.warn(
+            _checks.warn_of_bias(
                 f"{doubt}, so the levels and the rates are unreliable; give more of the record, or "
                 "records whose errors are known"
             )

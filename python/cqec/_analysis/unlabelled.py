@@ -114,7 +114,7 @@ def improve(
         if learns_priors:
             estimate.priors = np.tile(posteriors[:, 0].mean(axis=0), (samples.count, 1))
     if is_final:
-        _checks.warn(
+        _checks.warn_of_bias(
             "calibrate has not converged: the record says little about its levels and rates; give "
             "more of it, or label some with errors"
         )

@@ -31,7 +31,7 @@ def warn_if_rounding_decides(
     blurred = dataclasses.replace(model, noise=(*model.noise, noise.depolarizing(_DUST / dt)))
     finite = np.flatnonzero(np.isfinite(found))
     if (moved := finite[np.abs(log_likelihood(blurred)[finite] - found[finite]) > _TOLERANCE]).size:
-        _checks.warn(
+        _checks.warn_of_bias(
             f"{moved.size:,} record(s), the first being trajectory {moved[0]}, favour a state that "
             "the model all but rules out, so rounding errors decide their states and "
             "log_likelihood. Give the model a little noise that can reach that state."
