@@ -14,9 +14,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from . import _checks
 from ._model.bases import Controller, Estimating, Tracker, as_tracker, need_code
-from ._model.operators import Operator, PauliSum, Terms, as_hermitian, as_operator, is_list_of_rows
+from ._model.operators import (
+    Operator,
+    PauliSum,
+    Terms,
+    anticommuting,
+    as_hermitian,
+    as_operator,
+    is_list_of_rows,
+)
 
 if TYPE_CHECKING:
     from ._model.model import Model
@@ -67,9 +77,13 @@ def _unknown_to_pairwise_filter(model: Model) -> str:
     assert model.code is not None
     system, code = model._assumed_system or model._system, model.code
     constant, drives = system.hamiltonian
-    terms = [letters for each in (constant, *(d[1] for d in drives)) for letters in each]
+    terms = [p for each in (constant, *(d[1] for d in drives)) for p in each if each[p]]
     if moving := [letters for letters in terms if any(code.syndrome(letters))]:
         return f"that the Hamiltonian's term {moving[0]} changes the syndrome"
+    # Such a term shifts the two syndromes that a correction links against each other.
+    if (detuned := np.argwhere(anticommuting(terms, code.corrections, model.qubits))).size:
+        term, correction = terms[detuned[0, 0]], code.corrections[detuned[0, 1]]
+        return f"that the Hamiltonian's term {term} detunes the correction {correction}"
     for index, channel in enumerate(system.channels):
         (letters, value), *more = channel.operator.items() or [("", 0)]
         is_parity = not (more or channel.drives or value.imag) and channel.dark_rate is None
