@@ -14,7 +14,7 @@ struct Normals<'a, 'b>(&'a mut Bencher<'b>);
 impl Job for Normals<'_, '_> {
     type Output = ();
     fn run<V: Lanes>(self) {
-        let mut random = Random::<V>::new(Stream { seed: 1, trajectory: 0, part: 0 });
+        let mut random = Random::<V>::new(&[Stream { seed: 1, trajectory: 0, part: 0 }]);
         let mut values = vec![V::zero(); VECTORS];
         self.0.iter(|| random.fill_normal(black_box(&mut values)));
     }

@@ -8,7 +8,7 @@ use cqec_core::model::{
     Controller, Detector, Feedback, FilterKind, Law, Method, Model, Rule, State, System,
 };
 use cqec_core::plant::Representation;
-use cqec_core::run::{Ensemble, Keep, Plan, Program, Timeline};
+use cqec_core::run::{Ensemble, Keep, Plan, Program, Seeds, Timeline};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 const BIT_FLIP: &str = "ZZI IZZ ZIZ";
@@ -46,7 +46,7 @@ fn program(stabilizers: &str, method: Method, control: Control) -> Arc<Program> 
     let zero = [(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)];
     let zero = State::logical(&code, zero.into_iter().collect());
     let model = Model { code, system, assumed: None, controller, has_rounds: false };
-    Arc::new(Program::new(model, zero, &[], method, Representation::Automatic).unwrap())
+    Arc::new(Program::new(model, vec![zero], &[], method, Representation::Automatic).unwrap())
 }
 
 fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
@@ -59,7 +59,8 @@ fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
             period: None,
             pieces: Vec::new(),
         },
-        seed: 1,
+        seeds: Seeds::Shared(1),
+        initial_states: Vec::new(),
         first_trajectory: 0,
         trajectories,
         keep: Keep::default(),

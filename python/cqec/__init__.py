@@ -13,6 +13,7 @@ from ._files.records.reading import read_record
 from ._model.code import Code
 from ._model.model import Model
 from ._model.operators import PauliSum
+from ._model.states import per_trajectory
 from ._run.solvers import lindblad, replay, simulate
 from ._run.stepper import Stepper
 from ._studies.loading import load
@@ -46,6 +47,7 @@ __all__ = [
     "lindblad",
     "load",
     "noise",
+    "per_trajectory",
     "read_record",
     "replay",
     "simulate",

@@ -7,7 +7,6 @@ model's units. Thresholds apply to signals scaled to ±1 and multiplied by the t
 from __future__ import annotations
 
 import math
-import statistics
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -25,9 +24,6 @@ __all__ = [
     "HalfBoxcar",
     "Matching",
 ]
-
-#: Matching waits for channels up to this many times slower than the typical one.
-_MOST_SPREAD = 200
 
 
 class _OnApparatus(Tracker):
@@ -93,8 +89,8 @@ class Matching(_OnApparatus):
     given a perfect syndrome at that time.
 
     Args:
-        window: Rounded to whole samples. By default, the median τ of the channels that are
-            quicker than the errors.
+        window: Rounded to whole samples. By default each set of checks that errors connect, such
+            as a surface code's Z checks, takes the median τ of its own.
         readout: From `cqec.calibrate`, in place of the model's signals and white noise.
 
     >>> model = cqec.Model(
@@ -127,9 +123,6 @@ class Matching(_OnApparatus):
                 "at least one sample, so lengthen it or leave it out"
             )
 
-    def _time_scale(self, model: Model) -> float:
-        return float(self._rule(model)["window"])
-
     def _law(self, model: Model, action: str) -> dict[str, Any]:
         if action != "frame":
             raise ValueError(
@@ -145,30 +138,19 @@ class Matching(_OnApparatus):
 
     def _rule(self, model: Model) -> dict[str, Any]:
         rule: dict[str, Any] = {"kind": "matching", "scales": None, "settling": 0}
-        system = model._assumed_system or model._system
-        rates = [
-            4 * c.strength * c.efficiency * sum(abs(size) ** 2 for size in c.operator.values())
-            for c in system.channels
-        ]
+        channels = (model._assumed_system or model._system).channels
+        rates = [c.strength * c.efficiency * any(c.operator.values()) for c in channels]
         if self.readout is not None:
             unflipped, flipped, noise = self.readout._by_channel(model)
             gains, middles = (unflipped - flipped) / noise, (unflipped + flipped) / 2
-            rule["scales"] = list(zip(gains.tolist(), middles.tolist(), strict=True))
             rule["settling"], rates = self.readout.settling, (gains**2 * noise / 4).tolist()
+            rule["scales"] = list(zip(gains.tolist(), middles.tolist(), rates, strict=True))
         if not any(rates):
             raise ValueError(
                 "Matching needs a signal; give the model detectors.stabilizers() with a strength "
                 "and an efficiency above zero"
             )
-        errors = sum(abs(size) ** 2 for jump in system.jumps for size in jump.constant.values())
-        # A channel that is slower than the errors says too little to be worth waiting for.
-        useful = model.qubits / (4 * errors) if errors else math.inf
-        taus = [1 / rate for rate in rates if rate]
-        taus = [tau for tau in taus if tau <= useful] or [useful]
-        typical = statistics.median(taus)
-        window = self.window or max(typical, self._sample_time or 0)
-        slowest = min(max(taus), _MOST_SPREAD * max(typical, window))
-        return rule | {"time_scale": slowest, "window": window}
+        return rule | {"window": self.window, "sample_time": self._sample_time or 0.0}
 
 
 @dataclass(frozen=True)
@@ -178,7 +160,8 @@ class _Windowed(Tracker):
     def __post_init__(self) -> None:
         _checks.set_fields(self, window=_checks.positive("window", self.window))
 
-    def _time_scale(self, model: Model) -> float:
+    @property
+    def _time_scale(self) -> float:
         return self.window
 
     @property
@@ -235,7 +218,8 @@ class ExponentialThreshold(Tracker):
         if max(self.low, self.both) > min(0, self.high):
             raise ValueError(f"low and both must be negative and below high, got {self}")
 
-    def _time_scale(self, model: Model) -> float:
+    @property
+    def _time_scale(self) -> float:
         return self.time_constant
 
     @property

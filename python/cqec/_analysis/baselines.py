@@ -50,7 +50,7 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
 def _idle_fidelities(model: Model, times: Floats, initial: Any) -> list[Floats]:
     """Under Pauli noise they are sums of exponentials, which reach far larger codes."""
     product = np.ones((len(times), 2))
-    for part, state in zip(*parts.split_with(model, as_state(initial, model)), strict=True):
+    for part, (state,) in parts.split_with(model, [as_state(initial, model)]):
         if (decays := part.core.idle_decays(state)) is None:
             mean = lindblad(model, times, initial=initial).mean
             return [mean["codeword_fidelity"], mean["correctable_overlap"]]

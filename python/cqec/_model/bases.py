@@ -54,7 +54,8 @@ class Tracker(ABC):
         """Refuses what it cannot do on a given record."""
         return
 
-    def _time_scale(self, model: Model) -> float:
+    @property
+    def _time_scale(self) -> float:
         """The time that it averages over."""
         return math.inf
 

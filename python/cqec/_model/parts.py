@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .. import _core
@@ -62,10 +63,13 @@ def split(model: Model) -> list[Part]:
     ]
 
 
-def split_with(model: Model, initial: State) -> tuple[list[Part], list[State]]:
-    """The parts and their shares of `initial`, or the whole if that is no product over them."""
-    states = initial.split(len(parts := split(model)))
-    return ([whole(model)], [initial]) if states is None else (parts, states)
+def split_with(model: Model, initial: Sequence[State]) -> list[tuple[Part, Sequence[State]]]:
+    """Each part with its share of each `initial` state, or the whole if one is no product."""
+    parts = split(model)
+    shares = [own for state in initial if (own := state.split(len(parts))) is not None]
+    if len(shares) < len(initial):
+        return [(whole(model), initial)]
+    return list(zip(parts, zip(*shares, strict=True), strict=True))
 
 
 class _Coupled(Exception):

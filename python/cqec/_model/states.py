@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .. import _checks, _core
 from .._checks import brief
 from .model import Model
 from .operators import Terms, as_array, check_dimension, precision
@@ -38,7 +39,70 @@ class State:
         return [State(self.factors[at * size : (at + 1) * size], True) for at in range(count)]
 
 
+@dataclass(frozen=True, repr=False)
+class PerTrajectory:
+    """Trajectory i starts in `states[indices[i]]`. Each state is listed, and compiled, once."""
+
+    states: tuple[Any, ...]
+    indices: tuple[int, ...]
+
+    def selected(self, trajectories: Sequence[int]) -> PerTrajectory:
+        used, indices = np.unique(np.take(self.indices, trajectories), return_inverse=True)
+        return PerTrajectory(tuple(self.states[at] for at in used), tuple(indices.tolist()))
+
+    def check_count(self, trajectories: int) -> None:
+        if trajectories != len(self.indices):
+            raise ValueError(
+                f"initial has {len(self.indices):,} states, but there are {trajectories:,} "
+                "trajectories; give per_trajectory one state for each"
+            )
+
+    def __repr__(self) -> str:
+        return f"per_trajectory({len(self.indices):,} states)"
+
+
+def per_trajectory(states: Iterable[Any]) -> PerTrajectory:
+    """As `initial=`, starts trajectory i in `states[i]`, which is anything that `initial` takes.
+
+    The run has as many trajectories as there are states. Each trajectory's fidelities are relative
+    to its own initial state.
+
+    >>> model = cqec.Model(qubits=1, detectors=cqec.detectors.homodyne("Z"))
+    >>> initial = cqec.per_trajectory(["0", "1", "1"])
+    >>> run = cqec.simulate(model, [1.0], initial=initial, observables=["Z"], keep="samples")
+    >>> run.samples["Z"][:, 0].round(6)
+    array([ 1., -1., -1.])
+    """
+    if not (given := _checks.listed("states", states, "initial states, such as ['0', '1']")):
+        raise ValueError("states is empty; give per_trajectory one state for each trajectory")
+    places: dict[object, int] = {}
+    distinct: list[Any] = []
+    indices = []
+    for index, state in enumerate(given):
+        if not isinstance(state, str):
+            try:
+                state = _density_matrix(state)
+            except (TypeError, ValueError) as error:
+                error.add_note(f"in states[{index}]")
+                raise
+        key = state if isinstance(state, str) else state.tobytes()
+        indices.append(places.setdefault(key, len(places)))
+        distinct += [state] * (len(places) - len(distinct))
+    return PerTrajectory(tuple(distinct), tuple(indices))
+
+
+def as_initial(initial: Any, model: Model) -> State | PerTrajectory:
+    if isinstance(initial, PerTrajectory):
+        return PerTrajectory(tuple(as_state(s, model) for s in initial.states), initial.indices)
+    return as_state(initial, model)
+
+
 def as_state(initial: Any, model: Model) -> State:
+    if isinstance(initial, PerTrajectory):
+        raise TypeError(
+            "initial is per_trajectory(…), but this call has no trajectories; pass one state, such "
+            "as the mean of their density matrices"
+        )
     if isinstance(initial, State):
         return initial
     encoded = model.code.k if model.code else model.qubits

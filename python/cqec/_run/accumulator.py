@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _core, _limits
+from .._model.states import PerTrajectory
 from .._values.record import Record
 from .._values.result import Result
 from .experiment import Experiment
@@ -70,12 +71,16 @@ class Accumulator:
         self.experiment = experiment
         self.target = None if target is None else _checks.positive("target_stderr", target)
         default = DEFAULT_TRAJECTORIES if target is None else DEFAULT_MOST_TRAJECTORIES
-        self.most = default if trajectories is None else _checks.whole("trajectories", trajectories)
+        self.most = experiment.count(trajectories, default)
         self.count = 0
         self._stderr, self._amplitude = np.inf, 0.0
         # Statistics merge at once, to keep the memory flat. Kept arrays are joined at the end.
         self._tally: _core.Tally
         self._kept: list[dict[str, np.ndarray]] = []
+        if target is not None and isinstance(experiment.initial, PerTrajectory):
+            raise ValueError(
+                "target_stderr would leave out the later states of per_trajectory; leave it out"
+            )
         if target is not None and not experiment.quantities.names:
             raise ValueError("target_stderr needs something to measure; pass observables")
         # A target may be met after the first chunk.
@@ -154,7 +159,7 @@ class Accumulator:
         if is_due and run.is_random and run.record is None and run.quantities.names:
             exact = errors * self.count < run.quantities.ranges[:, None] / 2
             if exact.all():
-                _checks.warn(
+                _checks.warn_of_bias(
                     f"about one trajectory in {1 / chance:,.0f} has an error or a click, and none "
                     f"of these {self.count:,} shows one, so the means may be off by {chance:.1g} "
                     f"beyond their standard errors; run at least {30 / chance:,.0f} trajectories"
@@ -174,4 +179,4 @@ class Accumulator:
         if diverged > _TOLERATED_DIVERGENCE * self.count:
             raise ValueError(f"{message}. {remedy}")
         if diverged:
-            _checks.warn(f"{message}, and are left out of the means from then on. {remedy}")
+            _checks.warn_of_bias(f"{message}, and are left out of the means from then on. {remedy}")

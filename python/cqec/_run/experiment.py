@@ -12,10 +12,11 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._model import parts
 from .._model.model import Model, as_model
-from .._model.states import State, as_state
+from .._model.states import PerTrajectory, State, as_initial
 from .._values.record import Record
 from ..controllers import Custom, Estimate, Tracking
 from .observables import Quantities, as_observables, factorize, fidelities
+from .record_checks import check_late_start
 from .stepping import Stepping
 
 METHODS = ("split", "euler", "milstein")
@@ -50,8 +51,8 @@ def plant_of_first_release(model: Model, initial: State, method: str, kept_error
     """The plant of a stored run that does not name it."""
     if kept_errors:
         return "frame"
-    pairs = zip(*parts.split_with(model, initial), strict=True)
-    return plant_name("frame" if p.core.prefers_frame(s, method) else "density" for p, s in pairs)
+    each = (p.core.prefers_frame(s, method) for p, (s,) in parts.split_with(model, [initial]))
+    return plant_name("frame" if is_frame else "density" for is_frame in each)
 
 
 class Followed(NamedTuple):
@@ -85,7 +86,7 @@ class Experiment:
     ) -> None:
         self.model = as_model(model)
         self.times = _checks.times(times)
-        self.initial = as_state(initial, model)
+        self.initial = as_initial(initial, model)
         self.observables = as_observables(observables, model)
         self.quantities = Quantities(self.observables, model)
         self.method = method
@@ -101,6 +102,7 @@ class Experiment:
     def following(cls, model: Model, record: Record, held: Followed, **options: Any) -> Experiment:
         """One step for each sample of `record`, whose values are `held`."""
         dt = float(np.max(record.dt))
+        check_late_start(model, record)
         return cls(model, record.times, dt=dt, plant="density", record=held, **options)
 
     @property
@@ -118,13 +120,15 @@ class Experiment:
         return plant_name(program.plant() for program in self.programs)
 
     def _compile(self) -> None:
-        self._parts, states = parts.split_with(self.model, self.initial)
+        initial = self.initial.states if isinstance(self.initial, PerTrajectory) else [self.initial]
+        shares = parts.split_with(self.model, initial)
+        self._parts = [part for part, _ in shares]
         probes, self._products = factorize(
             self.quantities.operators, self._parts, fidelities(self.model)
         )
         self.programs = [
-            part.core.compile(state, own, self.method, self._request)
-            for part, state, own in zip(self._parts, states, probes, strict=True)
+            part.core.compile(states, own, self.method, self._request)
+            for (part, states), own in zip(shares, probes, strict=True)
         ]
         #: The whole record's channels, in the order in which the parts hold them.
         self.channels = [channel for part in self._parts for channel in part.channels]
@@ -155,7 +159,7 @@ class Experiment:
     def warn_if_samples_hide_detectors(self) -> None:
         is_driven = any(channel.drives for channel in self.model._system.channels)
         if self.record is not None and is_driven and self.stepping.cuts_samples:
-            _checks.warn(
+            _checks.warn_of_bias(
                 "the model changes within a sample of the record, and a sample's mean does not say "
                 "how a detector that depends on time acted within it, so the states may be too "
                 "pure; use shorter samples, with any edges on their borders"
@@ -172,7 +176,18 @@ class Experiment:
             delay = min(channel.delay for channel in self.model._system.channels)
             control.tracker._warn_if_idle(self.model, self._parts, time - delay)
 
-    def start(self, trajectories: range, seed: int, threads: int) -> _core.Ensemble:
+    def count(self, trajectories: int | None, default: int) -> int:
+        """How many trajectories to run, if the caller has asked for so many."""
+        if isinstance(self.initial, PerTrajectory):
+            default = len(self.initial.indices)
+        count = default if trajectories is None else _checks.whole("trajectories", trajectories)
+        if isinstance(self.initial, PerTrajectory):
+            self.initial.check_count(count)
+        return count
+
+    def start(self, trajectories: range, seed: int | list[int], threads: int) -> _core.Ensemble:
+        """With a list of seeds, each trajectory is the first of its own seed."""
+        indices = self.initial.indices if isinstance(self.initial, PerTrajectory) else ()
         record = None
         if self.record is not None:
             samples, gains, offsets = self.record
@@ -182,6 +197,7 @@ class Experiment:
             "observables": self._products,
             "timeline": self.stepping.timeline(),
             "seed": seed,
+            "initial_states": indices[trajectories.start : trajectories.stop],
             "first": trajectories.start,
             "trajectories": len(trajectories),
             "keep": self.keep,

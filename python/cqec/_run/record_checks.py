@@ -17,6 +17,11 @@ from .._values.record import Record
 _FACTOR = 2.0
 _FEWEST_SAMPLES = 40
 _MOST_ERRORS_IN_A_SAMPLE = 10
+#: After more samples' worth of time, rounding in the times exceeds the 10⁻⁸ that steps allow.
+_LATEST_START = 1e7
+_IF_PREPARED_AT_START = (
+    "If the state was prepared as the record began, pass start=0 to read_record or Record."
+)
 
 
 def aligned(model: Model, record: Record) -> Record:
@@ -55,6 +60,35 @@ def _order(model: Model, given: tuple[str, ...], is_chosen: bool) -> list[int] |
         raise ValueError(f"{mismatch}; change the model, or say which is which with columns=")
     _checks.warn(f"{mismatch}; they are taken in the order given")
     return None
+
+
+def check_late_start(model: Model, record: Record) -> None:
+    """Before a record starts, the state follows the master equation from t = 0."""
+    subject = f"the record starts at t = {record.start:g}, and the initial state is at t = 0"
+    if record.start and model.controller is not None:
+        raise ValueError(
+            f"{subject}, so what the controller did in between is unknown; keep the record from "
+            f"t = 0. {_IF_PREPARED_AT_START}"
+        )
+    if record.start > _LATEST_START * np.min(record.dt):
+        raise ValueError(
+            f"{subject}, over {_LATEST_START:,.0f} samples earlier. {_IF_PREPARED_AT_START}"
+        )
+
+
+def warn_of_late_start(model: Model, record: Record) -> None:
+    if record._starts_by_foreign_clock:
+        _checks.warn(
+            f"the file's clock starts the record at t = {record.start:g}, so the initial state "
+            "evolves unobserved from t = 0 until then; to confirm that, pass "
+            f"start={record.start:.15g} to read_record. {_IF_PREPARED_AT_START}"
+        )
+    if record.start and any(channel.bandwidth for channel in model._system.channels):
+        _checks.warn_of_bias(
+            f"the record starts at t = {record.start:g}, and what a detector with a bandwidth "
+            "remembers of the time before is taken as noise, so the first samples may be weighed "
+            "wrongly; keep the record from t = 0"
+        )
 
 
 def check_counts(model: Model, record: Record) -> None:

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats
 from .._model.model import Model, as_model
+from .._model.states import as_state
 from .._values.record import Record
 from .._values.result import Result
 from .accumulator import Accumulator, chunks
 from .experiment import METHODS, Experiment, Followed, as_keep
 from .observables import Observables
-from .record_checks import aligned, check_scale
+from .record_checks import aligned, check_scale, warn_of_late_start
 from .rounding import warn_if_rounding_decides
 from .runner import batches, run, run_all
 from .settings import Progress, as_seed, as_threads, reporting
@@ -50,7 +51,8 @@ def simulate(
         seed: From 0 to 2⁶⁴ − 1; drawn and reported by default. A trajectory's random numbers depend
             only on the seed and its index, and results do not depend on `threads`.
         initial: The codeword "0", "1", "+" or "-" (one letter for all encoded qubits, or one each),
-            "mixed", or a ket or density matrix of the encoded or of the physical qubits.
+            "mixed", or a ket or density matrix of the encoded or of the physical qubits. With
+            `per_trajectory(states)`, each trajectory has its own.
         observables: Operators by name, reported after the three fidelities. In a list, a Pauli
             string is its own name and any other is named by its position. One that is not Hermitian
             has complex means.
@@ -104,7 +106,7 @@ def lindblad(
     >>> cqec.lindblad(model, [1.0], initial="1", observables={"z": "Z"}).mean["z"].round(4)
     array([0.2642])
     """
-    keep = as_keep(keep, ["samples", "states"])
+    keep, initial = as_keep(keep, ["samples", "states"]), as_state(initial, as_model(model))
     options = {"initial": initial, "observables": observables, "dt": dt, "keep": keep}
     experiment = Experiment(model, times, method="lindblad", plant="density", **options)
     return _solve(Accumulator(experiment, 1, None), seed=None, threads=1, progress=False)
@@ -123,9 +125,9 @@ def replay(
 ) -> Result:
     """Integrates the equation of `simulate` along given records, one step per sample.
 
-    The model's controller acts as it would have. The result has samples at the record's start and
-    at the end of each of its samples, and each record's `log_likelihood`. The options are those of
-    `simulate`.
+    The model's controller acts as it would have. The initial state is at t = 0, and follows the
+    master equation until `record.start`. The result has samples there and at the end of each of the
+    record's samples, and each record's `log_likelihood`. The options are those of `simulate`.
 
     >>> model = cqec.Model(qubits=1, detectors=cqec.detectors.homodyne("Z"))
     >>> options = {"initial": "+", "observables": {"z": "Z"}}
@@ -143,6 +145,7 @@ def replay(
     )
     keep = ["samples", *as_keep(keep, ["samples", "controls", "states"])]
     accumulator = Accumulator(following(model, observables=observables, keep=keep), count, None)
+    warn_of_late_start(model, record)
     result = _solve(accumulator, seed=None, threads=threads, progress=progress)
     assert result.log_likelihood is not None
 
@@ -151,7 +154,7 @@ def replay(
 
     warn_if_rounding_decides(model, float(np.max(record.dt)), result.log_likelihood, log_likelihood)
     if (impossible := np.flatnonzero(result.log_likelihood == -np.inf)).size:
-        _checks.warn(
+        _checks.warn_of_bias(
             f"{impossible.size:,} record(s), the first being trajectory {impossible[0]}, have "
             "clicks that the model rules out; those clicks are ignored, and log_likelihood is "
             "-inf. Give the detector a dark_rate, or use shorter samples."

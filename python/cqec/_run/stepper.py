@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
-import itertools
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks, _core
 from .._model.model import Model, as_model
 from .._model.operators import Operator, as_letters
-from .._values.reading import Dice, Reading
+from .._values.reading import Reading, Rngs
 from ..controllers import Custom
 from .experiment import METHODS, Experiment
 from .observables import Observables
@@ -25,7 +24,8 @@ class Stepper:
     """A batch of trajectories that you advance yourself, for example to train an agent.
 
     `model` has no controller. `operators`, `signals`, `strength` and `assumed` are those of
-    `controllers.Custom`, and the other options those of `simulate`.
+    `controllers.Custom`, and the other options those of `simulate`. There is one trajectory by
+    default. A copy, or a pickled stepper, goes on exactly as the original does.
 
     >>> model = cqec.Model(
     ...     cqec.codes.bit_flip(),
@@ -42,7 +42,7 @@ class Stepper:
         self,
         model: Model,
         *,
-        trajectories: int = 1,
+        trajectories: int | None = None,
         operators: Sequence[Operator] | None = None,
         signals: Sequence[Operator] | None = None,
         strength: float = 0.0,
@@ -66,8 +66,9 @@ class Stepper:
         run = Experiment(model, [0], method=method, is_watched=True, **options)
         if dt is not None:
             run.stepping.warn_if_coarse(dt)
-        count, seed = _checks.whole("trajectories", trajectories), as_seed(seed)
-        self._attach(run, run.start(range(count), seed, as_threads(threads)), range(count), seed)
+        rows, seed = range(run.count(trajectories, 1)), as_seed(seed)
+        self._threads = threads
+        self._attach(run, run.start(rows, seed, as_threads(threads)), rows, seed)
 
     @classmethod
     def _over(cls, run: Experiment, ensemble: _core.Ensemble, rows: range, seed: int) -> Stepper:
@@ -78,14 +79,32 @@ class Stepper:
     def _attach(self, run: Experiment, ensemble: _core.Ensemble, rows: range, seed: int) -> None:
         self._run, self._ensemble, self._seed, self._time = run, ensemble, seed, 0.0
         self._shape = (len(rows), run.programs[0].controls())
-        self._all_dice = map(partial(Dice, None if run.record else seed, rows), itertools.count())
-        self._dice = next(self._all_dice)
+        self._rngs = Rngs(None if run.record else seed, rows, 0)
         self._largest_amplitude = 0.0
         #: The largest amplitude, step and time checked so far, or infinity once they failed.
         self._checked = (0.0, 0.0, 0.0)
         self._diverged = 0
         # The record is summed from the first reading on.
         self.read()
+
+    def _reseed(self, seeds: list[int]) -> None:
+        """Before the first advance, gives each trajectory the numbers of a seed of its own."""
+        self._ensemble = self._run.start(range(len(seeds)), seeds, as_threads(self._threads))
+        self.read()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_ensemble": self._ensemble.save()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        rows = range(self._shape[0])
+        self._ensemble = self._run.start(rows, self._seed, as_threads(self._threads))
+        self.read()
+        self._ensemble.restore(np.ascontiguousarray(state["_ensemble"], np.uint64))
+
+    def __copy__(self) -> Stepper:
+        # Two steppers can share nothing that changes.
+        return copy.deepcopy(self)
 
     @property
     def time(self) -> float:
@@ -137,7 +156,7 @@ class Stepper:
     def read(self) -> Reading:
         """What the controller knows now."""
         reading = Reading(self._time, *self._ensemble.report())
-        reading._dice = self._dice
+        reading._rngs = self._rngs
         return reading
 
     def observe(self) -> dict[str, NDArray[Any]]:
@@ -154,14 +173,14 @@ class Stepper:
     def _report_divergence(self) -> None:
         if (diverged := int(np.isnan(self._ensemble.observe()[:, 0]).sum())) > self._diverged:
             self._diverged = diverged
-            _checks.warn(
+            _checks.warn_of_bias(
                 f"{diverged:,} of {self._shape[0]:,} trajectories have diverged with method="
                 f"{self._run.method!r}, and read as NaN; use method='split' or a smaller dt"
             )
 
     def _advance_to(self, time: float) -> Reading:
         self._ensemble.advance(time, None)
-        self._time, self._dice = time, next(self._all_dice)
+        self._time, self._rngs = time, self._rngs.next_reading()
         return self.read()
 
     def _hold(self, amplitudes: ArrayLike) -> None:

@@ -162,21 +162,21 @@ class Stepping:
         step = step or self.longest_taken
         steps = max(float(needs.coarse) for needs in self._needs())
         if step * steps > 1:
-            _checks.warn(
+            _checks.warn_of_bias(
                 f"dt = {step:.3g} is too coarse for this model's rates with method="
                 f"{self._loop.method!r}, so results may be biased; use a dt below {1 / steps:.3g}"
             )
         if self._doubt:
-            _checks.warn(self._doubt)
+            _checks.warn_of_bias(self._doubt)
 
     def warn_if_sign_law_shows(self, losses: Floats, stderr: Floats) -> None:
         """For a bias that would take four times the steps to remove, and that few runs resolve."""
-        commutes = all(rates["feedback_commutes"] for rates in self._rates)
+        commutes = all(rates["controls_commute"] for rates in self._rates)
         if self._is_given or commutes or not isinstance(self._model.controller, BangBang):
             return
         bias = _HIDDEN_BY_SIGN_LAW * np.minimum(losses, 1 - losses)
         if self._loop.is_settled and (bias > 1e-3 + 2 * stderr)[stderr > 0].any():
-            _checks.warn(
+            _checks.warn_of_bias(
                 "BangBang converges slowly where the corrections do not commute: at the default "
                 f"step the fidelities may be {bias.max():.1g} too high, which these error bars "
                 f"resolve; pass dt={self.dt / 4:.2g}"
@@ -199,7 +199,7 @@ class Stepping:
                 if is_declared
                 else f"pass strength={amplitude:.3g}"
             )
-            _checks.warn(
+            _checks.warn_of_bias(
                 f"dt = {step:.3g} is too coarse for control amplitudes of {amplitude:.3g} up to "
                 f"t = {horizon:.3g}, so results may be biased; {remedy}"
             )
@@ -290,7 +290,8 @@ def _loop(model: Model, programs: Sequence[_core.Program], method: str, horizon:
     if isinstance(control, Tracking):
         tracker = control.tracker
         is_timed = tracker._time_to_act > 0 or any(c.delay for c in model._system.channels)
-        return dataclasses.replace(loop, tracker_time=tracker._time_scale(model), is_timed=is_timed)
+        window = min(tracker._time_scale, *(program.matching_window() for program in programs))
+        return dataclasses.replace(loop, tracker_time=window, is_timed=is_timed)
     if isinstance(control, Threshold):
         gradient = math.sqrt(max(0, 1 - control.threshold**2))
         drop = max(0, 1 - gradient / control.width)

@@ -13,7 +13,7 @@ from .._checks import Floats
 _PER_COUNT = 4
 
 
-class Dice:
+class Rngs:
     """Random numbers for one reading of a batch. `seed` is None where a run has none.
 
     Each is a function of the seed, the trajectory, the reading and the draw within that reading.
@@ -21,6 +21,9 @@ class Dice:
 
     def __init__(self, seed: int | None, trajectories: range, reading: int) -> None:
         self._seed, self._trajectories, self._reading, self._draws = seed, trajectories, reading, 0
+
+    def next_reading(self) -> Rngs:
+        return Rngs(self._seed, self._trajectories, self._reading + 1)
 
     def uniform(self, columns: int | None) -> Floats:
         if self._seed is None:
@@ -53,7 +56,7 @@ class Reading(_Fields):
         expectations: Shape (trajectory, signal). The estimator's expectation of each signal.
     """
 
-    _dice = Dice(None, range(0), 0)
+    _rngs = Rngs(None, range(0), 0)
 
     def uniform(self, columns: int | None = None) -> Floats:
         """Fresh random numbers in [0, 1), of the shape (trajectory,) or (trajectory, columns).
@@ -62,7 +65,7 @@ class Reading(_Fields):
         noisy controller is reproducible however it is batched, provided that it always makes the
         same calls: draw first, and then mask.
         """
-        return self._dice.uniform(columns)
+        return self._rngs.uniform(columns)
 
     def normal(self, columns: int | None = None) -> Floats:
         """The same for standard normal numbers."""

@@ -14,7 +14,7 @@ from .. import _checks
 from .._checks import Floats
 from .._model.model import Model
 from .._model.operators import PauliSum
-from .._model.states import State
+from .._model.states import PerTrajectory, State
 from .record import Record
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Result:
     method: str
     plant: str = "density"
     log_likelihood: Floats | None = None
-    _initial: State
+    _initial: State | PerTrajectory
     _observables: dict[str, PauliSum]
 
     def __post_init__(self) -> None:

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use cqec_core::code::Code;
 use cqec_core::model::{
-    Controller, ExponentialRule, Feedback, FilterKind, Law, MatchingRule, Readout, Rule, Signals,
-    System, WindowRule,
+    Controller, ExponentialRule, Feedback, FilterKind, Law, MatchingRule, Readout, Rule,
+    SignalScale, Signals, System, WindowRule,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -26,10 +26,12 @@ pub fn kind_of(dict: &Bound<PyAny>) -> PyResult<String> {
 }
 
 pub fn to_matching(dict: &Bound<PyAny>) -> PyResult<MatchingRule> {
+    let scales: Option<Vec<_>> = get(dict, "scales")?;
+    let scale = |(gain, offset, measurement_rate)| SignalScale { gain, offset, measurement_rate };
     Ok(MatchingRule {
         window: get(dict, "window")?,
-        time_scale: get(dict, "time_scale")?,
-        scales: get(dict, "scales")?,
+        sample_time: get(dict, "sample_time")?,
+        scales: scales.map(|each| each.into_iter().map(scale).collect()),
         settling: get(dict, "settling")?,
     })
 }

@@ -2,9 +2,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use cqec_core::run::{self, Followed, FollowedChannel, Keep, Observable, Plan, Reading};
+use cqec_core::run::{self, Followed, FollowedChannel, Keep, Observable, Plan, Reading, Seeds};
 use numpy::ndarray::{Array2, ShapeBuilder};
-use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -22,12 +22,19 @@ type Channels = Vec<(usize, f64, f64)>;
 type Table<'py> = Bound<'py, PyArray2<f64>>;
 
 #[derive(FromPyObject)]
+enum SeedSpec {
+    Shared(u64),
+    Separate(Vec<u64>),
+}
+
+#[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct PlanSpec<'py> {
     parts: Vec<Program>,
     observables: Vec<Products>,
     timeline: TimelineSpec<'py>,
-    seed: u64,
+    seed: SeedSpec,
+    initial_states: Vec<usize>,
     first: u64,
     trajectories: usize,
     keep: Vec<String>,
@@ -76,7 +83,11 @@ impl Ensemble {
             parts: plan.parts.into_iter().map(|program| program.0).collect(),
             observables: plan.observables.into_iter().map(Observable).collect(),
             timeline: plan.timeline.convert(),
-            seed: plan.seed,
+            seeds: match plan.seed {
+                SeedSpec::Shared(seed) => Seeds::Shared(seed),
+                SeedSpec::Separate(seeds) => Seeds::Separate(seeds),
+            },
+            initial_states: plan.initial_states,
             first_trajectory: plan.first,
             trajectories: plan.trajectories,
             keep: Keep { samples, record, controls, states, errors },
@@ -132,6 +143,16 @@ impl Ensemble {
 
     fn observe<'py>(&mut self, py: Python<'py>) -> PyResult<Table<'py>> {
         self.read(py, None)
+    }
+
+    fn save<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u64>>> {
+        let ensemble = self.running()?;
+        Ok(guarded(|| ensemble.save())?.into_pyarray(py))
+    }
+
+    fn restore(&mut self, words: PyReadonlyArray1<u64>) -> PyResult<()> {
+        let (words, ensemble) = (words.as_slice()?, self.running()?);
+        guarded(|| ensemble.restore(words))
     }
 
     fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<(Tally, Bound<'py, PyDict>)> {

@@ -64,7 +64,7 @@ impl Form {
 
     fn compile(
         &self,
-        initial: State,
+        initial: Vec<State>,
         probes: &[ProbeSpec],
         method: Method,
         plant: &str,
@@ -83,15 +83,15 @@ impl Form {
             long.code.long.qubits()
         );
         let refuse = |need| Err(FrameTables::refusal(&user, need));
-        match (long.system.obstacle(&long.code.long), initial) {
+        match (long.system.obstacle(&long.code.long), State::codewords(&initial)) {
             _ if method != Method::Split => refuse("simulate() with method='split'"),
             _ if long.is_steered => refuse("no controller other than Tracking with Matching"),
             (Some(need), _) => refuse(need),
-            (None, State::Physical(_)) => refuse("a codeword as the initial state"),
-            (None, State::Logical(product)) => {
+            (None, None) => refuse("a codeword as the initial state"),
+            (None, Some(codewords)) => {
                 let probes: Result<Vec<_>> =
                     probes.iter().map(|own| to_probe(own, to_long_sum)).collect();
-                run::Program::of_paulis(&self.twirled()?, &product, &probes?, plant)
+                run::Program::of_paulis(&self.twirled()?, &codewords, &probes?, plant)
             }
         }
     }
@@ -172,7 +172,7 @@ impl Model {
             let model = self.0.short("this model")?;
             Ok(prefers_frame(
                 model,
-                &initial.convert()?.simplified(&model.code),
+                &[initial.convert()?.simplified(&model.code)],
                 to_method(&method)?,
             ))
         })
@@ -181,16 +181,15 @@ impl Model {
     fn compile(
         &self,
         py: Python,
-        initial: StateSpec,
+        initial: Vec<StateSpec>,
         probes: Vec<ProbeSpec>,
         method: String,
         plant: String,
     ) -> PyResult<Program> {
         let form = self.0.clone();
         abandonable(py, move || {
-            Ok(Program(
-                form.compile(initial.convert()?, &probes, to_method(&method)?, &plant)?.into(),
-            ))
+            let initial = initial.iter().map(StateSpec::convert).collect::<Result<_>>()?;
+            Ok(Program(form.compile(initial, &probes, to_method(&method)?, &plant)?.into()))
         })
     }
 

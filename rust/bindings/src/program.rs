@@ -36,6 +36,7 @@ struct RatesDict {
     clicks: Polynomial,
     feedback: Polynomial,
     feedback_commutes: bool,
+    controls_commute: bool,
     late_feedback: Vec<(Polynomial, f64)>,
     parities_per_control: f64,
     by_qubit: Vec<Polynomial>,
@@ -60,6 +61,7 @@ impl From<Rates> for RatesDict {
             parities: rates.parities,
             parities_commute: rates.parities_commute,
             feedback_commutes: rates.feedback_commutes,
+            controls_commute: rates.controls_commute,
         }
     }
 }
@@ -87,6 +89,10 @@ impl Program {
 
     fn plant(&self) -> &'static str {
         PLANTS.iter().find(|plant| plant.1 == self.0.plant()).map_or("", |plant| plant.0)
+    }
+
+    fn matching_window(&self) -> f64 {
+        self.0.matching_window()
     }
 
     fn stiffness(&self) -> f64 {

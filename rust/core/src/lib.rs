@@ -12,6 +12,7 @@
 //! a stochastic master equation, for the plant and for the estimator alike.
 
 pub mod algebra;
+mod checkpoint;
 pub mod code;
 mod control;
 mod detectors;

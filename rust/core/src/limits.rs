@@ -13,7 +13,8 @@ pub const QUBITS: Limit = Limit {
     most: 64,
     unit: "coupled qubits",
     remedy: "Independent copies from codes.blocks() in a product state have no such limit. A \
-             larger code runs under Pauli noise, with no controller or with trackers.Matching.",
+             larger code runs under Pauli noise with no controller. No tracker takes it but \
+             trackers.Matching, and that only if each error flips at most two checks of a kind.",
 };
 
 /// Operators are written out as strings, whose total length grows as the square of this.
@@ -48,13 +49,15 @@ pub const PAIRWISE: Limit = Limit {
 pub const SYNDROMES: Limit = Limit {
     most: 1 << 22,
     unit: "syndromes",
-    remedy: "Use a code with at most 22 generators, or trackers.Matching.",
+    remedy: "Use a code with at most 22 generators. trackers.Matching has no such limit, if each \
+             error flips at most two checks of a kind.",
 };
 
 pub const HYPOTHESES: Limit = Limit {
     most: 1 << 14,
     unit: "error hypotheses",
-    remedy: "Use a smaller code, fewer kinds of noise, a threshold tracker, or Matching.",
+    remedy: "Use a smaller code or fewer kinds of noise. trackers.Matching has no such limit, if \
+             each error flips at most two checks of a kind.",
 };
 
 pub const PRODUCTS: Limit = Limit {

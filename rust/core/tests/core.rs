@@ -108,7 +108,9 @@ fn normal_numbers_have_gaussian_moments_and_tails_and_no_correlation() {
         type Output = ();
         fn run<V: Lanes>(self) {
             let mut values = vec![V::zero(); 200_000 / V::COUNT];
-            Random::new(Stream { seed: 1, trajectory: 0, part: 0 }).fill_normal(&mut values);
+            let streams =
+                (0..V::COUNT as u64).map(|trajectory| Stream { seed: 1, trajectory, part: 0 });
+            Random::new(&streams.collect::<Vec<_>>()).fill_normal(&mut values);
             let draws: Vec<_> =
                 (0..V::COUNT).flat_map(|lane| values.iter().map(move |v| v.lane(lane))).collect();
             let check = |statistic: fn(f64, f64) -> f64, mean: f64, variance: f64| {

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
 
 /// Holds each increment back until the end of the step nearest to its due time.
@@ -18,6 +19,17 @@ impl<V: Lanes> Delay<V> {
 
     pub fn clear(&mut self) {
         self.waiting.clear();
+    }
+
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        let mut count = self.waiting.len();
+        checkpoint.number(&mut self.now);
+        checkpoint.count(&mut count);
+        self.waiting.resize(count, (0.0, V::zero()));
+        for (due, increment) in &mut self.waiting {
+            checkpoint.number(due);
+            checkpoint.lanes([increment]);
+        }
     }
 
     /// Takes one step's increment, and returns the sum of those now due.

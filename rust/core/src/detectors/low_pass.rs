@@ -3,6 +3,7 @@
 //! The signal `y` obeys `dy = rate · (dY - y dt)`, and starts at zero. Its integral over a step
 //! depends on when within the step the noise came, which the step's increment does not tell.
 
+use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
 
 /// How the filter responds over one step, in which `u` is the mean input and `b` the effect on `y`
@@ -49,6 +50,17 @@ impl<V: Lanes> LowPass<V> {
 
     pub fn clear(&mut self) {
         (self.signal, self.uncertainty) = (V::zero(), 0.0);
+    }
+
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        checkpoint.lanes([&mut self.signal]);
+        checkpoint.number(&mut self.uncertainty);
+    }
+
+    /// Lets a `duration` pass unseen, in which noise alone takes `y` toward the variance `rate / 2`.
+    pub fn skip(&mut self, duration: f64) {
+        let closing = -(-2.0 * self.rate * duration).exp_m1();
+        self.uncertainty += (self.rate / 2.0 - self.uncertainty) * closing;
     }
 
     #[inline(always)]

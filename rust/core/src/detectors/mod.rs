@@ -11,6 +11,7 @@ mod low_pass;
 use std::f64::consts::TAU;
 
 use crate::algebra::Pauli;
+use crate::checkpoint::Checkpoint;
 use crate::filter::Step;
 use crate::model::Line;
 use crate::simd::{Lanes, Random, Stream, vectorized};
@@ -51,8 +52,8 @@ pub struct Detectors<V> {
 }
 
 impl<V: Lanes> Detectors<V> {
-    /// Without a `stream`, the stored record is one that can be replayed to the same increments.
-    pub fn new(lines: &[Line], is_heard: bool, stream: Option<Stream>) -> Self {
+    /// Without `streams`, the stored record is one that can be replayed to the same increments.
+    pub fn new(lines: &[Line], is_heard: bool, streams: Option<&[Stream]>) -> Self {
         let channel = |line: &Line| Channel {
             counts: line.counts,
             parity: line.parity,
@@ -75,8 +76,25 @@ impl<V: Lanes> Detectors<V> {
             to_middle: None,
             log_click_spans: V::zero(),
             log_noise: V::zero(),
-            timing: stream.filter(|_| is_filtered).map(Random::for_detectors),
+            timing: streams.filter(|_| is_filtered).map(Random::for_detectors),
         }
+    }
+
+    /// Leaves out what only a replay uses.
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        for Channel { sign, low_pass, delay, stored, delivered, .. } in &mut self.channels {
+            checkpoint.lanes([sign, stored, delivered]);
+            low_pass.iter_mut().flatten().for_each(|filter| filter.checkpoint(checkpoint));
+            delay.iter_mut().for_each(|delay| delay.checkpoint(checkpoint));
+        }
+        self.elapsed.iter_mut().for_each(|time| checkpoint.number(time));
+        self.timing.iter_mut().for_each(|random| random.checkpoint(checkpoint));
+    }
+
+    /// Lets a `duration` pass of which there is no record.
+    pub fn skip(&mut self, duration: f64) {
+        let filters = self.channels.iter_mut().flat_map(|channel| &mut channel.low_pass).flatten();
+        filters.for_each(|filter| filter.skip(duration));
     }
 
     /// Stores the step's raw increments, and replaces them by what reaches the estimator now.

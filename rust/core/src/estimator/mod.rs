@@ -16,7 +16,7 @@ use crate::algebra::Pauli;
 use crate::filter::{Equation, Filter, FilterTables, LinearForm, Load, Role, Step};
 use crate::model::{Controller, Method, Model, Signals, State};
 use crate::plant::{Plant, PlantTables};
-use crate::simd::Lanes;
+use crate::simd::{InitialStates, Lanes};
 use matching::Matching;
 use pairwise::Pairwise;
 use pairwise_tables::PairwiseTables;
@@ -35,7 +35,7 @@ pub(crate) enum EstimatorTables {
 impl EstimatorTables {
     pub fn new(
         model: &Model,
-        initial: &State,
+        initial: &[State],
         method: Method,
         plant: &PlantTables,
     ) -> Result<Self> {
@@ -53,14 +53,22 @@ impl EstimatorTables {
             Signals::Exact(_) => {}
         }
         // Without a code nothing is protected, and the controller knows what was prepared.
-        let prior = if code.generators().is_empty() { initial } else { &State::mixed(code) };
+        let prior = if code.generators().is_empty() { initial } else { &[State::mixed(code)] };
         let is_shareable =
             plant.filter().is_some() && model.system.is_prompt() && model.assumed.is_none();
-        if is_shareable && Coupling::new(model)?.agree(prior, initial) {
-            return Ok(Self::Plant);
+        if is_shareable {
+            let coupling = Coupling::new(model)?;
+            if prior.iter().cycle().zip(initial).all(|(prior, own)| coupling.agree(prior, own)) {
+                return Ok(Self::Plant);
+            }
         }
         let equation = Equation::new(model, believed)?;
-        let tables = FilterTables::new(&equation, &prior.physical(code)?, method, Role::Estimator)?;
+        let tables = FilterTables::new(
+            &equation,
+            &State::all_physical(prior, code)?,
+            method,
+            Role::Estimator,
+        )?;
         Ok(Self::Filter(tables.into()))
     }
 
@@ -97,16 +105,17 @@ pub(crate) enum Estimator<V> {
 }
 
 impl<V: Lanes> Estimator<V> {
-    /// Only the first `lanes` are in use.
-    pub fn new(tables: &EstimatorTables, lanes: usize) -> Self {
+    pub fn new(tables: &EstimatorTables, initial: &InitialStates) -> Self {
         match tables {
             EstimatorTables::Plant => Self::Plant,
-            EstimatorTables::Filter(tables) => Self::Filter(Filter::new(tables)),
+            EstimatorTables::Filter(tables) => Self::Filter(Filter::new(tables, initial)),
             EstimatorTables::Pairwise(blocks) => {
                 Self::Pairwise(blocks.iter().map(Pairwise::new).collect())
             }
             EstimatorTables::Tracker(tables) => Self::Tracker(Tracker::new(tables, &[])),
-            EstimatorTables::Matching(tables) => Self::Matching(Matching::new(tables, lanes)),
+            EstimatorTables::Matching(tables) => {
+                Self::Matching(Matching::new(tables, initial.0.len()))
+            }
         }
     }
 
@@ -142,9 +151,7 @@ impl<V: Lanes> Estimator<V> {
             }
             Self::Filter(filter) => filter.state(),
             // A plant without coefficients stands in for the estimator only if there are no signals.
-            Self::Plant | Self::Tracker(_) | Self::Matching(_) => {
-                plant.coefficients().unwrap_or_default()
-            }
+            Self::Plant | Self::Tracker(_) | Self::Matching(_) => plant.coefficients(),
         };
         for (signal, form) in signals.iter_mut().zip(forms) {
             *signal = form.read(coefficients);

@@ -23,7 +23,7 @@ pub struct Drift {
 pub struct DriftMemory<V> {
     rotor: RotorMemory<V>,
     inputs: Vec<V>,
-    propagator: Propagator,
+    pub propagator: Propagator,
 }
 
 impl Drift {

@@ -101,8 +101,9 @@ impl Equation {
         rates.hamiltonian = hamiltonian.map(PauliSum::spread);
         rates.parities_commute = lone_parities.is_empty();
         rates.feedback = model.controller.unit_rate();
+        rates.controls_commute = all_commute(controls, controls);
         rates.feedback_commutes =
-            all_commute(controls, controls) && all_commute(controls, &terms(hamiltonian.values()));
+            rates.controls_commute && all_commute(controls, &terms(hamiltonian.values()));
         Ok(equation)
     }
 

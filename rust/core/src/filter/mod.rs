@@ -38,9 +38,10 @@ pub use tables::{FilterTables, Role};
 use std::sync::Arc;
 
 use crate::algebra::Pauli;
+use crate::checkpoint::Checkpoint;
 use crate::model::Method;
 use crate::simd::math::without_dust;
-use crate::simd::{Lanes, Random, vectorized};
+use crate::simd::{InitialStates, Lanes, Random, vectorized};
 use ito::Diffusion;
 use likelihood::Likelihood;
 use powers::Powers;
@@ -82,8 +83,9 @@ pub struct Filter<V> {
 }
 
 impl<V: Lanes> Filter<V> {
-    pub fn new(tables: &Arc<FilterTables>) -> Self {
-        let state = tables.initial.iter().map(|&value| V::splat(value)).collect();
+    pub fn new(tables: &Arc<FilterTables>, initial: &InitialStates) -> Self {
+        let coefficient = |at| initial.select(&tables.initial, |state| V::splat(state[at]));
+        let state = (0..tables.basis.size()).map(coefficient).collect();
         Self {
             tables: tables.clone(),
             workspace: Workspace { state, scratch: Default::default() },
@@ -98,6 +100,17 @@ impl<V: Lanes> Filter<V> {
             },
             kicks: tables.kicks.memory(),
             likelihood: Likelihood::new(),
+        }
+    }
+
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        checkpoint.lanes(&mut self.workspace.state);
+        match &mut self.memory {
+            Memory::Split(memory) => memory.checkpoint(checkpoint),
+            Memory::Ito(_, propagators) => {
+                propagators.iter_mut().flatten().for_each(|own| own.checkpoint(checkpoint))
+            }
+            Memory::Mean(_) => {}
         }
     }
 

@@ -1,12 +1,13 @@
 //! Exponentials that are applied again and again, and so are worth writing out as matrices.
 
 use super::sparse::{SparseMap, clear, exponentiate};
+use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
 
 /// Beyond this many coefficients, writing the matrix out costs each block more than it saves.
 const MOST_COEFFICIENTS: usize = 256;
 /// A duration has to recur this often first, lest uneven steps rebuild the matrix each time.
-const PATIENCE: u32 = 4;
+const PATIENCE: u64 = 4;
 /// A Taylor series costs about as much as this many images under its generator.
 const SERIES_COST: usize = 8;
 
@@ -14,7 +15,9 @@ const SERIES_COST: usize = 8;
 #[derive(Default, Clone)]
 pub struct Propagator {
     duration: f64,
-    repeats: u32,
+    repeats: u64,
+    /// Whether it has been decided if `change` pays.
+    is_decided: bool,
     /// The exponential less the identity.
     change: Option<SparseMap>,
 }
@@ -33,14 +36,21 @@ impl Propagator {
     ) {
         if duration != self.duration {
             *self = Self { duration, ..Self::default() };
-        } else if self.repeats < PATIENCE && size <= MOST_COEFFICIENTS {
+        } else if !self.is_decided && size <= MOST_COEFFICIENTS {
             self.repeats += 1;
-            if self.repeats == PATIENCE {
+            if self.repeats >= PATIENCE {
                 let series: usize = generator.clone().map(|(_, map)| map.size() + size).sum();
                 let change = written_out(generator, size, work);
                 self.change = (change.size() < SERIES_COST * series).then_some(change);
+                self.is_decided = true;
             }
         }
+    }
+
+    /// The matrix and the series round differently, so a copy has to switch at the same step.
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        checkpoint.number(&mut self.duration);
+        checkpoint.word(&mut self.repeats);
     }
 
     /// Applies the exponential of the `generator` that was prepared.

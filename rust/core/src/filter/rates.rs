@@ -26,6 +26,8 @@ pub struct Rates {
     pub feedback: Driven<f64>,
     /// Whether those terms commute with each other and with the Hamiltonian.
     pub feedback_commutes: bool,
+    /// Whether they commute with each other.
+    pub controls_commute: bool,
     /// For each channel of current feedback that is delayed or filtered: the rate at which it
     /// turns the state, and how far it lags.
     pub late_feedback: Vec<(Driven<f64>, f64)>,
@@ -45,6 +47,7 @@ impl Rates {
             parities: system.checks.iter().map(|check| check.strength).collect(),
             parities_commute: true,
             feedback_commutes: true,
+            controls_commute: true,
             ..Self::default()
         }
     }

@@ -12,6 +12,7 @@ use super::rotor::{Rotor, RotorMemory};
 use super::shears::Shears;
 use super::{Source, Step, Workspace};
 use crate::algebra::Basis;
+use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
 
 enum Measurement {
@@ -38,6 +39,16 @@ pub struct SplitMemory<V> {
     /// Each measurement's index and exponentials. Reversing their order at each step cancels its
     /// error to first order.
     order: Vec<(usize, Box<[Propagator; 2]>)>,
+}
+
+impl<V> SplitMemory<V> {
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        self.drift.iter_mut().for_each(|drift| drift.propagator.checkpoint(checkpoint));
+        for (index, propagators) in &mut self.order {
+            checkpoint.count(index);
+            propagators.iter_mut().for_each(|own| own.checkpoint(checkpoint));
+        }
+    }
 }
 
 /// What a step does about the record.

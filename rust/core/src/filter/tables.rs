@@ -1,4 +1,4 @@
-//! An [`Equation`] compiled over the basis that it reaches from one initial state.
+//! An [`Equation`] compiled over the basis that it reaches from its initial states.
 
 use super::counter::OnClick;
 use super::equation::Equation;
@@ -32,7 +32,8 @@ pub struct FilterTables {
     pub basis: Basis,
     pub(super) method: Method,
     pub(super) role: Role,
-    pub(super) initial: Vec<f64>,
+    /// The coefficients of each initial state.
+    pub(super) initial: Vec<Vec<f64>>,
     pub(super) integrator: Integrator,
     pub(super) kicks: Rotor,
     pub(super) click_kicks: Vec<OnClick>,
@@ -40,14 +41,14 @@ pub struct FilterTables {
 }
 
 impl FilterTables {
-    /// `initial` holds the expectation value of each Pauli string.
+    /// `initial` holds, for each state, the expectation value of each Pauli string.
     pub fn new(
         equation: &Equation,
-        initial: &PauliSum,
+        initial: &[PauliSum],
         method: Method,
         role: Role,
     ) -> Result<Self> {
-        let strings = equation.reached_from(initial.paulis())?;
+        let strings = equation.reached_from(initial.iter().flat_map(PauliSum::paulis))?;
         let (basis, classes) = parity_layout::lay_out(&strings, &equation.parities);
         let shrinkage = if role == Role::Estimator { ESTIMATOR_SHRINKAGE } else { 1.0 };
         let integrator = match method {
@@ -56,14 +57,17 @@ impl FilterTables {
             }
             _ => Integrator::Ito(Ito::new(equation, &basis)),
         };
-        let values = basis.elements().iter().map(|e| e.sign() * initial.coefficient(e.pauli).re);
+        let coefficients = |state: &PauliSum| {
+            let values = basis.elements().iter().map(|e| e.sign() * state.coefficient(e.pauli).re);
+            [1.0].into_iter().chain(values.skip(1)).collect()
+        };
         let click_kick = |(channel, unitary): &(usize, PauliSum)| {
             OnClick::new(&basis, *channel, &Superoperator::sandwich(unitary, unitary).into())
         };
         Ok(Self {
             method,
             role,
-            initial: [1.0].into_iter().chain(values.skip(1)).collect(),
+            initial: initial.iter().map(coefficients).collect(),
             integrator,
             kicks: Rotor::new(&basis, &equation.kicks),
             click_kicks: equation.click_kicks.iter().map(click_kick).collect(),
@@ -73,6 +77,10 @@ impl FilterTables {
             },
             basis,
         })
+    }
+
+    pub fn initial_states(&self) -> usize {
+        self.initial.len()
     }
 
     /// How to read the expectation value of a Hermitian operator.

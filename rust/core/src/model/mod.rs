@@ -22,8 +22,8 @@ pub use probe::Probe;
 pub use signals::{BlockSignals, SignalKind, Signals};
 pub use state::{Factor, Product, State};
 pub use tracker::{
-    ExponentialRule, MatchingRule, Readout, Rule, WindowRule, no_stabilizer, stabilizer_channel,
-    stabilizer_channels,
+    ExponentialRule, MatchingRule, Readout, Rule, SignalScale, WindowRule, no_stabilizer,
+    stabilizer_channel, stabilizer_channels,
 };
 
 use std::sync::Arc;

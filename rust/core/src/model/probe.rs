@@ -21,6 +21,12 @@ pub enum Probe<O = PauliSum> {
 }
 
 impl<O> Probe<O> {
+    /// The `initial` states that it has to be compiled for: all, or any one.
+    pub fn relevant<'a, S>(&self, initial: &'a [S]) -> &'a [S] {
+        let is_relative = matches!(self, Self::CodewordFidelity | Self::CorrectableOverlap);
+        if is_relative { initial } else { &initial[..1] }
+    }
+
     pub fn map<P>(&self, convert: impl FnOnce(&O) -> P) -> Probe<P> {
         match self {
             Self::CodewordFidelity => Probe::CodewordFidelity,
@@ -50,10 +56,10 @@ impl Probe {
     }
 
     /// A bound on the size of this quantity in any physical state.
-    pub fn bound(&self, code: &Code, initial: &State) -> f64 {
-        match (self, initial) {
-            (Self::Operator(operator), _) => operator.norm(),
-            (Self::CorrectableOverlap, State::Physical(_)) => {
+    pub fn bound(&self, code: &Code, initial: &[State]) -> f64 {
+        match self {
+            Self::Operator(operator) => operator.norm(),
+            Self::CorrectableOverlap if State::codewords(initial).is_none() => {
                 (code.generators().len() as f64).exp2()
             }
             _ => 1.0,

@@ -92,6 +92,28 @@ impl State {
         Self::logical(code, PauliSum::identity())
     }
 
+    /// The encoded states, if all of the `states` are codewords.
+    pub fn codewords(states: &[Self]) -> Option<Vec<&Product>> {
+        let each = states.iter().map(|state| match state {
+            Self::Logical(product) => Some(product),
+            Self::Physical(_) => None,
+        });
+        each.collect()
+    }
+
+    /// The physical expectation values of each of the `states`.
+    pub fn all_physical(states: &[Self], code: &Code) -> Result<Vec<PauliSum>> {
+        let mut terms = 0;
+        let each = states.iter().map(|state| {
+            let values = state.physical(code)?;
+            terms += values.terms().len();
+            // The coefficients and two fidelities take as much again.
+            limits::BYTES.check("holding these initial states", 64.0 * terms as f64)?;
+            Ok(values)
+        });
+        each.collect()
+    }
+
     /// The expectation value of a physical Pauli string.
     pub fn expectation(&self, code: &Code, pauli: Pauli) -> f64 {
         match self {

@@ -39,14 +39,25 @@ pub struct ExponentialRule {
 /// Minimum-weight matching of the signs of consecutive windows, each weighted by its size.
 #[derive(Debug, Clone)]
 pub struct MatchingRule {
-    pub window: f64,
-    /// The time in which a slow channel tells its two levels apart.
-    pub time_scale: f64,
-    /// For each channel of a calibrated apparatus: the log-likelihood ratio that a unit of
-    /// integrated signal carries, and the signal halfway between its levels.
-    pub scales: Option<Vec<(f64, f64)>>,
+    /// By default each set of checks has its own.
+    pub window: Option<f64>,
+    /// No default window is shorter.
+    pub sample_time: f64,
+    /// For each channel of a calibrated apparatus.
+    pub scales: Option<Vec<SignalScale>>,
     /// The samples at the start of a record that are ignored.
     pub settling: usize,
+}
+
+/// How a channel's signal turns into evidence.
+#[derive(Debug, Clone, Copy)]
+pub struct SignalScale {
+    /// The log-likelihood ratio that a unit of integrated signal carries.
+    pub gain: f64,
+    /// The signal halfway between the two levels.
+    pub offset: f64,
+    /// `1/τ`, where `τ` is the time in which the channel tells its levels apart.
+    pub measurement_rate: f64,
 }
 
 /// A calibrated apparatus: a level for each syndrome, under autoregressive Gaussian noise.

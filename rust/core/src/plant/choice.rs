@@ -1,6 +1,7 @@
 //! Which plant a model runs on when the user leaves that open.
 
 use super::frame_tables::FrameTables;
+use crate::algebra::PauliSum;
 use crate::filter::Equation;
 use crate::limits;
 use crate::model::{Controller, Method, Model, Signals, State};
@@ -27,13 +28,13 @@ pub enum Representation {
     Frame,
 }
 
-pub fn prefers_frame(model: &Model, initial: &State, method: Method) -> bool {
+pub fn prefers_frame(model: &Model, initial: &[State], method: Method) -> bool {
     let is_faster = matches!(model.controller, Controller::Tracking { .. })
         || model.code.generators().len() > CHEAP_GENERATORS;
     is_faster && FrameTables::obstacle(model, initial, method).is_none()
 }
 
-pub(super) fn prefers_ket(model: &Model, initial: &State, wanted: Representation) -> bool {
+pub(super) fn prefers_ket(model: &Model, initial: &[State], wanted: Representation) -> bool {
     let margin = match model.controller.signals() {
         Signals::Pairwise(_) => MARGIN_UNDER_FEEDBACK,
         // Without detectors a density matrix gives the exact mean. Under an exact filter it either
@@ -48,9 +49,9 @@ pub(super) fn prefers_ket(model: &Model, initial: &State, wanted: Representation
     };
     let qubits = model.code.qubits();
     let is_larger = || {
-        let seeds = initial.physical(&model.code)?;
+        let seeds = State::all_physical(initial, &model.code)?;
         Equation::new(model, &model.system)?
-            .reaches_more_than(seeds.paulis(), margin << (qubits + 1))
+            .reaches_more_than(seeds.iter().flat_map(PauliSum::paulis), margin << (qubits + 1))
     };
     limits::AMPLITUDES.check_bits("", qubits).is_ok() && is_larger().unwrap_or(true)
 }

@@ -7,23 +7,28 @@ use num_complex::Complex64;
 use super::{Frame, Plant};
 use crate::Result;
 use crate::algebra::{Pauli, dense};
+use crate::checkpoint::Checkpoint;
 use crate::filter::{Equation, Filter, FilterTables, LinearForm, Role, Step};
 use crate::model::{Method, Model, Probe, State};
-use crate::simd::{Lanes, Random, Stream, vectorized};
+use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
 
 pub struct DensityTables {
     pub filter: Arc<FilterTables>,
     qubits: usize,
-    probes: Vec<LinearForm>,
+    /// By probe and initial state.
+    probes: Vec<Vec<LinearForm>>,
 }
 
 impl DensityTables {
-    pub fn new(model: &Model, initial: &State, probes: &[Probe], method: Method) -> Result<Self> {
+    pub fn new(model: &Model, initial: &[State], probes: &[Probe], method: Method) -> Result<Self> {
         let equation = Equation::new(model, &model.system)?;
-        let filter =
-            FilterTables::new(&equation, &initial.physical(&model.code)?, method, Role::Plant)?;
-        let form = |probe: &Probe| Ok(filter.form(&probe.operator(&model.code, initial)?));
-        let probes = probes.iter().map(form).collect::<Result<_>>()?;
+        let states = State::all_physical(initial, &model.code)?;
+        let filter = FilterTables::new(&equation, &states, method, Role::Plant)?;
+        let forms = |probe: &Probe| {
+            let form = |state| Ok(filter.form(&probe.operator(&model.code, state)?));
+            probe.relevant(initial).iter().map(form).collect()
+        };
+        let probes = probes.iter().map(forms).collect::<Result<_>>()?;
         Ok(Self { filter: filter.into(), qubits: model.code.qubits(), probes })
     }
 }
@@ -32,15 +37,17 @@ pub struct Density<V> {
     tables: Arc<DensityTables>,
     filter: Filter<V>,
     random: Random<V>,
+    initial: InitialStates,
     values: Vec<V>,
 }
 
 impl<V: Lanes> Density<V> {
-    pub fn new(tables: &Arc<DensityTables>, stream: Stream) -> Self {
+    pub fn new(tables: &Arc<DensityTables>, streams: &[Stream], initial: &InitialStates) -> Self {
         Self {
             tables: tables.clone(),
-            filter: Filter::new(&tables.filter),
-            random: Random::new(stream),
+            filter: Filter::new(&tables.filter, initial),
+            random: Random::new(streams),
+            initial: initial.clone(),
             values: vec![V::zero(); tables.probes.len()],
         }
     }
@@ -74,8 +81,12 @@ impl<V: Lanes> Plant<V> for Density<V> {
     fn probe(&mut self, frames: &[Pauli]) -> &[V] {
         self.toggle(frames);
         vectorized!(V, {
-            for (value, form) in self.values.iter_mut().zip(&self.tables.probes) {
-                *value = form.read(self.filter.state());
+            for (value, forms) in self.values.iter_mut().zip(&self.tables.probes) {
+                *value = self.initial.select(
+                    forms,
+                    #[inline(always)]
+                    |form| form.read(self.filter.state()),
+                );
             }
         });
         self.toggle(frames);
@@ -95,12 +106,17 @@ impl<V: Lanes> Plant<V> for Density<V> {
         dense::compose(terms, self.tables.qubits)
     }
 
-    fn coefficients(&self) -> Option<&[V]> {
-        Some(self.filter.state())
+    fn as_filter(&mut self) -> Option<&mut Filter<V>> {
+        Some(&mut self.filter)
     }
 
-    fn log_likelihood(&self) -> Option<V> {
-        Some(self.filter.log_likelihood())
+    fn coefficients(&self) -> &[V] {
+        self.filter.state()
+    }
+
+    fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        self.filter.checkpoint(checkpoint);
+        self.random.checkpoint(checkpoint);
     }
 
     fn as_frame(&mut self) -> Option<&mut Frame<V>> {

@@ -1,9 +1,10 @@
 //! Pauli errors that strike at random times, whatever the state.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rand_xoshiro::rand_core::Rng;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use crate::algebra::Pauli;
+use crate::checkpoint::Checkpoint;
 use crate::simd::{Lanes, Stream};
 
 /// Each kind of error, with the sum of the rates up to and including its own.
@@ -33,11 +34,24 @@ pub struct ErrorClock<V> {
 }
 
 impl<V: Lanes> ErrorClock<V> {
-    pub fn new<E>(noise: &PauliNoise<E>, stream: Stream) -> Self {
-        let generators = (0..V::COUNT).map(|lane| stream.scalar(lane)).collect();
+    pub fn new<E>(noise: &PauliNoise<E>, streams: &[Stream]) -> Self {
+        let generators =
+            (0..V::COUNT).map(|lane| Stream::of_lane(streams, lane).scalar()).collect();
         let mut clock = Self { waits: V::zero(), generators };
         (0..V::COUNT).for_each(|lane| clock.schedule(noise, lane));
         clock
+    }
+
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        checkpoint.lanes([&mut self.waits]);
+        let generator = &mut self.generators[checkpoint.lane];
+        let mut state = generator.state();
+        for bytes in state.as_chunks_mut().0 {
+            let mut word = u64::from_le_bytes(*bytes);
+            checkpoint.word(&mut word);
+            *bytes = word.to_le_bytes();
+        }
+        *generator = Xoshiro256PlusPlus::from_seed(state);
     }
 
     /// Uniform strictly between 0 and 1.

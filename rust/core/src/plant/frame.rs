@@ -8,8 +8,9 @@ use super::Plant;
 use super::errors::ErrorClock;
 use super::frame_tables::FrameTables;
 use crate::algebra::{LongPauli, Pauli, set_bits};
-use crate::filter::Step;
-use crate::simd::{Lanes, Random, Stream, vectorized};
+use crate::checkpoint::Checkpoint;
+use crate::filter::{Filter, Step};
+use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
 
 pub struct Frame<V> {
     tables: Arc<FrameTables>,
@@ -18,20 +19,22 @@ pub struct Frame<V> {
     levels: Vec<V>,
     clock: ErrorClock<V>,
     noise: Random<V>,
+    initial: InitialStates,
     values: Vec<V>,
     /// The frame that each lane's `values` were computed in, unless its error has changed since.
     probed: Vec<Option<Pauli>>,
 }
 
 impl<V: Lanes> Frame<V> {
-    pub fn new(tables: &Arc<FrameTables>, stream: Stream) -> Self {
+    pub fn new(tables: &Arc<FrameTables>, streams: &[Stream], initial: &InitialStates) -> Self {
         Self {
             tables: tables.clone(),
             errors: vec![LongPauli::identity(tables.code.qubits()); V::COUNT],
             levels: tables.levels.iter().map(|&level| V::splat(level)).collect(),
-            clock: ErrorClock::new(&tables.noise, stream),
-            noise: Random::new(stream),
-            values: vec![V::zero(); tables.probes.len()],
+            clock: ErrorClock::new(&tables.noise, streams),
+            noise: Random::new(streams),
+            initial: initial.clone(),
+            values: vec![V::zero(); tables.codewords[0].probes.len()],
             probed: vec![None; V::COUNT],
         }
     }
@@ -78,8 +81,9 @@ impl<V: Lanes> Frame<V> {
     }
 
     fn evaluate(&mut self, lane: usize, error: &LongPauli, decoded: &LongPauli) {
-        for (value, probe) in self.values.iter_mut().zip(&self.tables.probes) {
-            *value.lane_mut(lane) = self.tables.value(probe, error, decoded);
+        let codeword = self.initial.of(lane, &self.tables.codewords);
+        for (value, probe) in self.values.iter_mut().zip(&codeword.probes) {
+            *value.lane_mut(lane) = self.tables.value(&codeword.state, probe, error, decoded);
         }
     }
 
@@ -132,15 +136,20 @@ impl<V: Lanes> Plant<V> for Frame<V> {
     }
 
     fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64> {
-        self.tables.density_matrix(&self.error_in(lane, frame))
+        let codeword = self.initial.of(lane, &self.tables.codewords);
+        self.tables.density_matrix(&codeword.state, &self.error_in(lane, frame))
     }
 
-    fn coefficients(&self) -> Option<&[V]> {
+    fn as_filter(&mut self) -> Option<&mut Filter<V>> {
         None
     }
 
-    fn log_likelihood(&self) -> Option<V> {
-        None
+    fn coefficients(&self) -> &[V] {
+        &[]
+    }
+
+    fn checkpoint(&mut self, _checkpoint: &mut Checkpoint) {
+        unreachable!("only a stepper is copied, and its controls rule this plant out")
     }
 
     fn as_frame(&mut self) -> Option<&mut Self> {

@@ -16,23 +16,28 @@ use crate::{Error, Result, limits};
 pub struct FrameTables {
     pub code: Arc<LongCode>,
     short: Option<Arc<Code>>,
-    initial: Product,
+    /// One for each initial state.
+    pub codewords: Vec<Codeword>,
     /// Each error comes with the channels that it flips.
     pub noise: PauliNoise<(LongPauli, Vec<usize>)>,
     pub channels: Checks,
     /// Each channel's mean signal in the codespace.
     pub levels: Vec<f64>,
+}
+
+pub struct Codeword {
+    pub state: Product,
     /// An operator's terms are weighted by their initial expectations.
     pub probes: Vec<Probe<LongSum>>,
 }
 
 impl FrameTables {
     /// What this plant needs and the model lacks, if anything.
-    pub fn obstacle(model: &Model, initial: &State, method: Method) -> Option<&'static str> {
+    pub fn obstacle(model: &Model, initial: &[State], method: Method) -> Option<&'static str> {
         let System { hamiltonian, detectors, .. } = &model.system;
         let needs = [
             (method == Method::Split, "method='split'"),
-            (matches!(initial, State::Logical(_)), "a codeword as the initial state"),
+            (State::codewords(initial).is_some(), "a codeword as the initial state"),
             (
                 !matches!(model.controller, Controller::Feedback(_) | Controller::Current(_)),
                 "no controller other than Tracking",
@@ -47,17 +52,16 @@ impl FrameTables {
         needs.into_iter().find(|need| !need.0).map(|need| need.1)
     }
 
-    /// The encoded state, if nothing stands in the way of this plant, which `user` has asked for.
+    /// The encoded states, if nothing stands in the way of this plant, which `user` has asked for.
     pub fn admit<'a>(
         model: &Model,
-        initial: &'a State,
+        initial: &'a [State],
         method: Method,
         user: &str,
-    ) -> Result<&'a Product> {
-        match (Self::obstacle(model, initial, method), initial) {
-            (Some(need), _) => Err(Self::refusal(user, need)),
-            (None, State::Logical(product)) => Ok(product),
-            (None, State::Physical(_)) => unreachable!("that is an obstacle"),
+    ) -> Result<Vec<&'a Product>> {
+        match Self::obstacle(model, initial, method) {
+            Some(need) => Err(Self::refusal(user, need)),
+            None => Ok(State::codewords(initial).expect("any other state is an obstacle")),
         }
     }
 
@@ -71,7 +75,7 @@ impl FrameTables {
     /// `is_decoded` says that a decoder always leads back to the codespace, without a table.
     pub fn new(
         model: &PauliModel,
-        initial: &Product,
+        initial: &[&Product],
         probes: &[Probe<LongSum>],
         is_decoded: bool,
     ) -> Result<Self> {
@@ -85,19 +89,23 @@ impl FrameTables {
         let channels = model.system.stabilizers(code.qubits());
         let flipping =
             |error: &LongPauli| (error.clone(), channels.flipped_by(error).ones().collect());
-        let weighted = |terms: &LongSum| {
-            let value =
-                |pauli| code.decode(pauli).map_or(0.0, |own| initial.long_expectation(&own));
-            terms.iter().map(|(pauli, weight)| (pauli.clone(), weight * value(pauli))).collect()
+        let codeword = |&state: &&Product| {
+            let value = |pauli: &LongPauli| {
+                code.decode(pauli).map_or(0.0, |own| state.long_expectation(&own))
+            };
+            let weighted = |terms: &LongSum| {
+                terms.iter().map(|(pauli, weight)| (pauli.clone(), weight * value(pauli))).collect()
+            };
+            let probes = probes.iter().map(|probe| probe.map(weighted)).collect();
+            Codeword { state: state.clone(), probes }
         };
         Ok(Self {
             code: code.clone(),
             short: model.short.clone(),
-            initial: initial.clone(),
+            codewords: initial.iter().map(codeword).collect(),
             noise: errors.iter().map(|(error, rate)| (flipping(error), *rate)).collect(),
             channels,
             levels: checks.iter().map(|check| check.level).collect(),
-            probes: probes.iter().map(|probe| probe.map(weighted)).collect(),
         })
     }
 
@@ -117,9 +125,15 @@ impl FrameTables {
 
     /// A probe's value on the initial state with `error` applied. A perfect syndrome would let the
     /// tracker leave only the `decoded` error.
-    pub fn value(&self, probe: &Probe<LongSum>, error: &LongPauli, decoded: &LongPauli) -> f64 {
+    pub fn value(
+        &self,
+        initial: &Product,
+        probe: &Probe<LongSum>,
+        error: &LongPauli,
+        decoded: &LongPauli,
+    ) -> f64 {
         let in_codespace = || f64::from(self.code.syndrome(error).is_clear());
-        let overlap = |error: &LongPauli| self.initial.overlap_after(&self.code.action(error));
+        let overlap = |error: &LongPauli| initial.overlap_after(&self.code.action(error));
         match probe {
             Probe::CodewordFidelity => in_codespace() * overlap(error),
             Probe::CorrectableOverlap => overlap(&(self.recovery(decoded) ^ decoded)),
@@ -131,14 +145,14 @@ impl FrameTables {
     }
 
     /// All the initial expectation values, unless they are too many.
-    pub fn expectations(&self) -> Result<PauliSum> {
+    pub fn expectations(&self, initial: &Product) -> Result<PauliSum> {
         limits::QUBITS.check("a density matrix", self.code.qubits() as f64)?;
         let short = self.short.as_ref().expect("it has few qubits");
-        State::Logical(self.initial.clone()).physical(short)
+        State::Logical(initial.clone()).physical(short)
     }
 
-    pub fn density_matrix(&self, error: &LongPauli) -> Vec<Complex64> {
-        let (values, qubits) = (self.expectations().unwrap_or_default(), self.code.qubits());
+    pub fn density_matrix(&self, initial: &Product, error: &LongPauli) -> Vec<Complex64> {
+        let (values, qubits) = (self.expectations(initial).unwrap_or_default(), self.code.qubits());
         let (scale, error) = ((-(qubits as f64)).exp2(), error.slice(0, qubits));
         let terms =
             values.terms().iter().map(|&(p, value)| (p, value * scale * p.conjugation_sign(error)));

@@ -17,9 +17,10 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use crate::algebra::Pauli;
-use crate::filter::{FilterTables, Load, Step};
+use crate::checkpoint::Checkpoint;
+use crate::filter::{Filter, FilterTables, Load, Step};
 use crate::model::{Method, Model, Probe, State};
-use crate::simd::{Lanes, Stream};
+use crate::simd::{InitialStates, Lanes, Stream};
 use crate::{Error, Result};
 use density::{Density, DensityTables};
 use frame::Frame;
@@ -40,10 +41,11 @@ pub(crate) trait Plant<V>: Send {
     fn probe(&mut self, frames: &[Pauli]) -> &[V];
     /// One lane's density matrix, as if `frame` had been applied.
     fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64>;
-    /// The Pauli coefficients, where the plant has them.
-    fn coefficients(&self) -> Option<&[V]>;
-    /// Of the increments that it has been given, where the plant can follow a record.
-    fn log_likelihood(&self) -> Option<V>;
+    /// The state conditioned on the record, where the plant holds that.
+    fn as_filter(&mut self) -> Option<&mut Filter<V>>;
+    /// Its Pauli coefficients, or none.
+    fn coefficients(&self) -> &[V];
+    fn checkpoint(&mut self, checkpoint: &mut Checkpoint);
     /// Itself, if each lane carries a definite error.
     fn as_frame(&mut self) -> Option<&mut Frame<V>>;
 }
@@ -57,7 +59,7 @@ pub(crate) enum PlantTables {
 impl PlantTables {
     pub fn new(
         model: &Model,
-        initial: &State,
+        initial: &[State],
         probes: &[Probe],
         method: Method,
         wanted: Representation,
@@ -71,12 +73,12 @@ impl PlantTables {
                 Self::Ket(KetTables::new(model, initial, probes, method)?.into())
             }
             Representation::Frame => {
-                let product =
+                let codewords =
                     FrameTables::admit(model, initial, method, "plant='frame' or keep='errors'")?;
                 let probes: Vec<_> =
                     probes.iter().map(|own| own.long(model.code.qubits())).collect();
                 let true_model = Model { assumed: None, ..model.clone() }.twirled()?;
-                Self::Frame(FrameTables::new(&true_model, product, &probes, false)?.into())
+                Self::Frame(FrameTables::new(&true_model, &codewords, &probes, false)?.into())
             }
             _ if prefers_frame(model, initial, method) => build(Representation::Frame)?,
             _ if method != Method::Split => build(Representation::Density)?,
@@ -88,11 +90,15 @@ impl PlantTables {
         })
     }
 
-    pub fn start<V: Lanes>(&self, stream: Stream) -> Box<dyn Plant<V>> {
+    pub fn start<V: Lanes>(
+        &self,
+        streams: &[Stream],
+        initial: &InitialStates,
+    ) -> Box<dyn Plant<V>> {
         match self {
-            Self::Density(tables) => Box::new(Density::new(tables, stream)),
-            Self::Ket(tables) => Box::new(Ket::new(tables, stream)),
-            Self::Frame(tables) => Box::new(Frame::new(tables, stream)),
+            Self::Density(tables) => Box::new(Density::new(tables, streams, initial)),
+            Self::Ket(tables) => Box::new(Ket::new(tables, streams, initial)),
+            Self::Frame(tables) => Box::new(Frame::new(tables, streams, initial)),
         }
     }
 

@@ -9,7 +9,8 @@ use super::closed_loop::ClosedLoop;
 use super::timeline::Steps;
 use super::window::Window;
 use crate::algebra::{LongPauli, Pauli};
-use crate::simd::{Job, Lanes, Stream};
+use crate::checkpoint::Checkpoint;
+use crate::simd::{InitialStates, Job, Lanes, Stream};
 
 /// Lists of numbers that a block can report.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,6 +31,8 @@ pub enum Reading {
 /// One trajectory in each lane. Slices hold all lanes of one quantity, then all of the next.
 pub trait Block: Send {
     fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool);
+    /// Takes the mean over the record instead, for a time before a followed one begins.
+    fn advance_unobserved(&mut self, steps: Steps, window: &Window);
     /// Applies a round of discrete correction.
     fn recover(&mut self);
     /// Sets the control amplitudes.
@@ -43,13 +46,15 @@ pub trait Block: Send {
     fn read(&mut self, reading: Reading, values: &mut Vec<f64>);
     fn density_matrix(&self, lane: usize) -> Vec<Complex64>;
     fn errors(&mut self) -> &[LongPauli];
+    /// Saves or restores all that changes in a stepper.
+    fn checkpoint(&mut self, checkpoint: &mut Checkpoint);
 }
 
 pub struct Start<'a> {
     pub program: &'a Arc<Program>,
-    pub stream: Stream,
-    /// How many lanes are in use.
-    pub lanes: usize,
+    /// One for each lane in use.
+    pub streams: &'a [Stream],
+    pub initial: InitialStates,
     pub is_replayable: bool,
     pub longest_sign_step: f64,
 }

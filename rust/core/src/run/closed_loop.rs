@@ -9,13 +9,14 @@ use super::block::{Block, Reading, Start};
 use super::timeline::Steps;
 use super::window::Window;
 use crate::algebra::{LongPauli, Pauli};
+use crate::checkpoint::Checkpoint;
 use crate::control::Control;
 use crate::detectors::Detectors;
 use crate::estimator::Estimator;
 use crate::filter::Step;
 use crate::model::Controller;
 use crate::plant::Plant;
-use crate::simd::{Lanes, vectorized};
+use crate::simd::{InitialStates, Lanes, vectorized};
 
 const STEPS_BETWEEN_INSPECTIONS: u64 = 128;
 
@@ -27,22 +28,30 @@ pub struct ClosedLoop<V> {
     control: Control<V>,
     /// How many are in use.
     lanes: usize,
+    initial: InitialStates,
     sound: u64,
     steps: u64,
 }
 
 impl<V: Lanes> ClosedLoop<V> {
-    pub fn new(Start { program, stream, lanes, is_replayable, longest_sign_step }: Start) -> Self {
-        let estimator = Estimator::new(&program.estimator, lanes);
+    pub fn new(
+        Start { program, streams, initial, is_replayable, longest_sign_step }: Start,
+    ) -> Self {
+        let estimator = Estimator::new(&program.estimator, &initial);
         let is_heard = !matches!(estimator, Estimator::Plant)
             || matches!(program.control.controller, Controller::Current(_));
         let mut this = Self {
             program: program.clone(),
-            plant: program.plant.start(stream),
-            detectors: Detectors::new(&program.lines, is_heard, (!is_replayable).then_some(stream)),
+            plant: program.plant.start(streams, &initial),
+            detectors: Detectors::new(
+                &program.lines,
+                is_heard,
+                (!is_replayable).then_some(streams),
+            ),
             estimator,
             control: Control::new(&program.control, longest_sign_step),
-            lanes,
+            lanes: streams.len(),
+            initial,
             sound: u64::MAX,
             steps: 0,
         };
@@ -90,6 +99,18 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         })
     }
 
+    fn advance_unobserved(&mut self, steps: Steps, window: &Window) {
+        let (filter, root) = (self.plant.as_filter().expect("replay has one"), steps.length.sqrt());
+        let idle = vec![V::zero(); self.control.amplitudes.len()];
+        for index in steps.first..steps.first + steps.count {
+            filter.step_mean(&window.step(index, steps.length, root), &idle);
+            if index.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
+                self.sound &= filter.inspect();
+            }
+        }
+        self.detectors.skip(steps.count as f64 * steps.length);
+    }
+
     fn recover(&mut self) {
         self.control.settle(&mut *self.plant);
         if let (Estimator::Matching(matching), Some(frame)) =
@@ -103,7 +124,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         self.detectors.restart();
         match &mut self.estimator {
             Estimator::Filter(filter) => filter.recover(),
-            other => *other = Estimator::new(&self.program.estimator, self.lanes),
+            other => *other = Estimator::new(&self.program.estimator, &self.initial),
         }
         self.control.refresh(&mut self.estimator, &*self.plant);
     }
@@ -143,7 +164,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
             Reading::Record => self.detectors.take(false),
             Reading::Delivered => self.detectors.take(true),
             Reading::LogLikelihoods => {
-                let filtered = self.plant.log_likelihood().expect("replay has a filter");
+                let filtered = self.plant.as_filter().expect("replay has one").log_likelihood();
                 &[filtered + self.detectors.log_click_spans, self.detectors.log_noise]
             }
         };
@@ -160,5 +181,18 @@ impl<V: Lanes> Block for ClosedLoop<V> {
 
     fn errors(&mut self) -> &[LongPauli] {
         self.plant.as_frame().expect("other plants were refused for keep='errors'").errors()
+    }
+
+    fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        self.plant.checkpoint(checkpoint);
+        self.detectors.checkpoint(checkpoint);
+        if let Estimator::Filter(filter) = &mut self.estimator {
+            filter.checkpoint(checkpoint);
+        }
+        checkpoint.lanes(self.control.signals.iter_mut().chain(&mut self.control.amplitudes));
+        let (lane, mut is_sound) = (checkpoint.lane, self.sound >> checkpoint.lane & 1);
+        checkpoint.word(&mut is_sound);
+        self.sound = self.sound & !(1 << lane) | is_sound << lane;
+        checkpoint.word(&mut self.steps);
     }
 }

@@ -12,7 +12,7 @@ use super::workers::Monitor;
 use super::{Followed, FollowedChannel, Observable, Plan, Tally};
 use crate::Result;
 use crate::algebra::{dense, set_bits};
-use crate::simd::{Instructions, Stream, Width};
+use crate::simd::{InitialStates, Instructions, Width};
 
 pub struct Cohort {
     /// One for each part of the plan.
@@ -30,14 +30,14 @@ impl Cohort {
         let lanes = instructions.lanes(width);
         let offset = index * lanes;
         let count = lanes.min(plan.trajectories - offset);
-        let trajectory = plan.first_trajectory + offset as u64;
+        let rows = offset..offset + count;
+        let initial = rows.clone().map(|row| plan.initial_states.get(row).copied().unwrap_or(0));
+        let initial = InitialStates(initial.collect());
         let blocks = (0..).zip(&plan.parts).map(|(part, program)| {
-            let stream = Stream { seed: plan.seed, trajectory, part };
-            let &Plan { is_replayable, longest_sign_step, .. } = plan;
-            instructions.run(
-                width,
-                Start { program, stream, lanes: count, is_replayable, longest_sign_step },
-            )
+            let streams: &Vec<_> = &rows.clone().map(|row| plan.stream(row, part)).collect();
+            let (initial, &Plan { is_replayable, longest_sign_step, .. }) = (initial.clone(), plan);
+            instructions
+                .run(width, Start { program, streams, initial, is_replayable, longest_sign_step })
         });
         Self { blocks: blocks.collect(), offset, count, lanes, buffer: Vec::new() }
     }
@@ -77,6 +77,8 @@ impl Cohort {
         monitor: &mut Monitor,
     ) -> Result<()> {
         let share = share * steps.length / plan.parts.len() as f64;
+        let is_unobserved =
+            plan.record.is_some() && steps.start + steps.length / 2.0 < plan.timeline.times[0];
         for (block, part) in self.blocks.iter_mut().zip(&plan.parts) {
             let cost =
                 part.load.cost.saturating_mul(1 + (part.load.stiffness * steps.length) as usize);
@@ -86,11 +88,12 @@ impl Cohort {
                 let count = burst.min(steps.count - done);
                 let shared = RefCell::new(&mut *monitor);
                 let is_cancelled = |work| burst == 1 && shared.borrow_mut().is_stopped_after(work);
-                block.advance(
-                    Steps { first: steps.first + done, count, ..steps },
-                    window,
-                    &is_cancelled,
-                );
+                let own = Steps { first: steps.first + done, count, ..steps };
+                if is_unobserved {
+                    block.advance_unobserved(own, window);
+                } else {
+                    block.advance(own, window, &is_cancelled);
+                }
                 monitor.report(count as usize * cost, count as f64 * share)?;
                 done += count;
             }

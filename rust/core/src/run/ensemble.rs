@@ -10,6 +10,7 @@ use super::timeline::Cursor;
 use super::workers::{Poll, Workers, lock};
 use super::{Evaluate, Kept, Plan, Tally};
 use crate::algebra::Pauli;
+use crate::checkpoint::{self, Checkpoint, Direction};
 use crate::error::require;
 use crate::simd::{Instructions, Width};
 use crate::{Result, limits};
@@ -142,6 +143,36 @@ impl Ensemble {
             }
         }
         Ok(all)
+    }
+
+    /// All that has changed in a stepper since it started.
+    pub fn save(&mut self) -> Result<Vec<u64>> {
+        let mut words = vec![checkpoint::FORMAT];
+        self.checkpoint(Direction::Save(&mut words))?;
+        Ok(words)
+    }
+
+    /// Takes a new ensemble to where one of the same plan stood when it [saved](Self::save).
+    pub fn restore(&mut self, words: &[u64]) -> Result<()> {
+        let mut words = words.iter().copied();
+        require!(
+            words.next() == Some(checkpoint::FORMAT),
+            "this Stepper was pickled by a release whose steps differ; load it with that release"
+        );
+        self.checkpoint(Direction::Restore(&mut words))
+    }
+
+    fn checkpoint(&mut self, direction: Direction) -> Result<()> {
+        self.take_control()?;
+        let checkpoint = &mut Checkpoint { lane: 0, direction };
+        self.cursor.checkpoint(checkpoint);
+        for Cohort { blocks, count, .. } in &mut self.cohorts {
+            for lane in 0..*count {
+                checkpoint.lane = lane;
+                blocks.iter_mut().for_each(|block| block.checkpoint(checkpoint));
+            }
+        }
+        Ok(())
     }
 
     /// Hands over the statistics and what was kept.

@@ -71,7 +71,10 @@ impl Kept {
         if keep.states {
             for part in &plan.parts {
                 if let PlantTables::Frame(tables) = &part.plant {
-                    tables.expectations()?;
+                    tables
+                        .codewords
+                        .iter()
+                        .try_for_each(|own| tables.expectations(&own.state).map(drop))?;
                 }
             }
         }

@@ -15,7 +15,7 @@ use crate::model::{
     State, System, WindowRule,
 };
 use crate::plant::Representation;
-use crate::simd::{Job, Lanes, Stream, on_every_lane_count};
+use crate::simd::{InitialStates, Job, Lanes, Stream, on_every_lane_count};
 
 const TRAJECTORIES: usize = 32;
 
@@ -28,12 +28,12 @@ impl Job for Run {
     /// Each trajectory's probes and record, after short steps and after long ones.
     fn run<V: Lanes>(self) -> Self::Output {
         let mut trajectories = Vec::new();
-        for trajectory in (0..TRAJECTORIES as u64).step_by(V::COUNT) {
-            let stream = Stream { seed: 1, trajectory, part: 0 };
+        for first in (0..TRAJECTORIES as u64).step_by(V::COUNT) {
+            let streams = (first..).map(|trajectory| Stream { seed: 1, trajectory, part: 0 });
             let start = Start {
                 program: &self.0,
-                stream,
-                lanes: V::COUNT,
+                streams: &streams.take(V::COUNT).collect::<Vec<_>>(),
+                initial: InitialStates(vec![0; V::COUNT]),
                 is_replayable: false,
                 longest_sign_step: 0.01,
             };
@@ -60,7 +60,7 @@ fn sum(terms: &[(&str, Complex64)]) -> Driven {
 
 fn check(code: &Arc<Code>, system: &System, controller: Controller, plant: Representation) {
     let (code, system) = (code.clone(), system.clone());
-    let initial = State::mixed(&code);
+    let initial = vec![State::mixed(&code)];
     let model = Model { code, system, assumed: None, controller, has_rounds: true };
     let probes = [Probe::CodespaceOverlap, Probe::CorrectableOverlap];
     let program = Program::new(model, initial, &probes, Method::Split, plant).unwrap();
@@ -102,7 +102,7 @@ fn tracking() {
     for rule in [Rule::Bayesian(None), Rule::Windows(windows)] {
         check(&code, &system, Controller::Tracking { rule, pulses: true }, Representation::Frame);
     }
-    let rule = MatchingRule { window: 0.012, time_scale: 0.001, scales: None, settling: 0 };
+    let rule = MatchingRule { window: Some(0.004), sample_time: 0.0, scales: None, settling: 0 };
     check(&code, &system, Controller::Matching(rule), Representation::Frame);
 }
 

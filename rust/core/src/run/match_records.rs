@@ -7,7 +7,7 @@ use super::Detection;
 use super::workers::{Monitor, Poll, Workers, lock};
 use crate::Result;
 use crate::algebra::LongPauli;
-use crate::estimator::matching::{Clock, MatchingTables, Shot, Window};
+use crate::estimator::matching::{CheckSet, MatchingTables, Shot, Window};
 
 /// `record` holds mean signals by trajectory, channel and sample, and `lengths` the duration of each
 /// sample. An error is dated to the first sample of the first window that shows it.
@@ -19,8 +19,9 @@ pub fn match_records(
     threads: usize,
     poll: Poll,
 ) -> Result<Vec<Detection<LongPauli>>> {
-    let job =
-        Job { tables, lengths, windows: cut(tables, lengths), share: 1.0 / starts.len() as f64 };
+    let windows: Vec<_> = tables.sets.iter().map(|set| cut(set, lengths)).collect();
+    let share = 1.0 / (starts.len() * windows.iter().map(Vec::len).sum::<usize>()) as f64;
+    let job = Job { tables, lengths, windows, share };
     let rows = record.chunks_exact(record.len() / starts.len()).zip(starts).enumerate();
     let detections = Mutex::new(Vec::new());
     Workers::new(threads.min(starts.len()))?.for_each(
@@ -44,8 +45,8 @@ struct Cut {
     is_finished: bool,
 }
 
-fn cut(tables: &MatchingTables, lengths: &[f64]) -> Vec<Cut> {
-    let (mut clock, mut cuts, mut first, mut heard) = (Clock::new(&tables.rule), Vec::new(), 0, 0);
+fn cut(set: &CheckSet, lengths: &[f64]) -> Vec<Cut> {
+    let (mut clock, mut cuts, mut first, mut heard) = (set.clock(), Vec::new(), 0, 0);
     for (end, &length) in (1..).zip(lengths) {
         if !clock.hears(length) {
             heard = end;
@@ -62,8 +63,9 @@ fn cut(tables: &MatchingTables, lengths: &[f64]) -> Vec<Cut> {
 struct Job<'a> {
     tables: &'a MatchingTables,
     lengths: &'a [f64],
-    windows: Vec<Cut>,
-    /// One trajectory's part of the whole.
+    /// For each set of checks.
+    windows: Vec<Vec<Cut>>,
+    /// One window's part of the whole.
     share: f64,
 }
 
@@ -75,24 +77,27 @@ impl Job<'_> {
         start: &LongPauli,
         monitor: &mut Monitor,
     ) -> Result<Vec<Detection<LongPauli>>> {
-        let (tables, mut shot, mut flips) = (self.tables, Shot::new(start.clone()), Vec::new());
-        for Cut { window, heard, is_finished, .. } in &self.windows {
-            let integral = |channel: &[f64]| {
-                heard.clone().map(|sample| channel[sample] * self.lengths[sample]).sum()
-            };
-            shot.push(tables, *window, values.chunks_exact(self.lengths.len()).map(integral));
-            if *is_finished {
-                flips.extend(shot.settle(tables));
+        let (mut flips, samples) = (Vec::new(), self.lengths.len());
+        for (set, windows) in self.tables.sets.iter().zip(&self.windows) {
+            let (mut shot, mut own) = (Shot::new(start.clone()), Vec::new());
+            for Cut { window, heard, is_finished, .. } in windows {
+                let integral = |channel: usize| {
+                    heard.clone().map(|at| values[channel * samples + at] * self.lengths[at]).sum()
+                };
+                shot.push(set, *window, integral);
+                if *is_finished {
+                    own.extend(shot.settle(set));
+                }
+                monitor.report(self.tables.load().cost, self.share)?;
             }
-            monitor.report(tables.load().cost, self.share / self.windows.len() as f64)?;
+            own.extend(shot.flips(set, None));
+            flips.extend(own.into_iter().map(|(window, error)| (windows[window].first, error)));
         }
-        flips.extend(shot.flips(tables, None));
         flips.sort_by_key(|flip| flip.0);
         let (mut error, mut detections) = (start.clone(), Vec::new());
         for together in flips.chunk_by(|a, b| a.0 == b.0) {
             together.iter().for_each(|flip| error ^= flip.1);
-            let sample = self.windows[together[0].0].first;
-            detections.push(Detection { trajectory, sample, error: error.clone() });
+            detections.push(Detection { trajectory, sample: together[0].0, error: error.clone() });
         }
         Ok(detections)
     }

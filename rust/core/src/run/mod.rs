@@ -29,7 +29,7 @@ pub use followed::{Followed, FollowedChannel};
 pub use kept::{Keep, Kept};
 pub use match_records::match_records;
 pub use pilot::change_on_halving;
-pub use plan::{Observable, Plan};
+pub use plan::{Observable, Plan, Seeds};
 pub use program::Program;
 pub use tally::Tally;
 pub use timeline::{Piece, Timeline};

@@ -11,8 +11,11 @@ use super::workers::{Monitor, Poll, Workers};
 use super::{Program, Timeline};
 use crate::filter::{Filter, FilterTables};
 use crate::plant::PlantTables;
-use crate::simd::{Instructions, Job, Lanes, Width};
+use crate::simd::{InitialStates, Instructions, Job, Lanes, Width};
 use crate::{Result, limits};
+
+/// So many of the initial states are followed, which every instruction set has the lanes for.
+const STATES: usize = 2;
 
 /// The most by which halving the steps changes the plant's mean of any Pauli string, at any step.
 ///
@@ -41,7 +44,8 @@ struct Pilot<'a, 'b, 'c> {
 }
 
 fn distance<V: Lanes>(some: &[V], others: &[V]) -> f64 {
-    let gaps = some.iter().zip(others).map(|(a, b)| (a.lane(0) - b.lane(0)).abs());
+    let pairs = some.iter().zip(others);
+    let gaps = pairs.flat_map(|(a, b)| (0..STATES).map(|lane| (a.lane(lane) - b.lane(lane)).abs()));
     gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max)
 }
 
@@ -49,7 +53,8 @@ impl Job for Pilot<'_, '_, '_> {
     type Output = Result<f64>;
 
     fn run<V: Lanes>(mut self) -> Result<f64> {
-        let [mut coarse, mut fine] = [(); 2].map(|_| Filter::<V>::new(self.tables));
+        let initial = InitialStates(vec![0, self.tables.initial_states() - 1]);
+        let [mut coarse, mut fine] = [(); 2].map(|_| Filter::<V>::new(self.tables, &initial));
         let idle = vec![V::zero(); self.program.controls()];
         let stretch = self.timeline.stretch(Cursor::default(), None);
         let is_autonomous = self.evaluate.is_none() && self.timeline.period.is_none();

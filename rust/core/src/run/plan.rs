@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::timeline::Stretch;
 use super::{Followed, Keep, Program, Timeline};
 use crate::error::require;
-use crate::simd::{Instructions, Width};
+use crate::simd::{Instructions, Stream, Width};
 use crate::{Result, limits};
 
 /// Wide blocks pay while their state fits this many bytes of cache.
@@ -15,12 +15,21 @@ const WIDE_STATE_BYTES: usize = 40 << 10;
 #[derive(Debug, Clone)]
 pub struct Observable(pub Vec<(f64, Vec<(usize, usize)>)>);
 
+pub enum Seeds {
+    /// The trajectories differ by their indices.
+    Shared(u64),
+    /// Each trajectory is the first of a seed of its own.
+    Separate(Vec<u64>),
+}
+
 pub struct Plan {
     /// Independent systems in a product state. Most models are a single part.
     pub parts: Vec<Arc<Program>>,
     pub observables: Vec<Observable>,
     pub timeline: Timeline,
-    pub seed: u64,
+    pub seeds: Seeds,
+    /// The index of each trajectory's initial state. Empty if there is only one.
+    pub initial_states: Vec<usize>,
     pub first_trajectory: u64,
     pub trajectories: usize,
     pub keep: Keep,
@@ -46,6 +55,16 @@ pub(super) fn width_for(
 }
 
 impl Plan {
+    /// Of one part of the trajectory that has this `row` within the run.
+    pub(super) fn stream(&self, row: usize, part: u64) -> Stream {
+        match self.seeds {
+            Seeds::Shared(seed) => {
+                Stream { seed, trajectory: self.first_trajectory + row as u64, part }
+            }
+            Seeds::Separate(ref seeds) => Stream { seed: seeds[row], trajectory: 0, part },
+        }
+    }
+
     pub fn qubits(&self) -> usize {
         self.parts.iter().map(|part| part.qubits).sum()
     }

@@ -30,19 +30,20 @@ pub struct Program {
 }
 
 impl Program {
+    /// Each trajectory starts in one of the `initial` states.
     pub fn new(
         model: Model,
-        initial: State,
+        initial: Vec<State>,
         probes: &[Probe],
         method: Method,
         wanted: Representation,
     ) -> Result<Self> {
         let model = if method == Method::Average { model.averaged()? } else { model };
-        let initial = initial.simplified(&model.code);
+        let initial: Vec<_> = initial.into_iter().map(|own| own.simplified(&model.code)).collect();
         if model.controller.matching().is_some() {
-            let product = FrameTables::admit(&model, &initial, method, "Matching in the loop")?;
+            let codewords = FrameTables::admit(&model, &initial, method, "Matching in the loop")?;
             let probes: Vec<_> = probes.iter().map(|own| own.long(model.code.qubits())).collect();
-            return Self::of_paulis(&model.twirled()?, product, &probes, wanted);
+            return Self::of_paulis(&model.twirled()?, &codewords, &probes, wanted);
         }
         EstimatorTables::check_size(&model)?;
         let plant = PlantTables::new(&model, &initial, probes, method, wanted)?;
@@ -67,7 +68,7 @@ impl Program {
             control: ControlTables { controller, signals, leads, is_prompt }.into(),
             bounds: probes.iter().map(|probe| probe.bound(&model.code, &initial)).collect(),
             rates: rates.collect::<Result<_>>()?,
-            starts_in_codespace: matches!(initial, State::Logical(_)),
+            starts_in_codespace: State::codewords(&initial).is_some(),
             qubits: model.code.qubits(),
             lines: model.system.detectors.iter().map(Detector::line).collect(),
             method,
@@ -77,7 +78,7 @@ impl Program {
     /// A model of any size, on the Pauli frame.
     pub fn of_paulis(
         model: &PauliModel,
-        initial: &Product,
+        initial: &[&Product],
         probes: &[Probe<LongSum>],
         wanted: Representation,
     ) -> Result<Self> {
@@ -87,7 +88,7 @@ impl Program {
         );
         let matching =
             model.matching.as_ref().map(|rule| MatchingTables::new(model, rule)).transpose()?;
-        let is_decoded = matching.as_ref().is_some_and(MatchingTables::is_complete);
+        let is_decoded = matching.as_ref().is_some_and(|tables| tables.is_complete);
         let plant =
             PlantTables::Frame(FrameTables::new(model, initial, probes, is_decoded)?.into());
         let estimator =
@@ -115,6 +116,12 @@ impl Program {
             control: control.into(),
             bounds: probes.iter().map(bound).collect(),
         })
+    }
+
+    /// The shortest window of matching, or infinity.
+    pub fn matching_window(&self) -> f64 {
+        let EstimatorTables::Matching(tables) = &self.estimator else { return f64::INFINITY };
+        tables.shortest_window()
     }
 
     pub fn controls(&self) -> usize {

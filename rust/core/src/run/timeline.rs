@@ -1,5 +1,7 @@
 //! The order of steps, rounds of correction and saved times. It is walked, never stored.
 
+use crate::checkpoint::Checkpoint;
+
 /// Times this close, relative to their size, are one time.
 const SAME_TIME: f64 = 1e-12;
 /// Step lengths this close differ only by the rounding of the times around them.
@@ -51,6 +53,15 @@ pub struct Cursor {
     pub saves: usize,
     rounds: u64,
     length: f64,
+}
+
+impl Cursor {
+    pub(super) fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        checkpoint.number(&mut self.now);
+        checkpoint.count(&mut self.saves);
+        checkpoint.word(&mut self.rounds);
+        checkpoint.number(&mut self.length);
+    }
 }
 
 /// The events from a cursor up to a time.

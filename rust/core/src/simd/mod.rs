@@ -6,6 +6,7 @@
 
 mod dispatch;
 mod hadamard;
+mod initial_states;
 pub mod math;
 mod normal;
 mod random;
@@ -15,6 +16,7 @@ mod wide;
 pub(crate) use dispatch::on_every_lane_count;
 pub use dispatch::{Instructions, Job, Width};
 pub(crate) use hadamard::walsh_hadamard;
+pub use initial_states::InitialStates;
 pub use random::{Random, Stream};
 
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub};

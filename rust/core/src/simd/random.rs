@@ -4,6 +4,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 use super::{Lanes, vectorized};
+use crate::checkpoint::Checkpoint;
 
 /// Everything that one trajectory's random numbers depend on.
 #[derive(Debug, Clone, Copy)]
@@ -15,19 +16,23 @@ pub struct Stream {
 }
 
 impl Stream {
-    fn key(self, lane: usize, purpose: u64) -> u64 {
-        let mix = |key: u64, word: u64| SplitMix64::seed_from_u64(key ^ word).next_u64();
-        let trajectory = self.trajectory.wrapping_add(lane as u64);
-        [self.seed, trajectory, self.part, purpose].into_iter().fold(0, mix)
+    /// That of a lane, among the `streams` of the lanes in use. Idle lanes repeat the last.
+    pub fn of_lane(streams: &[Self], lane: usize) -> Self {
+        streams[lane.min(streams.len() - 1)]
     }
 
-    /// A generator for the rare events of the trajectory `lane` places after this one.
-    pub fn scalar(self, lane: usize) -> Xoshiro256PlusPlus {
-        Xoshiro256PlusPlus::seed_from_u64(self.key(lane, 1))
+    fn key(self, purpose: u64) -> u64 {
+        let mix = |key: u64, word: u64| SplitMix64::seed_from_u64(key ^ word).next_u64();
+        [self.seed, self.trajectory, self.part, purpose].into_iter().fold(0, mix)
+    }
+
+    /// A generator for this trajectory's rare events.
+    pub fn scalar(self) -> Xoshiro256PlusPlus {
+        Xoshiro256PlusPlus::seed_from_u64(self.key(1))
     }
 }
 
-/// Generators for consecutive trajectories.
+/// A generator for each lane's trajectory.
 pub struct Random<V> {
     state: [V; 4],
     /// Normal numbers come in fours. These are the last, and how many of them have been used.
@@ -48,24 +53,29 @@ fn one_to_two<V: Lanes>(bits: V) -> V {
 
 impl<V: Lanes> Random<V> {
     /// The plant's.
-    pub fn new(first: Stream) -> Self {
-        Self::for_purpose(first, 0)
+    pub fn new(streams: &[Stream]) -> Self {
+        Self::for_purpose(streams, 0)
     }
 
     /// The detectors' own, independent of the plant's.
-    pub fn for_detectors(first: Stream) -> Self {
-        Self::for_purpose(first, 2)
+    pub fn for_detectors(streams: &[Stream]) -> Self {
+        Self::for_purpose(streams, 2)
     }
 
-    fn for_purpose(first: Stream, purpose: u64) -> Self {
+    fn for_purpose(streams: &[Stream], purpose: u64) -> Self {
         let mut state = [V::zero(); 4];
         for lane in 0..V::COUNT {
-            let mut words = SplitMix64::seed_from_u64(first.key(lane, purpose));
+            let mut words = SplitMix64::seed_from_u64(Stream::of_lane(streams, lane).key(purpose));
             for word in &mut state {
                 *word.lane_mut(lane) = f64::from_bits(words.next_u64());
             }
         }
         Self { state, normals: [V::zero(); 4], used: 4 }
+    }
+
+    pub(crate) fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        checkpoint.lanes(self.state.iter_mut().chain(&mut self.normals));
+        checkpoint.count(&mut self.used);
     }
 
     #[inline(always)]
@@ -116,10 +126,10 @@ fn every_lane_matches_the_published_generator() {
     impl super::Job for Compare {
         type Output = ();
         fn run<V: Lanes>(self) {
-            let stream = Stream { seed: 7, trajectory: 100, part: 2 };
+            let streams = [0, 5, 100].map(|trajectory| Stream { seed: 7, trajectory, part: 2 });
             for lane in 0..V::COUNT {
-                let mut ours = Random::<V>::new(stream);
-                let mut published = Xoshiro256PlusPlus::seed_from_u64(stream.key(lane, 0));
+                let mut ours = Random::<V>::new(&streams);
+                let mut published = Xoshiro256PlusPlus::seed_from_u64(streams[lane.min(2)].key(0));
                 for _ in 0..50 {
                     let bits = ours.bits(lane / V::Tile::COUNT).lane(lane % V::Tile::COUNT);
                     assert_eq!(bits.to_bits(), published.next_u64());

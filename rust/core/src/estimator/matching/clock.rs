@@ -1,7 +1,5 @@
 //! Cuts a stream of samples into windows.
 
-use crate::model::MatchingRule;
-
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Window {
     pub length: f64,
@@ -17,8 +15,8 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub fn new(rule: &MatchingRule) -> Self {
-        Self { window: rule.window, settling: rule.settling, open: Window::default() }
+    pub fn new(window: f64, settling: usize) -> Self {
+        Self { window, settling, open: Window::default() }
     }
 
     /// Lets a sample pass, and says whether its signal counts.

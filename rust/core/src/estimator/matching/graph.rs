@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
+use pathfinding::undirected::connected_components::connected_components;
 use rustc_hash::FxHashMap;
 
-use crate::algebra::{Checks, LongPauli, LongSpan, LongSum};
+use crate::algebra::{Checks, LongPauli, LongSpan, LongSum, Span};
 use crate::code::LongCode;
 use crate::error::require;
 use crate::model::PauliModel;
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 /// Two nodes in order, or one and the boundary.
 pub type Ends = (usize, Option<usize>);
 
+#[derive(Clone)]
 pub struct Edge {
     pub ends: Ends,
     /// Of all the errors that flip these checks.
@@ -24,6 +26,8 @@ pub struct Edge {
 
 pub struct Graph {
     /// Those that some error flips.
+    stabilizers: Vec<LongPauli>,
+    /// The same, arranged by qubit.
     pub checks: Checks,
     /// Each channel's place among them.
     pub nodes: Vec<Option<usize>>,
@@ -59,7 +63,7 @@ impl Graph {
         let (code, all) = (&model.code, Checks::new(checks.iter().copied(), model.code.qubits()));
         let mut by_ends: BTreeMap<Ends, LongSum> = BTreeMap::new();
         for (error, rate) in &model.believed().errors {
-            for part in split(error, &all)? {
+            for part in split(error, &all).ok_or_else(|| refusal(model, error, &all))? {
                 if let [first, ref rest @ ..] = all.flipped_by(&part).ones().collect::<Vec<_>>()[..]
                 {
                     by_ends.entry((first, rest.first().copied())).or_default().push((part, *rate));
@@ -76,12 +80,54 @@ impl Graph {
             rate: errors.iter().map(|error| error.1).sum(),
             error: likeliest(&errors, code),
         });
+        let stabilizers: Vec<_> = used.ones().map(|check| checks[check].clone()).collect();
         Ok(Self {
-            checks: Checks::new(used.ones().map(|check| checks[check]), code.qubits()),
+            checks: Checks::new(&stabilizers, code.qubits()),
+            stabilizers,
             nodes: channels.iter().map(|check| node.get(check).copied()).collect(),
             edges: edges.collect(),
             is_complete: true,
         })
+    }
+
+    /// The sets of nodes that errors connect, each in order.
+    pub fn components(&self) -> Vec<Vec<usize>> {
+        let mut neighbours = vec![Vec::new(); self.checks.count()];
+        for (first, second) in self.edges.iter().filter_map(|e| Some((e.ends.0, e.ends.1?))) {
+            neighbours[first].push(second);
+            neighbours[second].push(first);
+        }
+        let nodes: Vec<_> = (0..neighbours.len()).collect();
+        let components = connected_components(&nodes, |&node| neighbours[node].clone());
+        let mut sorted: Vec<Vec<_>> = components.into_iter().map(Vec::from_iter).collect();
+        sorted.iter_mut().for_each(|component| component.sort_unstable());
+        sorted.sort_unstable();
+        sorted
+    }
+
+    /// The graph of some whole components, whose `nodes` are in order.
+    pub fn restricted(&self, nodes: &[usize], qubits: usize) -> Self {
+        let place = |node: usize| nodes.binary_search(&node).ok();
+        let stabilizers: Vec<_> = nodes.iter().map(|&at| self.stabilizers[at].clone()).collect();
+        let edges = self.edges.iter().filter_map(|edge| {
+            Some(Edge { ends: (place(edge.ends.0)?, edge.ends.1.and_then(place)), ..edge.clone() })
+        });
+        Self {
+            checks: Checks::new(&stabilizers, qubits),
+            stabilizers,
+            nodes: self.nodes.iter().map(|node| node.and_then(place)).collect(),
+            edges: edges.collect(),
+            is_complete: self.is_complete,
+        }
+    }
+
+    /// How often errors flip each node.
+    pub fn flip_rates(&self) -> Vec<f64> {
+        let mut rates = vec![0.0; self.checks.count()];
+        for edge in &self.edges {
+            each_end(&edge.ends).for_each(|node| rates[node] += edge.rate);
+        }
+        rates
     }
 
     pub fn error_between(&self, ends: Ends) -> &LongPauli {
@@ -93,8 +139,8 @@ fn each_end(&(first, second): &Ends) -> impl Iterator<Item = usize> + use<> {
     [first].into_iter().chain(second)
 }
 
-/// Parts of `error` that flip at most two checks each.
-fn split(error: &LongPauli, checks: &Checks) -> Result<Vec<LongPauli>> {
+/// Parts of `error` that flip at most two checks each, if it has such.
+fn split(error: &LongPauli, checks: &Checks) -> Option<Vec<LongPauli>> {
     let (qubits, flips) =
         (error.qubits(), |part: &LongPauli| checks.flipped_by(part).count_ones(..));
     if error.acting().count() > 1 {
@@ -102,7 +148,7 @@ fn split(error: &LongPauli, checks: &Checks) -> Result<Vec<LongPauli>> {
         let fits = |parts: &Vec<LongPauli>| parts.iter().all(|part| flips(part) <= 2);
         let whole_or_halves = [vec![error.clone()], vec![half(0), half(1)]];
         if let Some(parts) = whole_or_halves.into_iter().find(fits) {
-            return Ok(parts);
+            return Some(parts);
         }
     }
     let mut parts = Vec::new();
@@ -117,16 +163,35 @@ fn split(error: &LongPauli, checks: &Checks) -> Result<Vec<LongPauli>> {
         } else if own <= 2 {
             parts.push(letter);
         } else {
-            return Err(Error::Invalid(format!(
-                "matching needs errors that split into parts which flip at most two measured \
-                 checks, but {} flips {} and has no such parts; measure other stabilizers, or use \
-                 the Bayesian tracker",
-                error.brief(),
-                flips(error)
-            )));
+            return None;
         }
     }
-    Ok(parts)
+    Some(parts)
+}
+
+/// For an `error` that does not split. It advises the Bayesian tracker only where that would run.
+fn refusal(model: &PauliModel, error: &LongPauli, checks: &Checks) -> Error {
+    let remedy = if bayesian_fits(model) {
+        "measure other stabilizers, or use trackers.Bayesian"
+    } else {
+        "no tracker here decodes this code under this noise, since it is also too large for the \
+         Bayesian one"
+    };
+    Error::Invalid(format!(
+        "matching needs errors that split into parts which flip at most two measured checks, but \
+         {} flips {} and has no such parts; {remedy}",
+        error.brief(),
+        checks.flipped_by(error).count_ones(..)
+    ))
+}
+
+fn bayesian_fits(model: &PauliModel) -> bool {
+    let Some(code) = &model.short else { return false };
+    let mut classes = Span::default();
+    for (error, _) in &model.believed().errors {
+        classes.push(code.coset(error.slice(0, code.qubits())));
+    }
+    limits::HYPOTHESES.check_bits("", classes.rank()).is_ok()
 }
 
 /// Errors that differ by a stabilizer pool their rates. Ties go to the first.

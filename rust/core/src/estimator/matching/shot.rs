@@ -5,10 +5,11 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::MatchingTables;
+use super::check_set::CheckSet;
 use super::clock::Window;
 use super::matcher::Matcher;
 use crate::algebra::LongPauli;
+use crate::model::SignalScale;
 
 /// Bounds on the weights in space and in time, which keep the solver's sums within its integers.
 const LEAST_LIKELY_ERROR: f64 = 100.0;
@@ -32,70 +33,58 @@ impl Shot {
         Self { settled: start, past: (0, 0.0), lengths: Vec::new(), evidence: Vec::new() }
     }
 
-    /// Adds a window, with each channel's integral over it.
-    pub fn push(
-        &mut self,
-        tables: &MatchingTables,
-        window: Window,
-        sums: impl Iterator<Item = f64>,
-    ) {
+    /// Adds a window, with the `integral` over it of the channel that has each index.
+    pub fn push(&mut self, set: &CheckSet, window: Window, integral: impl Fn(usize) -> f64) {
         let first = self.evidence.len();
-        self.evidence.resize(first + tables.graph.checks.count(), 0.0);
-        for ((node, (gain, offset)), sum) in tables.graph.nodes.iter().zip(&tables.scales).zip(sums)
-        {
-            if let Some(node) = node {
-                self.evidence[first + node] += gain * (sum - offset * window.heard);
-            }
+        self.evidence.resize(first + set.graph.checks.count(), 0.0);
+        for &(channel, node, SignalScale { gain, offset, .. }) in &set.channels {
+            self.evidence[first + node] += gain * (integral(channel) - offset * window.heard);
         }
         self.lengths.push(window.length);
     }
 
     /// Takes the last window back.
-    pub fn pop(&mut self, tables: &MatchingTables) {
+    pub fn pop(&mut self, set: &CheckSet) {
         self.lengths.pop();
-        self.evidence.truncate(self.lengths.len() * tables.graph.checks.count());
+        self.evidence.truncate(self.lengths.len() * set.graph.checks.count());
     }
 
     /// Once the newer half of the windows is long enough, settles the older, and returns its errors.
-    pub fn settle<'a>(&mut self, tables: &'a MatchingTables) -> Vec<Flip<'a>> {
+    pub fn settle<'a>(&mut self, set: &'a CheckSet) -> Vec<Flip<'a>> {
         let older = self.lengths.len() / 2;
-        if !tables.is_look_ahead(&self.lengths[older..]) {
+        if !set.is_look_ahead(&self.lengths[older..]) {
             return Vec::new();
         }
-        let mut flips = self.flips(tables, None);
+        let mut flips = self.flips(set, None);
         flips.retain(|flip| flip.0 < self.past.0 + older);
         flips.iter().for_each(|flip| self.settled ^= flip.1);
         self.past = (self.past.0 + older, self.lengths[older - 1]);
         self.lengths.drain(..older);
-        self.evidence.drain(..older * tables.graph.checks.count());
+        self.evidence.drain(..older * set.graph.checks.count());
         flips
     }
 
     /// The likeliest errors since those settled, given the checks that are flipped at the `end` if
     /// those are known.
-    pub fn flips<'a>(
-        &self,
-        tables: &'a MatchingTables,
-        end: Option<&FixedBitSet>,
-    ) -> Vec<Flip<'a>> {
-        let (checks, defects) = (tables.graph.checks.count(), self.defects(tables, end));
+    pub fn flips<'a>(&self, set: &'a CheckSet, end: Option<&FixedBitSet>) -> Vec<Flip<'a>> {
+        let (checks, defects) = (set.graph.checks.count(), self.defects(set, end));
         if defects.is_empty() {
             return Vec::new();
         }
-        let edges = tables.with_matcher(|matcher| {
-            self.connect(tables, self.lengths.len() + usize::from(end.is_some()), matcher);
+        let edges = set.with_matcher(|matcher| {
+            self.connect(set, self.lengths.len() + usize::from(end.is_some()), matcher);
             matcher.solve(&defects)
         });
         let flips = edges.into_iter().map(|(first, second)| {
             let ends = (first % checks, second.map(|node| node % checks));
-            (self.past.0 + first / checks, tables.graph.error_between(ends))
+            (self.past.0 + first / checks, set.graph.error_between(ends))
         });
         flips.collect()
     }
 
-    fn defects(&self, tables: &MatchingTables, end: Option<&FixedBitSet>) -> Vec<usize> {
+    fn defects(&self, set: &CheckSet, end: Option<&FixedBitSet>) -> Vec<usize> {
         let (checks, start) =
-            (tables.graph.checks.count(), tables.graph.checks.flipped_by(&self.settled));
+            (set.graph.checks.count(), set.graph.checks.flipped_by(&self.settled));
         let readings = self.evidence.iter().map(|&evidence| evidence < 0.0);
         let known = |flipped| (0..checks).map(move |check| FixedBitSet::contains(flipped, check));
         let before = known(&start).chain(readings.clone());
@@ -104,8 +93,8 @@ impl Shot {
     }
 
     /// Without a layer after it, the last window leads to the boundary.
-    fn connect(&self, tables: &MatchingTables, layers: usize, matcher: &mut Matcher) {
-        let (checks, edges) = (tables.graph.checks.count(), &tables.graph.edges);
+    fn connect(&self, set: &CheckSet, layers: usize, matcher: &mut Matcher) {
+        let (checks, edges) = (set.graph.checks.count(), &set.graph.edges);
         matcher.clear(layers * checks);
         let (mut before, mut span, mut weights) =
             (self.past.1, 0.0, vec![LEAST_LIKELY_ERROR; edges.len()]);

@@ -22,9 +22,10 @@ use num_complex::Complex64;
 use super::errors::ErrorClock;
 use super::{Frame, Plant};
 use crate::algebra::{Pauli, dense, set_bits};
-use crate::filter::Step;
+use crate::checkpoint::Checkpoint;
+use crate::filter::{Filter, Step};
 use crate::simd::math::without_dust;
-use crate::simd::{Lanes, Random, Stream, vectorized};
+use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
 use amplitudes::{Vector, copy_where_below, overlap, pulse};
 use rotations::rotate;
 use tables::{Drift, Measurement};
@@ -45,6 +46,7 @@ struct Scratch<V> {
 pub struct Ket<V> {
     tables: Arc<KetTables>,
     vector: Vector<V>,
+    initial: InitialStates,
     dice: Dice<V>,
     scratch: Scratch<V>,
     syndromes: [Vec<V>; 2],
@@ -54,19 +56,20 @@ pub struct Ket<V> {
 }
 
 impl<V: Lanes> Ket<V> {
-    pub fn new(tables: &Arc<KetTables>, stream: Stream) -> Self {
-        let (mut vector, mut errors) = (Vector::new(), ErrorClock::new(&tables.noise, stream));
+    pub fn new(tables: &Arc<KetTables>, streams: &[Stream], initial: &InitialStates) -> Self {
+        let (mut vector, mut errors) = (Vector::new(), ErrorClock::new(&tables.noise, streams));
         amplitudes::clear(&mut vector, tables.size() / 2);
         for lane in 0..V::COUNT {
-            for (at, value) in tables.initial.draw(|| errors.uniform(lane)).into_iter().enumerate()
-            {
-                vector[at << tables.initial.zeros].set_lane(lane, value);
+            let own = initial.of(lane, &tables.initial);
+            for (at, value) in own.draw(|| errors.uniform(lane)).into_iter().enumerate() {
+                vector[at << own.zeros].set_lane(lane, value);
             }
         }
         Self {
             tables: tables.clone(),
             vector,
-            dice: Dice { lanes: Random::new(stream), errors },
+            initial: initial.clone(),
+            dice: Dice { lanes: Random::new(streams), errors },
             scratch: Scratch { held: Default::default(), series: Default::default() },
             syndromes: Default::default(),
             order: (0..tables.measurements.len()).collect(),
@@ -169,8 +172,10 @@ impl<V: Lanes> Plant<V> for Ket<V> {
 
     fn probe(&mut self, frames: &[Pauli]) -> &[V] {
         self.toggle(frames);
-        for (value, probe) in self.values.iter_mut().zip(&self.tables.probes) {
-            *value = probe.read(&self.tables.recoveries, &self.vector, &mut self.scratch);
+        for (value, probes) in self.values.iter_mut().zip(&self.tables.probes) {
+            *value = self.initial.select(probes, |probe| {
+                probe.read(&self.tables.recoveries, &self.vector, &mut self.scratch)
+            });
         }
         self.toggle(frames);
         &self.values
@@ -189,12 +194,19 @@ impl<V: Lanes> Plant<V> for Ket<V> {
         dense::compose(terms, qubits)
     }
 
-    fn coefficients(&self) -> Option<&[V]> {
+    fn as_filter(&mut self) -> Option<&mut Filter<V>> {
         None
     }
 
-    fn log_likelihood(&self) -> Option<V> {
-        None
+    fn coefficients(&self) -> &[V] {
+        &[]
+    }
+
+    fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        checkpoint.lanes(self.vector.iter_mut().flat_map(|own| [&mut own.re, &mut own.im]));
+        self.dice.lanes.checkpoint(checkpoint);
+        self.dice.errors.checkpoint(checkpoint);
+        self.order.iter_mut().for_each(|index| checkpoint.count(index));
     }
 
     fn as_frame(&mut self) -> Option<&mut Frame<V>> {

@@ -37,7 +37,7 @@ pub enum Drift {
 
 pub struct KetTables {
     pub(super) basis: CodeBasis,
-    pub(super) initial: Initial,
+    pub(super) initial: Vec<Initial>,
     pub(super) controls: Vec<Term>,
     pub(super) drift: Drift,
     pub(super) noise: PauliNoise,
@@ -47,11 +47,12 @@ pub struct KetTables {
     pub(super) click_kicks: Vec<(usize, Operator)>,
     /// One for each syndrome.
     pub(super) recoveries: Vec<Pauli>,
-    pub(super) probes: Vec<KetProbe>,
+    /// By probe and initial state.
+    pub(super) probes: Vec<Vec<KetProbe>>,
 }
 
 impl KetTables {
-    pub fn new(model: &Model, initial: &State, probes: &[Probe], method: Method) -> Result<Self> {
+    pub fn new(model: &Model, initial: &[State], probes: &[Probe], method: Method) -> Result<Self> {
         require!(method == Method::Split, "plant='ket' needs method='split'");
         let (code, qubits) = (&*model.code, model.code.qubits());
         limits::AMPLITUDES.check_bits(&format!("a state vector of {qubits} qubits"), qubits)?;
@@ -84,9 +85,12 @@ impl KetTables {
         let click_kick = |(channel, unitary): &(usize, PauliSum)| {
             Ok((*channel, Operator::new(&basis.sum(unitary), qubits)?))
         };
-        let probes = probes.iter().map(|probe| KetProbe::new(probe, code, &basis, initial));
+        let probes = probes.iter().map(|probe| {
+            let compiled = |state| KetProbe::new(probe, code, &basis, state);
+            probe.relevant(initial).iter().map(compiled).collect()
+        });
         Ok(Self {
-            initial: Initial::new(initial, &basis),
+            initial: initial.iter().map(|state| Initial::new(state, &basis)).collect(),
             controls: turns(&equation.controls),
             drift: Drift::new(&driven(&equation.hamiltonian), &other_noise, qubits)?,
             noise: errors.map(|&(error, rate)| (basis.string(error).pauli, rate)).collect(),
