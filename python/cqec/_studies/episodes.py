@@ -17,8 +17,20 @@ from .._run.stepper import Stepper
 from .._values.reading import Reading
 
 _OPTIONS = ("operators", "signals", "assumed", "initial", "observables", "dt", "threads", "plant")
+RENDER_MODES = ["rgb_array"]
 #: An observation's bounds lie this many standard deviations beyond its mean.
 _DEVIATIONS = 10
+
+
+class _RewardValues(dict[str, NDArray[Any]]):
+    """The true values by name. "record" can be looked up too, but is not listed among them."""
+
+    record: Floats
+
+    def __missing__(self, name: str) -> Floats:
+        if name != "record":
+            raise KeyError(name)
+        return self.record
 
 
 class Episodes:
@@ -32,6 +44,8 @@ class Episodes:
         reward: Any,
         observe: str,
         options: dict[str, Any],
+        most_steps: int | None = None,
+        render_mode: str | None = None,
     ) -> None:
         self._duration = _checks.positive("duration", duration)
         self._interval = min(_checks.positive("interval", interval), self._duration)
@@ -40,7 +54,7 @@ class Episodes:
         for name in options:
             _checks.choice("option", name, _OPTIONS)
         self._start = partial(Stepper, model, trajectories=count, strength=strength, **options)
-        trial = self._start(trajectories=1)
+        trial = self._start()
         self._count, self.controls = count, trial._shape[1]
         if not self.controls:
             raise ValueError("the agent has nothing to control; pass operators, or use a code")
@@ -53,6 +67,12 @@ class Episodes:
         #: A last interval that is only rounding does not count.
         self._steps = math.ceil(self._duration / self._interval * (1 - 1e-9))
         self.bounds = self._bounds(trial)
+        if most_steps is not None:
+            self._steps = min(self._steps, _checks.whole("max_episode_steps", most_steps))
+        if render_mode is not None:
+            _checks.choice("render_mode", render_mode, RENDER_MODES)
+        #: The time and the rewards of each step so far, if they are to be drawn.
+        self._history: list[tuple[float, Floats]] | None = [] if render_mode else None
         self._stepper: Stepper | None = None
         self._taken = 0
 
@@ -60,8 +80,13 @@ class Episodes:
     def is_over(self) -> bool:
         return self._taken == self._steps
 
-    def begin(self, random: np.random.Generator) -> NDArray[np.float32]:
-        self._stepper, self._taken = self._start(seed=int(random.integers(2**63))), 0
+    def begin(self, generators: list[np.random.Generator]) -> NDArray[np.float32]:
+        """With one generator for all episodes, or one for each."""
+        seeds = [int(generator.integers(2**63)) for generator in generators]
+        self._stepper, self._taken = self._start(seed=seeds[0]), 0
+        if len(seeds) > 1:
+            self._stepper._reseed(seeds)
+        self._history = None if self._history is None else []
         return self._observations(self._stepper.read())
 
     def step(self, actions: ArrayLike) -> tuple[NDArray[np.float32], Floats]:
@@ -78,14 +103,30 @@ class Episodes:
             end - self._stepper.time, amplitudes=self._strength * actions
         )
         self._taken += 1
-        values = self._stepper.observe()
+        values = _RewardValues(self._stepper.observe())
+        values.record = reading.record.copy()
         rewards = self._reward(values, actions) if callable(self._reward) else values[self._reward]
         if (rewards := _checks.floats("the reward", rewards)).size != self._count:
             raise ValueError(
                 f"reward must return one number for each of the {self._count:,} environment(s), "
                 f"got the shape {rewards.shape}"
             )
+        if self._history is not None:
+            self._history.append((end, rewards.flatten()))
         return self._observations(reading), rewards.flatten()
+
+    def frame(self, episode: int) -> NDArray[np.uint8] | None:
+        """A picture of one episode's rewards so far, by row, column and colour."""
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        if self._history is None:
+            return None
+        canvas = FigureCanvasAgg(Figure(figsize=(4, 3), dpi=100, layout="constrained"))
+        axes = canvas.figure.add_subplot(xlim=(0, self._duration), xlabel="time", ylabel="reward")
+        axes.plot([time for time, _ in self._history], [own[episode] for _, own in self._history])
+        canvas.draw()  # type: ignore[no-untyped-call]
+        return np.array(canvas.buffer_rgba())[..., :3]  # type: ignore[no-untyped-call]
 
     def _chosen(self, record: Floats, signals: Floats) -> Floats:
         parts = {"record": [record], "signals": [signals], "both": [record, signals]}
@@ -94,7 +135,7 @@ class Episodes:
     def _observations(self, reading: Reading) -> NDArray[np.float32]:
         chosen = self._chosen(reading.record, reading.expectations)
         if (np.abs(chosen) > 1.001 * self.bounds[1]).any():
-            _checks.warn(
+            _checks.warn_of_bias(
                 "an observation is clipped to its space's bounds, which missed a short pulse in a "
                 "detector; shorten the duration"
             )
