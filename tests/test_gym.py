@@ -10,7 +10,7 @@ import scipy.stats
 from gymnasium.utils.env_checker import check_env
 
 import cqec
-from cqec.gym import FeedbackEnv, FeedbackVectorEnv
+from cqec.gym import FeedbackEnv, FeedbackVectorEnv, as_sb3
 from support import LOWERING, assert_identical, assert_matches, paper_model, run_python
 
 SETTINGS = {"duration": 0.0105, "interval": 1e-3, "strength": 128.0}
@@ -157,3 +157,56 @@ def test_replay_cannot_know_a_controllers_random_numbers():
     record = cqec.Record(np.random.default_rng(1).normal(0, 100, 50), 1e-4)
     with pytest.raises(ValueError, match="no random numbers"):
         cqec.replay(model, record)
+
+
+def test_each_of_a_list_of_seeds_gives_the_episode_of_a_single_environment():
+    seeds, action = [7, 3, 7], np.full(3, 0.5)
+    envs = FeedbackVectorEnv(paper_model(), num_envs=3, **SETTINGS)
+    envs.reset(seed=seeds)
+    observations, rewards, *_ = envs.step(np.tile(action, (3, 1)))
+    for seed, observation, reward in zip(seeds, observations, rewards, strict=True):
+        env = FeedbackEnv(paper_model(), **SETTINGS)
+        env.reset(seed=seed)
+        np.testing.assert_equal(env.step(action)[:2], (observation, reward))
+    assert rewards[0] != rewards[1]
+    with pytest.raises(ValueError, match="2 entries for 3 environments"):
+        envs.reset(seed=[1, 2])
+
+
+def test_gymnasiums_standard_keywords(monkeypatch):
+    spec = gymnasium.envs.registration.EnvSpec(
+        "Feedback-v0", FeedbackEnv, vector_entry_point=FeedbackVectorEnv, max_episode_steps=2
+    )
+    monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+    options = {"model": paper_model(), "render_mode": "rgb_array", **SETTINGS}
+    env, envs = gymnasium.make(spec.id, **options), gymnasium.make_vec(spec.id, 2, **options)
+    for own in (env, envs):
+        own.reset(seed=1)
+        empty, action = own.render(), np.ones(own.action_space.shape, np.float32)
+        assert [np.all(own.step(action)[3]) for _ in range(2)] == [False, True]
+        assert np.shape(own.render())[-3:] == (300, 400, 3)
+        assert not np.array_equal(own.render(), empty)
+
+
+def test_a_reward_sees_the_record():
+    def first_signal(values, actions):
+        return values["record"][:, 0]
+
+    options = {"num_envs": 4, "observe": "record", "reward": first_signal}
+    envs = FeedbackVectorEnv(paper_model(), **options, **SETTINGS)
+    envs.reset(seed=1)
+    observations, rewards, *_ = envs.step(np.zeros((4, 3)))
+    np.testing.assert_allclose(rewards, observations[:, 0], rtol=1e-6)
+
+
+def test_stable_baselines_gets_the_episodes_of_the_batch():
+    pytest.importorskip("stable_baselines3", reason="it brings PyTorch, which is too large for CI")
+    ours, action = FeedbackVectorEnv(paper_model(), num_envs=3, **SETTINGS), np.ones((3, 3))
+    theirs = as_sb3(FeedbackVectorEnv(paper_model(), num_envs=3, **SETTINGS))
+    np.testing.assert_equal(ours.reset(seed=theirs.seed(5))[0], theirs.reset())
+    for _ in range(11):
+        observations, rewards, _, truncated, _ = ours.step(action)
+        first, their_rewards, done, infos = theirs.step(action)
+        np.testing.assert_equal((their_rewards, done), (rewards.astype(np.float32), truncated))
+    np.testing.assert_equal([info["terminal_observation"] for info in infos], observations)
+    np.testing.assert_equal(first, ours.reset()[0])

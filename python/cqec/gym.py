@@ -8,8 +8,9 @@ code nothing is protected, and the estimator starts in the true initial state.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +49,13 @@ def _refuse_options(options: _Info) -> None:
         raise ValueError(f"reset takes no options, got {list(options)}; make a new environment")
 
 
-class FeedbackEnv(gymnasium.Env[_Array, _Array]):
+class _CopiedWhole:
+    def __copy__(self) -> Self:
+        # A shallow copy would share the running episode.
+        return copy.deepcopy(self)
+
+
+class FeedbackEnv(_CopiedWhole, gymnasium.Env[_Array, _Array]):
     """One trajectory at a time. An episode never terminates, and is truncated at `duration`.
 
     Args:
@@ -116,7 +123,7 @@ class FeedbackEnv(gymnasium.Env[_Array, _Array]):
         return self._episodes.frame(0)
 
 
-class FeedbackVectorEnv(VectorEnv[_Array, _Array, _Array]):
+class FeedbackVectorEnv(_CopiedWhole, VectorEnv[_Array, _Array, _Array]):
     """`num_envs` trajectories in one `Stepper`, which is far quicker than as many `FeedbackEnv`.
 
     All episodes begin and end together. `autoreset_mode` is Gymnasium's, and the other arguments
