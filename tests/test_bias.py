@@ -1,6 +1,7 @@
 """Default runs against exact means, and the warnings of those that may be biased."""
 
 import dataclasses
+import warnings
 
 import numpy as np
 import pytest
@@ -27,14 +28,17 @@ def test_a_sample_of_the_audit(seed):
     assert not finding.is_biased, finding
 
 
-def test_the_audit_catches_a_bias(monkeypatch):
+@pytest.mark.parametrize("category", [DeprecationWarning, UserWarning, cqec.AccuracyWarning])
+def test_the_audit_catches_a_bias_unless_an_accuracy_warning_excuses_it(category, monkeypatch):
     simulate = cqec.simulate
 
     def three_percent_late(model, times, **options):
+        warnings.warn("something", category, stacklevel=1)
         return simulate(model, times * 1.03, **options)
 
     monkeypatch.setattr(cqec, "simulate", three_percent_late)
-    assert audit.examine(1, first_look=2e-3, second_look=1e-3).is_biased
+    finding = audit.examine(1, first_look=2e-3, second_look=1e-3)
+    assert finding.is_biased == (category is not cqec.AccuracyWarning)
 
 
 @pytest.mark.parametrize(

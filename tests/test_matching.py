@@ -273,3 +273,27 @@ def test_track_refuses_posteriors_and_windows_within_a_sample():
         cqec.track(model, record, Matching(), keep_posteriors=True)
     with pytest.raises(ValueError, match="at least one sample"):
         cqec.track(model, record, Matching(0.01))
+
+
+def test_errors_that_a_set_of_checks_cannot_see_do_not_change_its_decoding():
+    code = codes.surface(5)
+
+    def failed(dephasing, x_strength):
+        kappa = [x_strength if "X" in generator else 0.25 for generator in code.generators]
+        errors = [noise.bit_flip(0.006), noise.dephasing(dephasing)]
+        return failures(watched(code, errors, MATCHED, kappa), 20.0, 1500)
+
+    # The codeword 0 fails by bit flips alone, which only the Z checks see.
+    biased, plain = failed(0.06, 5.0), failed(0.0, 0.25)
+    stderr = np.hypot(biased.std(), plain.std()) / 1500**0.5
+    assert abs(biased.mean() - plain.mean()) < 4 * stderr < plain.mean()
+
+
+@pytest.mark.parametrize("tracker", [Matching()])
+def test_no_tracker_points_to_one_that_refuses_the_code_too(tracker):
+    shift, power = np.roll(np.eye(6, dtype=int), 1, axis=1), np.linalg.matrix_power
+    x, y = np.kron(shift, np.eye(6, dtype=int)), np.kron(np.eye(6, dtype=int), shift)
+    a, b = power(x, 3) + y + power(y, 2), power(y, 3) + x + power(x, 2)
+    bicycle = cqec.Code.from_check_matrices(x=np.hstack([a, b]), z=np.hstack([b.T, a.T]))
+    with pytest.raises(ValueError, match=r"no tracker here decodes this code"):
+        cqec.simulate(watched(bicycle, noise.bit_flip(1e-3), Tracking(tracker)), [1.0])

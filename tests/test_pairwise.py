@@ -294,3 +294,20 @@ def test_a_surface_code_plots_with_its_baselines():
 
     result = cqec.simulate(protected(codes.surface(3)), [0, 0.005], trajectories=4, seed=1)
     assert len(result.plot(ax=Figure().add_subplot()).lines) == 5
+
+
+@pytest.mark.parametrize("hamiltonian", [{"ZII": 10.0}, {"IZZ": 1.0}, ("IIZ", np.cos)])
+def test_it_says_that_it_ignores_a_detuning(hamiltonian):
+    model = dataclasses.replace(paper_model(Threshold(128.0)), hamiltonian=hamiltonian)
+    with pytest.warns(UserWarning, match="detunes the correction.*estimator='exact'"):
+        cqec.simulate(model, [1e-3], trajectories=1)
+
+
+def test_a_logical_gate_hides_nothing_from_it():
+    def controls(hamiltonian):
+        model = dataclasses.replace(paper_model(Threshold(128.0)), hamiltonian=hamiltonian)
+        return cqec.simulate(
+            model, [0.1], trajectories=200, seed=1, dt=2e-5, keep="controls"
+        ).controls
+
+    np.testing.assert_allclose(controls({"XXX": 15.0}), controls(None), atol=1e-3)

@@ -1,10 +1,12 @@
 """Pulses, tones, edges and samples, at default settings, against closed forms and SciPy."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
 import pytest
+import qutip
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
@@ -60,7 +62,6 @@ def test_a_constant_hamiltonian_keeps_its_phase():
         lambda t: np.exp(-(((t - 77) / 2e-4) ** 2)) / 2e-4 / np.pi**0.5,
         lambda t: np.interp(t, [3, 3.001, 3.004], [0, 500, 0]),
         lambda t: 0.005 + 0.5 / 0.002 * (50 <= t < 50.002),
-        lambda t: 0.005 + np.all([t > 4, t < 4.01]) * 50,
         np.vectorize(lambda t: 0.5 if 1 < t < 3 else 0),
         lambda t: ((t > 1) & (t < 3)) * 0.25 + ((t > 2) & (t < 4)) * 0.25,
     ],
@@ -70,13 +71,58 @@ def test_a_constant_hamiltonian_keeps_its_phase():
         "gaussian",
         "triangle",
         "on a level",
-        "reduced",
         "vectorize",
         "overlapping",
     ],
 )
 def test_a_short_pulse_of_unit_area_is_found(solve, pulse):
     assert final_z(solve, ({"X": np.pi / 4}, pulse), 100) == pytest.approx(0, abs=1e-4)
+
+
+def reduced(t, height=8):
+    return np.cos(t) + height * np.all([t > 4.1, t < 4.2])
+
+
+class Reduced:
+    def __call__(self, t):
+        return reduced(t)
+
+
+GATE = np.vectorize(lambda t: 0.8 if 4.1 < t < 4.2 else 0)
+
+
+@pytest.mark.parametrize(
+    "drive",
+    [
+        reduced,
+        functools.partial(reduced, height=8),
+        Reduced(),
+        lambda t: np.cos(t) + 8 * (np.sum([t > 4.1, t < 4.2]) == 2),
+        lambda t: np.cos(t) + 10 * GATE(t),
+    ],
+)
+def test_a_pulse_that_an_array_call_would_lose_is_kept(drive):
+    # The cosine gives the array call the right shape, so that only its values are wrong.
+    times = np.linspace(0, 10, 201)
+    np.testing.assert_allclose(drive(times), np.cos(times))
+    exact = np.cos(2 * (np.sin(10) + 0.8))
+    assert final_z(cqec.lindblad, ("X", drive), 10) == pytest.approx(exact, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "feedback",
+    [
+        qutip.SMESolver.ExpectFeedback(qutip.sigmaz()),
+        qutip.SMESolver.StateFeedback(qutip.qeye(2)),
+        qutip.SMESolver.WienerFeedback(),
+    ],
+)
+def test_qutips_feedback_arguments_are_refused(feedback):
+    evolving = qutip.QobjEvo([[qutip.sigmax(), lambda t, seen: 1.0]], args={"seen": feedback})
+    with pytest.raises(TypeError, match=r"'seen' is feedback.*controllers\.Estimate"):
+        cqec.Model(qubits=1, hamiltonian=evolving)
+    with pytest.raises(TypeError, match="'seen' is feedback"):
+        cqec.noise.jump(2 * evolving)
 
 
 @pytest.mark.parametrize("dt", [None, 0.01])
@@ -172,7 +218,7 @@ def test_a_function_is_called_on_arrays_only_where_that_means_the_same():
     sizes = []
 
     def vectorised(t):
-        sizes.append(np.size(t))
+        sizes.append(getattr(t, "size", 1))
         return np.cos(t)
 
     exact = np.cos(2 * np.sin(1))
