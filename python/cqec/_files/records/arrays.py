@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -27,13 +28,25 @@ def check_size(subject: str, shape: tuple[int, ...], kind: np.dtype[Any]) -> Non
     )
 
 
+@contextmanager
+def parser_errors_as_damage(subject: str = "") -> Iterator[None]:
+    """The libraries' parsers raise anything on a damaged file. Our own errors name `subject`."""
+    try:
+        yield
+    except Exception as error:
+        if subject and isinstance(error, ValueError) and subject in str(error):
+            raise
+        raise OSError(str(error) or type(error).__name__) from error
+
+
 class _Deferred(BackendArray):
     def __init__(self, shape: tuple[int, ...], kind: Any, read: Callable[[], Any]) -> None:
         self.shape, self.dtype, self._read = shape, np.dtype(kind), read
 
     def __getitem__(self, key: Any) -> Any:
         check_size(f"an array of shape {self.shape}", self.shape, self.dtype)
-        return np.asarray(self._read()).reshape(self.shape)[key.tuple]
+        with parser_errors_as_damage():
+            return np.asarray(self._read()).reshape(self.shape)[key.tuple]
 
 
 def deferred(
@@ -51,21 +64,22 @@ def read_numpy(path: Path, file: IO[bytes]) -> xr.Dataset:
         members = {name[:-4]: partial(archive.open, name) for name in archive.namelist()}
     _limits.ARRAYS.check(str(path), len(members))
     variables: dict[str, xr.Variable] = {}
-    has_pickles = False
+    pickled: dict[str, int] = {}
     for name, member in members.items():
         is_first_version = np.lib.format.read_magic(stream := member()) == (1, 0)
         read_header = np.lib.format.read_array_header_2_0
         shape, _, kind = (np.lib.format.read_array_header_1_0 if is_first_version else read_header)(
             stream
         )
-        has_pickles |= kind.hasobject
-        if not kind.hasobject:
+        if kind.hasobject:
+            pickled[name] = math.prod(shape)
+        else:
             variables |= fields(
                 name, nameless(name, len(shape)), shape, kind, partial(_array, member)
             )
-    if has_pickles and not any(variable.size > 1 for variable in variables.values()):
+    if pickled and not any(variable.size > 1 for variable in variables.values()):
         raise ValueError(f"{path} holds pickled objects, which are never loaded; save plain arrays")
-    return xr.Dataset(variables)
+    return xr.Dataset(variables, attrs={"unread": [n for n, size in pickled.items() if size > 1]})
 
 
 def _rewound(file: IO[bytes]) -> IO[bytes]:
@@ -74,10 +88,7 @@ def _rewound(file: IO[bytes]) -> IO[bytes]:
 
 
 def _array(member: Callable[[], IO[bytes]]) -> Any:
-    try:
-        return np.lib.format.read_array(member(), allow_pickle=False)
-    except ValueError as error:
-        raise OSError(str(error)) from error
+    return np.lib.format.read_array(member(), allow_pickle=False)
 
 
 def fields(
@@ -94,10 +105,16 @@ def fields(
             )
         }
     rows = [f"{name}[{axis}]" for axis in range(len(shape))]
-    plain = [field for field in kind.names if not kind[field].shape]
     return {
-        f"{name}/{field}": deferred(rows, shape, kind[field], partial(lambda f: read()[f], field))
-        for field in plain
+        f"{name}/{field}": deferred(
+            nameless(f"{name}/{field}", len(shape) + kind[field].ndim)
+            if kind[field].ndim
+            else rows,
+            shape + kind[field].shape,
+            kind[field].base,
+            partial(lambda f: read()[f], field),
+        )
+        for field in kind.names
     }
 
 
@@ -109,6 +126,8 @@ def without_matlab_padding(shape: tuple[int, ...]) -> tuple[int, ...]:
 def read_matlab(path: Path) -> xr.Dataset:
     import scipy.io
 
+    unread: list[str] = []
+
     def flattened(prefix: str, members: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         _limits.NESTING.check(str(path), prefix.count("/"))
         for name, value in members.items():
@@ -117,11 +136,11 @@ def read_matlab(path: Path) -> xr.Dataset:
                 yield from flattened(f"{prefix}{name}/", own)
             elif isinstance(value, np.ndarray) and value.dtype.kind in "biufcU":
                 yield prefix + name, value.reshape(without_matlab_padding(value.shape))
+            elif math.prod(getattr(value, "shape", ())) > 1:
+                unread.append(prefix + name)
 
-    try:
-        for name, shape, _ in scipy.io.whosmat(path):
-            check_size(f"{name!r} in {path}", shape, np.dtype(float))
-        arrays = dict(flattened("", scipy.io.loadmat(path)))
-    except (scipy.io.matlab.MatReadError, TypeError) as error:
-        raise OSError(str(error)) from error
-    return xr.Dataset({name: (nameless(name, a.ndim), a) for name, a in arrays.items()})
+    for name, shape, _ in scipy.io.whosmat(path):
+        check_size(f"{name!r} in {path}", shape, np.dtype(float))
+    arrays = flattened("", scipy.io.loadmat(path))
+    variables = {name: (nameless(name, array.ndim), array) for name, array in arrays}
+    return xr.Dataset(variables, attrs={"unread": unread})

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks
 from .labels import AXES, is_nameless, parse
 
 #: No apparatus has more channels than this on an axis that does not say so.
-_MOST_GUESSED_CHANNELS = 16
+_MOST_UNNAMED_CHANNELS = 16
 
 
 def named_axes(dimensions: Sequence[str]) -> list[str | None]:
@@ -25,7 +24,7 @@ def named_axes(dimensions: Sequence[str]) -> list[str | None]:
 
 def completed(
     source: str,
-    array: NDArray[Any],
+    shape: tuple[int, ...],
     known: list[str | None],
     is_channel: bool,
     channels: int | None,
@@ -34,10 +33,16 @@ def completed(
 
     `is_channel` says that the array is one of several channels, and `channels` how many to expect.
     """
-    shape, axes = array.shape, list(known)
+    axes, ndim = list(known), len(shape)
     unknown = [at for at, axis in enumerate(axes) if axis is None]
-    if len(unknown) == array.ndim == 3 and not is_channel:
-        if _is_in_the_usual_order(array):
+    if len(unknown) == ndim == 3 and not is_channel:
+        first, middle, last = shape
+        if middle <= max(64, last) and (last >= _MOST_UNNAMED_CHANNELS or first <= 4 * last):
+            if first > last > 1:
+                _checks.warn(
+                    f"{source} is read as {first} trajectories of {last} samples. Confirm that "
+                    f"with axes={AXES}, or pass axes={AXES[::-1]} if the samples come first"
+                )
             return list(AXES)
     else:
         if "sample" not in axes and unknown:
@@ -45,44 +50,28 @@ def completed(
             others = max((shape[at] for at in unknown if at != longest), default=1)
             if (
                 others == 1
-                or (others <= min(_MOST_GUESSED_CHANNELS, shape[longest] / 4) and not is_channel)
+                or (others <= min(_MOST_UNNAMED_CHANNELS, shape[longest] / 4) and not is_channel)
                 or others == channels
             ):
                 axes[longest] = "sample"
         unknown = [at for at, axis in enumerate(axes) if axis is None and shape[at] > 1]
         if "channel" not in axes and not is_channel and unknown and channels != 1:
             few = [at for at in unknown if shape[at] == channels] or [
-                at for at in unknown if shape[at] <= _MOST_GUESSED_CHANNELS
+                at for at in unknown if shape[at] <= _MOST_UNNAMED_CHANNELS
             ]
             is_usual = (
-                array.ndim == 3
-                and axes[2] == "sample"
-                and unknown[-1] == 1
-                and axes[0] != "channel"
+                ndim == 3 and axes[2] == "sample" and unknown[-1] == 1 and axes[0] != "channel"
             )
-            if is_usual or (len(few) == 1 and not (array.ndim == 3 and shape[1] == 1)):
+            if is_usual or (len(few) == 1 and not (ndim == 3 and shape[1] == 1)):
                 axes[1 if is_usual else few[0]] = "channel"
-            elif not (array.ndim == 3 and shape[1] == 1):
+            elif not (ndim == 3 and shape[1] == 1):
                 axes = []
         if "sample" in axes:
             return [axis or "trajectory" for axis in axes]
     raise ValueError(
         f"{source} has an ambiguous layout of shape {shape}; name its axes, as in "
-        f"axes={AXES[-min(array.ndim, 3) :]}"
+        f"axes={AXES[-min(ndim, 3) :]}"
     )
-
-
-def _is_in_the_usual_order(array: NDArray[Any]) -> bool:
-    """Programs that store the first axis fastest write (sample, channel, trajectory)."""
-    first, middle, last = array.shape
-    if middle > max(64, last) or (last < _MOST_GUESSED_CHANNELS and first > 4 * last):
-        return False
-    if first <= last or last == 1:
-        return True
-    # Neighbours in time are more alike than neighbouring shots.
-    corner = array[:2000, :4, :200].astype(complex)
-    shots, samples = (np.mean(np.abs(np.diff(corner, axis=axis)) ** 2) for axis in (0, 2))
-    return not shots < samples * (1 - 8 / corner.size**0.5) * 0.5
 
 
 def ordered(source: str, array: NDArray[Any], axes: Sequence[str]) -> NDArray[Any]:

@@ -11,8 +11,8 @@ from ..._checks import Floats
 from .labels import Label
 
 _JITTER = 0.005
-#: Fewer times than this cannot show that their unevenness is mere rounding.
-_FEWEST_ROUNDED = 20
+#: Fewer values may be even by chance, and cannot show that their unevenness is mere rounding.
+FEWEST_CONVINCING = 20
 
 
 class Clock(NamedTuple):
@@ -23,15 +23,31 @@ class Clock(NamedTuple):
     place: Callable[[int, int], str]
 
 
-def looks_like_time(values: Floats) -> bool:
-    """Whether a column rises in mostly equal steps, as no noisy signal does."""
-    steps = np.diff(values[:1000])
-    if len(steps) >= _FEWEST_ROUNDED and steps.min() >= 0 and steps.sum() > 0:
-        line = np.linspace(0, steps.sum(), len(steps) + 1)[1:]
-        if np.abs(steps.cumsum() - line).max() < 0.1 * steps.sum():
-            return True
-    usual = np.median(steps) if len(steps) > 1 else 0
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.25 * usual) > 0.6)
+def usual_step(values: Floats) -> float | None:
+    """The step of a clock that may have gaps. None unless most steps are nearly the same."""
+    steps = np.diff(values[:1000].astype(float))
+    usual = float(np.median(steps)) if len(steps) > 1 else 0
+    return usual if usual > 0 and np.mean(np.abs(steps - usual) < 0.25 * usual) > 0.6 else None
+
+
+def segmented(clock: Clock) -> Clock:
+    """With a row for each segment, if the times start over at equal intervals."""
+    times = clock.times
+    length = int((times[0, 1:] < times[0, :-1]).argmax()) + 1 if times.shape[1] > 1 else 1
+    if len(times) > 1 or length < 2 or times.size % length:
+        return clock
+    times = times.reshape(-1, length)
+    if not np.ptp(times[:, 0]) < times[0, 1] - times[0, 0]:
+        return clock
+    return Clock(times, clock.label, lambda row, at: clock.place(0, row * length + at))
+
+
+def even_spacing(clock: Clock) -> float | None:
+    """None where `spacing` refuses."""
+    try:
+        return spacing(clock)
+    except ValueError:
+        return None
 
 
 def spacing(clock: Clock) -> float | None:
@@ -57,7 +73,7 @@ def _spacing(clock: Clock, row: int) -> float:
     is_odd = ~(np.abs(steps - usual) <= _JITTER * usual) | ~(steps > 0)
     at = int(is_odd.argmax())
     # One or two odd steps are a gap. Rounding makes many, or ones too small to be a lost sample.
-    if mean > 0 and (is_odd.sum() > 2 or np.abs(steps - usual).max() < 0.4 * usual):
+    if 0 < mean < np.inf and (is_odd.sum() > 2 or np.abs(steps - usual).max() < 0.4 * usual):
         slack = _rounding(times, mean) + _JITTER * mean
         since, count = times[1:] - times[0], np.arange(1, len(times))
         least = np.maximum.accumulate((since - slack[1:] - slack[0]) / count)
@@ -86,7 +102,7 @@ def _rounding(times: Floats, step: float) -> Floats:
             10.0 ** np.floor(np.log10(np.maximum(np.abs(values), step / 10) * (1 + 1e-12)))
         )
 
-    is_long, slack = len(times) >= _FEWEST_ROUNDED, np.zeros(len(times))
+    is_long, slack = len(times) >= FEWEST_CONVINCING, np.zeros(len(times))
     decimals = 10.0 ** (np.floor(np.log10(step / (3 if is_long else 20))) - np.arange(3))
     slack += next((unit / 2 for unit in decimals if divides(unit)), 0)
     shares = (10.0**-digits for digits in range(3, 10) if is_long)

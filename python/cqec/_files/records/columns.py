@@ -1,11 +1,10 @@
-"""A dataset's variables, with what their names say of them."""
+"""A dataset's variables, each with the role that its name gives it. No value is looked at."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -15,6 +14,7 @@ from ... import _checks
 from .arrays import check_size
 from .labels import Label, is_nameless, label_of, parse, title
 
+Role = Literal["data", "clock", "counter", "trajectory", "channel", "coordinate", "setting", "text"]
 _USUAL_NAMES = ("record", "values", "measurements", "measurement", "signals", "signal", "data")
 
 
@@ -25,25 +25,38 @@ class Column:
         self.name, self.variable, self.is_coordinate = str(name), variable, is_coordinate
         self.group, self.title = self.name.rpartition("/")[0], title(name, variable)
         self.dims, self.shape = tuple(map(str, variable.dims)), variable.shape
-        self.label = label_of(name, variable)
+        self.label, self.is_text = label_of(name, variable), variable.dtype.kind in "UOST"
         if variable.dtype.kind in "mM":
-            self.label = Label(self.label.stem, "s")
+            self.label = Label("time", "s")
+        self.holds_numbers = variable.dtype.kind in "biufcmM" and "no_numbers" not in variable.attrs
+        self.role = self._role_by_name()
 
-    def assume_time_unit(self, unit: str) -> None:
-        if not self.label.unit and (self.label.names_time or self.label.is_sampling):
-            self.label = Label(self.label.stem, unit)
+    def _role_by_name(self) -> Role:
+        label, is_vector = self.label, len(self.shape) == 1
+        if label.is_sampling or not self.shape:
+            return "setting"
+        if is_vector and label.axis == "trajectory":
+            return "trajectory"
+        if is_vector and label.axis == "channel" and (self.is_text or label.stem[:4] == "chan"):
+            return "channel"
+        if not self.holds_numbers:
+            return "text"
+        # A bare T may as well be a transmission or a temperature.
+        is_named = (label.names_time or not label.stem) and (self.title != "T" or label.unit)
+        if label.is_time and (is_named or self.is_coordinate):
+            return "clock"
+        if is_vector and label.is_counter:
+            return "counter"
+        return "coordinate" if self.is_coordinate else "data"
 
     def read(self) -> NDArray[Any]:
         check_size(repr(self.name), self.shape, self.variable.dtype)
         values = np.asarray(self.variable.values)
         if values.dtype.kind in "mM":
-            return np.asarray((values - values.flat[0]) / np.timedelta64(1, "s"))
-        if (
-            self.label.is_time
-            and values.dtype.kind in "iu"
-            and np.abs(values).max(initial=0) > 2**53
-        ):
-            return np.asarray(values.astype(np.int64) - np.int64(values.flat[0]))
+            elapsed = values - values.ravel()[:1] if values.dtype.kind == "M" else values
+            return np.asarray(elapsed / np.timedelta64(1, "s"))
+        if self.role == "clock" and values.dtype.kind in "iu" and values.max(initial=0) > 2**53:
+            return np.asarray(values.astype(np.int64) - values.ravel()[:1].astype(np.int64))
         return values
 
     def read_whole(self) -> NDArray[Any]:
@@ -51,64 +64,43 @@ class Column:
             raise ValueError(fault)
         return self.read()
 
-    @cached_property
-    def holds_numbers(self) -> bool:
-        """False for text, and for a table's column of remarks or of nothing."""
-        is_remarks = "fault" in self.variable.attrs and np.isnan(self.read()).all()
-        return self.variable.dtype.kind in "biufcmM" and not is_remarks
-
-    @cached_property
-    def _is_whole(self) -> bool:
-        return (
-            self.variable.dtype.kind != "c"
-            and self.holds_numbers
-            and not (self.read() % 1 > 0).any()
-        )
-
-    @cached_property
-    def is_counter(self) -> bool:
-        """Whether it merely numbers the samples, or the rows of a table."""
-        if not self.label.is_counter or len(self.shape) != 1 or self.label.seconds:
-            return False
-        steps = np.diff(self.read()[:1000]) if self._is_whole else np.array([-1])
-        return bool(
-            np.mean(steps == 1 if self.label.stem == "x" else steps >= 0) > 0.5
-            if steps.size
-            else True
-        )
-
-    @cached_property
-    def splits(self) -> str | None:
-        """The axis along which it sorts a table's rows: "trajectory" or "channel"."""
-        if (axis := self.label.axis) not in ("trajectory", "channel") or len(self.shape) != 1:
-            return None
-        is_numbered = axis == "trajectory" or self.label.stem.startswith("chan")
-        return (
-            axis if self.variable.dtype.kind in "UOST" or (is_numbered and self._is_whole) else None
-        )
-
-    @property
-    def _is_noisy(self) -> bool:
-        """Whether it falls too often to be the times that its name or its unit suggests."""
-        if self.dims != ("row",) or self.label.stem == "time" or self.shape[0] < 8:
-            return False
-        return self.holds_numbers and bool(np.mean(np.diff(self.read()[:1000]) < 0) > 0.35)
-
-    @property
-    def may_be_signal(self) -> bool:
-        is_timing = (self.label.is_time and not self._is_noisy) or self.label.is_sampling
-        is_label = is_timing or self.is_coordinate or self.is_counter or self.splits
-        return bool(self.shape) and not is_label and self.holds_numbers
-
 
 def columns_of(dataset: xr.Dataset) -> list[Column]:
     columns = [Column(name, v, name in dataset.coords) for name, v in dataset.variables.items()]
-    texts = [c for c in columns if c.variable.size == 1 and c.variable.dtype.kind in "UOST"]
-    units = {as_text(column.read().item()) for column in texts if column.label.names_time_unit}
-    if len(units) == 1:
-        for column in columns:
-            column.assume_time_unit(*units)
+    texts = [c for c in columns if c.variable.size == 1 and c.is_text and c.label.names_time_unit]
+    if len(units := {as_text(column.read().item()) for column in texts}) == 1:
+        for c in columns:
+            if not c.label.unit and (c.label.names_time or c.label.is_sampling):
+                c.label = Label(c.label.stem, *units)
+    _assign_roles_in_context(columns, is_table="line_of" in dataset.attrs)
     return columns
+
+
+def _assign_roles_in_context(columns: list[Column], is_table: bool) -> None:
+    """Settles the names that have two meanings, by the other names and shapes in the file."""
+
+    def having(*roles: Role) -> list[Column]:
+        return [c for c in columns if c.role in roles and c.holds_numbers]
+
+    if not (clocks := having("clock")):
+        # The innermost level of an index runs fastest, as a clock does.
+        candidates = having("coordinate")[::-1] + [c for c in having("data") if c.label.seconds]
+        for column in [c for c in candidates if c.label.mentions_time][:1]:
+            column.role = "clock"
+    if not is_table:
+        shapes = {c.shape for c in having("data") if not c.label.is_time}
+        for column in having("data"):
+            if column.label.is_time and not (clocks and column.shape in shapes):
+                column.role = "clock"
+    if any(column.label.stem == "chunk" for column in columns):
+        # LabOne's timestamps are ticks of a clock whose rate the file does not give.
+        for column in clocks:
+            column.role = "counter" if column.label == ("timestamp", "") else "clock"
+    # A column such as `Trace` or `samples` is the signal, where there is no other.
+    if not any(column.variable.size > 1 for column in having("data")):
+        for column in having("trajectory", "channel", "counter"):
+            if re.fullmatch("(trace|channel|sample)s?", column.label.stem):
+                column.role = column.role if column.is_coordinate else "data"
 
 
 def as_text(value: Any) -> str:
@@ -137,19 +129,18 @@ def pick(wanted: Sequence[str | int], titles: Sequence[str], positions: Sequence
 
 def signals_among(columns: list[Column], source: str) -> list[Column]:
     """One array that is plainly the record, or several that are plainly its channels."""
-    found = [column for column in columns if column.may_be_signal and column.variable.size != 1]
-    timed = [c for c in found if any(parse(d.rpartition("/")[2]).axis == "sample" for d in c.dims)]
-    usual = [column for column in found if column.label.stem in _USUAL_NAMES]
-    found = [column for column in timed if column in usual] or timed or usual or found
-    if len(found) > 1:
-        # Small arrays beside a large one are its settings.
-        largest = max(column.variable.size for column in found)
-        found = [
-            column for column in found if 100 * column.variable.size >= largest or column in timed
-        ]
-    if len(found) == 1 or (found and _are_channels(found, columns)):
+    data = [column for column in columns if column.role == "data" and column.variable.size != 1]
+    timed = [c for c in data if any(parse(d.rpartition("/")[2]).axis == "sample" for d in c.dims)]
+    data = timed or data
+    largest = max((column.variable.size for column in data), default=0)
+    found = [column for column in data if column.label.stem in _USUAL_NAMES] or data
+    most = max((column.variable.size for column in found), default=0)
+    found = [column for column in found if timed or 100 * column.variable.size >= most]
+    # A `signal` beside a larger array may be a mere average of that.
+    is_plain = most == largest or found[0].label.stem == "record"
+    if is_plain and (len(found) == 1 or (found and _are_channels(found, columns))):
         return found
-    names = _checks.brief([column.name for column in found or columns])
+    names = _checks.brief([column.name for column in data or columns])
     raise ValueError(
         f"{source} is ambiguous: it holds {names}; name the record with key=, or its "
         "channels with columns="
@@ -157,15 +148,7 @@ def signals_among(columns: list[Column], source: str) -> list[Column]:
 
 
 def _are_channels(found: list[Column], columns: list[Column]) -> bool:
-    if (
-        len(
-            {
-                (column.group, column.shape[::2] if len(column.shape) == 3 else column.shape)
-                for column in found
-            }
-        )
-        > 1
-    ):
+    if len({(c.group, c.shape[::2] if len(c.shape) == 3 else c.shape) for c in found}) > 1:
         return False
     if all(parse(column.label.stem.rstrip("0123456789")).axis == "trajectory" for column in found):
         return False

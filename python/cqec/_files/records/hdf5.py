@@ -26,8 +26,13 @@ def read_hdf5(path: Path, root: Any) -> xr.Dataset:
         variables |= _sampling(f"{name}/", node)
     for name in [name for name in variables if f"{name}_t0dt" in variables]:
         variables |= _labber_trace(name, root)
+        del variables[f"{name}_t0dt"]
+    attributes = {key: root.attrs[key] for key in root.attrs if key == "cqec_version"}
     return xr.decode_cf(
-        xr.Dataset(variables), decode_times=False, decode_timedelta=False, concat_characters=False
+        xr.Dataset(variables, attrs=attributes),
+        decode_times=False,
+        decode_timedelta=False,
+        concat_characters=False,
     )
 
 

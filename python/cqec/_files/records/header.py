@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _limits
+from ... import _checks, _limits
 from .labels import parse
 
 #: A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
@@ -54,7 +54,7 @@ def _numeric(row: list[str]) -> set[int]:
     return {at for at, cell in enumerate(row) if NUMERAL.fullmatch(cell)}
 
 
-def read_header(path: Path, lines: list[str], decimal: str | None) -> Header:
+def read_header(path: Path, lines: list[str], decimal: str | None, header: bool | None) -> Header:
     longest = max(lines, key=len)
     _limits.LINE.check(f"a line of {path}", len(longest))
     _limits.COLUMNS.check(
@@ -85,7 +85,6 @@ def read_header(path: Path, lines: list[str], decimal: str | None) -> Header:
             at: line for at, line in plain.items() if not keyed or not cells(line, delimiter)[0]
         }
     start = _first_row(plain, delimiter, numeric)
-    first = cells(plain[start], delimiter)
     comments = [match[1] for line in lines[:start] if (match := COMMENT.match(line))]
     comments = [line for line in comments if re.search("[^\\W\\d]", line)]
     titles = (
@@ -93,6 +92,19 @@ def read_header(path: Path, lines: list[str], decimal: str | None) -> Header:
         for above in ([plain[at] for at in plain if at < start], comments)
     )
     names, units = next(filter(None, titles), ([], []))
+    rest = [at for at in plain if at > start]
+    first = cells(plain[start], delimiter)
+    is_numbered = first == list(map(str, range(len(first))))
+    if header is None and rest and is_numbered and not names:
+        # pandas writes 0.0 among fractions, so a lone 0 is a name only above those.
+        header = len(first) > 1 or all(re.search("[.,]", row[0]) for row in rows)
+        _checks.warn(
+            f"{path}, line {start + 1}: {_checks.brief(plain[start])} may be a sample, or the "
+            f"header that pandas writes. It is taken as {'the header' if header else 'a sample'}; "
+            "say which with header=True or header=False"
+        )
+    if header and rest and (is_numbered or not names):
+        names, units, start, first = first, [], rest[0], cells(plain[rest[0]], delimiter)
     # Oscilloscopes write settings beside the first rows, or in the row of units.
     beside = range(min(numeric) if first[0] and not rows[-1][0] else 0)
     below = [at for at in _numeric(units) - numeric if at < len(names)]
@@ -158,14 +170,14 @@ def _first_row(lines: dict[int, str], delimiter: str, numeric: set[int]) -> int:
             break
     whole = [numeric <= _numeric(row) for _, row in rows]
     first = len(rows) - 3 if whole[-3:] == [True] * 3 else int(np.argmax(whole))
-    if _is_numbered_header([row for _, row in rows[first:]]):
+    if rows[first + 1 :] and _is_header_with_index(rows[first][1], numeric):
         return rows[first + 1][0]
     start = first
     while first and (found := numeric & _numeric(row := rows[first - 1][1])):
         is_titled = (
             first > 1 and len(above := rows[first - 2][1]) > max(numeric) and not _numeric(above)
         )
-        if parse(row[0]).is_time or _is_numbered_header([row]):
+        if parse(row[0]).is_time or _is_header_with_index(row, numeric):
             break
         first -= 1
         # Lone numbers with no header above them are a preamble, such as a date or a count.
@@ -174,14 +186,12 @@ def _first_row(lines: dict[int, str], delimiter: str, numeric: set[int]) -> int:
     return rows[start][0]
 
 
-def _is_numbered_header(rows: list[list[str]]) -> bool:
-    """Whether the first row is the 0, 1, 2 … that pandas writes above nameless columns."""
-    top = rows[0][bool(rows[0]) and not NUMERAL.fullmatch(rows[0][0]) :]
-    if not top or top != [str(at) for at in range(len(top))]:
+def _is_header_with_index(row: list[str], numeric: set[int]) -> bool:
+    """Whether it is the name of an index, or none, and then pandas' 0, 1, 2 … for the columns."""
+    if len(row) < 2 or row[1:] != list(map(str, range(len(row) - 1))):
         return False
-    if len(rows) == 1:
-        return len(top) < len(rows[0]) and (len(top) > 2 or not rows[0][0])
-    return len(top) > 2 or all(re.search("[.,]", cell) for row in rows[1:] for cell in row)
+    is_name = not row[0] or (len(row) > 3 and not NUMERAL.fullmatch(row[0]))
+    return (is_name and 0 in numeric) or parse(row[0]).axis is not None
 
 
 def _titles(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,11 +10,13 @@ import numpy as np
 import xarray as xr
 
 from ... import _checks
+from ..._checks import Floats
 from ..._values.record import Record
 from .axes import ordered
-from .clock import looks_like_time
+from .clock import usual_step
 from .columns import Column, columns_of, pick, signals_among
 from .labels import is_nameless
+from .sampling import start_time
 from .signals import Rows, Signals, from_array, joined
 from .timing import Timing
 
@@ -23,6 +26,7 @@ class Options:
     """Those of `read_record`."""
 
     dt: float | None
+    start: float | None
     time_unit: str
     channels: int | None
     columns: Sequence[str | int] | None
@@ -34,38 +38,92 @@ class Interpretation:
     def __init__(self, dataset: xr.Dataset, source: str, options: Options) -> None:
         self._source, self._options, self._all = source, options, columns_of(dataset)
         self._is_table, self._line_of = "line_of" in dataset.attrs, dataset.attrs.get("line_of")
+        #: Whether the dataset is a cqec result, whose times are the borders of the samples.
+        self._is_own = "cqec_version" in dataset.attrs and "record" in dataset
         #: Whether `columns` has picked variables, rather than an array's channels.
         self._is_picked = False
         self._chosen = self._choose()
         self._rest = [column for column in self._all if column not in self._chosen]
-        self._timing = Timing(source, self._chosen[0], self._rest, self._place, options.dt)
+        self._unread: list[str] = dataset.attrs.get("unread", [])
+        self._timing = Timing(
+            source, self._chosen[0], self._rest, self._place, options.dt, options.time_unit
+        )
 
     def record(self) -> Record:
         first, options = self._chosen[0], self._options
+        if not all(column.variable.size for column in self._chosen):
+            raise ValueError(f"{self._source} holds an empty array of shape {first.shape}")
         is_long = len(first.shape) == 1 and not is_nameless(first.dims[0])
-        signals = self._from_rows() if is_long else self._from_arrays()
-        if options.columns is None:
-            signals = self._without_nameless_times(signals)
-        elif not self._is_picked:
-            picked = pick(options.columns, signals.names, range(len(signals.names)))
-            self._timing.take_nameless(signals.taken(slice(min(2, *picked))))
-            signals = signals.taken(picked)
+        signals = self._channels(self._from_rows() if is_long else self._from_arrays())
+        clocks = self._timing.clocks
+        if clocks and len(signals.values) == 1 and clocks[0].times.size == signals.values.shape[2]:
+            signals = signals.in_segments(len(clocks[0].times))
         if options.channels not in (None, count := len(signals.names)):
             named = f", namely {_checks.brief(signals.names)}" if any(signals.names) else ""
             raise ValueError(
                 f"{self._source} has {count} channel(s) where {options.channels} are expected"
                 f"{named}; pick them with columns=, or name an array's axes with axes="
             )
-        dt = self._timing.sample_time(options.time_unit)
+        dt, start = self._dt_and_start(signals)
         try:
-            record = Record(signals.values, dt)
+            record = Record(signals.values, dt, start)
         except ValueError as error:
             raise ValueError(f"{self._source}: {error}") from None
         names, units = (tuple(each) if any(each) else () for each in signals[1:])
         _checks.set_fields(
             record, names=names, units=units, _is_in_chosen_order=options.columns is not None
         )
+        is_foreign = start > 0 and options.start is None and not self._is_own
+        _checks.set_fields(record, _starts_by_foreign_clock=is_foreign)
+        if options.columns is None and options.key is None and not self._is_own:
+            self._warn_of_left_out()
         return record
+
+    def _channels(self, signals: Signals) -> Signals:
+        """Those that `columns` picks, or all but a clock that is not named as one."""
+        options, count = self._options, len(signals.names)
+        if self._is_picked:
+            return signals
+        if options.columns is not None:
+            picked = pick(options.columns, signals.names, range(count))
+            self._timing.take_unnamed(signals.taken(slice(min(picked))), min(picked), is_told=True)
+            return signals.taken(picked)
+        spare = count - (options.channels or 1) if self._is_table or len(signals.values) == 1 else 0
+        taken = self._timing.take_unnamed(signals, spare, is_told=bool(options.channels))
+        return signals.taken([at for at in range(count) if at not in taken]) if taken else signals
+
+    def _dt_and_start(self, signals: Signals) -> tuple[float | Floats, float]:
+        options, clocks = self._options, self._timing.clocks
+        dt: float | Floats
+        if self._is_own and clocks and clocks[0].times.size == signals.values.shape[2] + 1:
+            own = Record._between(signals.values, clocks[0].times[0])
+            is_as_saved = options.dt is None and options.time_unit == "s"
+            dt, start = own.dt if is_as_saved else self._timing.sample_time(), own.start
+        else:
+            dt = self._timing.sample_time()
+            start = start_time(clocks[0], dt, options.time_unit) if clocks else 0.0
+        return dt, start if options.start is None else options.start
+
+    def _warn_of_left_out(self) -> None:
+        def may_be_data(column: Column) -> bool:
+            if column.is_coordinate or (column.variable.size < 2 and not self._is_table):
+                return False
+            if self._is_table and column.role == "text":
+                is_padding = not column.title and column.variable.attrs.get("no_numbers") == "empty"
+                return not is_padding and not re.match("note|remark|comment", column.label.stem)
+            if column.role == "data":
+                return True
+            is_label = column.role in ("trajectory", "channel") and not is_nameless(column.dims[0])
+            is_known = is_label or "is_index" in column.variable.attrs or not column.holds_numbers
+            return not (is_known or _bears_out_its_name(column))
+
+        left_out = [c.title if self._is_table else c.name for c in self._rest if may_be_data(c)]
+        if left_out := left_out + self._unread:
+            option = "columns=" if self._is_table else "key=, or its channels with columns="
+            _checks.warn(
+                f"{self._source}: the record leaves out {_checks.brief(left_out)}; choose it with "
+                f"{option}"
+            )
 
     def _choose(self) -> list[Column]:
         key, wanted = self._options.key, self._options.columns
@@ -82,18 +140,15 @@ class Interpretation:
             self._is_picked = bool(wanted) and all(name in by_name for name in wanted or ())
             if self._is_picked:
                 return [by_name[str(name)] for name in wanted or ()]
-            return signals_among(self._all, self._source)
+            return [by_name["record"]] if self._is_own else signals_among(self._all, self._source)
         table = [column for column in self._all if column.shape]
+        if not table:
+            raise ValueError(f"{self._source} has no columns")
         if wanted:
             self._is_picked = True
             titles, positions = [c.title for c in table], [int(c.name) for c in table]
             return [table[at] for at in pick(wanted, titles, positions)]
-        for column in table:
-            if column.title and column.variable.attrs.get("is_empty"):
-                _checks.warn(
-                    f"{self._source}: the column {column.title!r} is empty, and is left out"
-                )
-        if not (found := [column for column in table if column.may_be_signal]):
+        if not (found := [column for column in table if column.role == "data"]):
             raise ValueError(
                 f"{self._source} has no channel: its columns are "
                 f"{_checks.brief([column.title for column in table])}"
@@ -105,35 +160,34 @@ class Interpretation:
         grid = np.stack([column.read_whole() for column in self._chosen], axis=1)
         values = ordered(self._source, grid, axes)
         if axes[0] == "sample":
-            self._timing.find_in_rows(Rows(self._source, [], len(grid), 1))
-        texts = [c for c in self._rest if c.splits == axes[0] == "channel" and not c.holds_numbers]
+            beside = [column for column in self._rest if column.shape]
+            self._timing.find_in_rows(Rows(self._source, [], len(grid), 1), beside)
+        texts = [c for c in self._rest if c.role == axes[0] == "channel" and c.is_text]
         names = list(map(str, texts[0].read())) if texts else [""] * values.shape[1]
         return Signals(values, names, [""] * len(names))
 
     def _from_rows(self) -> Signals:
         first, axes = self._chosen[0], self._options.axes
+        self._check_shapes({column.shape for column in self._chosen})
         if axes and self._is_table and list(axes) != ["sample", "channel"]:
             return self._from_grid(axes)
         beside = [column for column in self._rest if column.dims == first.dims]
-        labels = [column for column in beside if column.splits] + _swept(beside)
+        labels = [c for c in beside if c.role in ("trajectory", "channel")] + _swept(beside)
         rows = Rows(self._source, labels, first.shape[0], 1 if axes else len(self._chosen))
-        self._timing.find_in_rows(rows)
+        self._timing.find_in_rows(rows, [column for column in beside if column not in labels])
         if not self._timing.clocks and not self._is_table:
             self._timing.find_in_arrays(axes)
-        if self._is_picked:
-            leading = [c for c in beside if self._is_table and c.may_be_signal][:2]
-            if leading := [c for c in leading if "fault" not in c.variable.attrs]:
-                self._timing.take_nameless(joined([rows.signals(column) for column in leading]))
+        unpicked = [c for c in beside if c.role == "data" and "fault" not in c.variable.attrs]
+        if unpicked and self._is_table and not self._timing.clocks:
+            signals = joined([rows.signals(column) for column in unpicked])
+            self._timing.take_unnamed(signals, len(unpicked), is_told=True)
         return joined([rows.signals(column) for column in self._chosen])
 
     def _from_arrays(self) -> Signals:
         options, is_channel = self._options, len(self._chosen) > 1
         hints = options.axes, self._timing.find_in_arrays(options.axes), options.channels
         each = [from_array(self._source, c, self._rest, *hints, is_channel) for c in self._chosen]
-        if len({signals.values.shape[::2] for signals in each}) > 1:
-            raise ValueError(
-                f"the columns of {self._source} differ in shape: {[c.shape for c in self._chosen]}"
-            )
+        self._check_shapes({signals.values.shape[::2] for signals in each})
         samples = each[0].values.shape[2]
         for count in (clock.times.shape[1] for clock in self._timing.clocks):
             if count - samples not in (0, 1) and not options.dt:
@@ -143,29 +197,33 @@ class Interpretation:
                 )
         return joined(each)
 
+    def _check_shapes(self, shapes: set[tuple[int, ...]]) -> None:
+        if len(shapes) > 1:
+            raise ValueError(
+                f"the columns of {self._source} differ in shape: {[c.shape for c in self._chosen]}"
+            )
+
     def _place(self, name: str, row: int) -> str:
         if self._line_of:
             return f"{self._source}, line {self._line_of(row)}"
         return f"{self._source}, " + (f"row {row}" if self._is_table else f"{name}[{row}]")
 
-    def _without_nameless_times(self, signals: Signals) -> Signals:
-        surplus = len(signals.names) - (self._options.channels or 1)
-        is_all_ramps = all(looks_like_time(values) for values in signals.values[0, :4])
-        if (
-            surplus <= 0
-            or (len(signals.values) > 1 and not self._is_table)
-            or (is_all_ramps and self._options.dt and not self._options.channels)
-        ):
-            return signals
-        count = self._timing.take_nameless(
-            signals.taken(slice(min(2, surplus))), is_doubtful=not self._options.channels
-        )
-        return signals.taken(slice(count, None))
+
+def _bears_out_its_name(column: Column) -> bool:
+    """A signal may be named like a count, a setting or a time. Only a warning depends on this."""
+    values = column.read().real.astype(float, copy=False).ravel()
+    if column.role == "setting":
+        return bool((values == values[0]).all())
+    if column.role == "clock" and not column.label.names_time:
+        return bool(usual_step(values)) or values.size < 3
+    # Noise falls as often as it rises. A count falls only where it starts over.
+    steps = np.diff(values)
+    return bool((steps > 0).sum() >= 2 * (steps < 0).sum())
 
 
 def _swept(columns: list[Column]) -> list[Column]:
     """A sweep's other settings, which repeat beside its times."""
-    coordinates = [column for column in columns if column.is_coordinate and not column.splits]
-    times = [c for c in coordinates if c.label.is_time]
-    times = [c for c in times if c.label.names_time] or times[:1]
-    return [c for c in coordinates if c not in times and 1 < len(np.unique(c.read())) < c.shape[0]]
+    clocks = [c for c in columns if c.is_coordinate and c.role == "clock"]
+    clocks = [c for c in clocks if c.label.names_time] or clocks[:1]
+    settings = [c for c in columns if c.is_coordinate and c.role in ("coordinate", "clock", "text")]
+    return [c for c in settings if c not in clocks and 1 < len(set(c.read())) < c.shape[0]]

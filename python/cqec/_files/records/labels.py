@@ -11,16 +11,16 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-1
 _PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f", "µ": "u", "μ": "u"}
 _TIME = (
     r"(elapsed|relative|rel|sample|trace)?(t|times?|tlist|timestamps?|zeit|temps"
-    r"|tiempo|tempo|xaxis)(axis|base|points|values)?"
+    r"|tiempo|tempo|xaxis|xvalue)(axis|base|points|values)?"
 )
-_SHOT = r"traj(ectory|ectorie)?|shot|run|trace|rep(etition)?|segment|trial|acqindex\d*"
+_SHOT = r"traj(ectory|ectorie)?|shot|run|trace|rep(etition)?|segment|chunk|trial|acqindex\d*"
 _NUMBERED = r"(s|id|idx|index|number|num|no|nr|#)?"
 _AXES = {
     "trajectory": rf"({_SHOT}){_NUMBERED}",
     "channel": r"(channel|chan|stabili[sz]er|parity|paritie|quadrature|variable)s?",
     "sample": rf"{_TIME}|sample{_NUMBERED}|trace(index|time)\d*",
 }
-_COUNTER = rf"#|n|no|nr|idx|x|unnamed:0|(dim|level)0|(index|row|sample|sequence|point){_NUMBERED}"
+_COUNTER = rf"#|no|nr|idx|unnamed:0|(dim|level)0|(index|row|sample|sequence|point){_NUMBERED}"
 _STEP = (
     r"dt|delta[tx]|(x|time)?(increment|incr)"
     r"|(sampl(e|ing)|time)(interval|period|step)|tinc|hresolution"
@@ -45,6 +45,11 @@ class Label(NamedTuple):
         return bool(re.fullmatch(_TIME, self.stem))
 
     @property
+    def mentions_time(self) -> bool:
+        """True of `dig_time` and `Delay`, which may be the clock or a measured duration."""
+        return bool(re.search("time|delay|^tau$", self.stem))
+
+    @property
     def is_time(self) -> bool:
         """A T in kelvin is not."""
         is_temperature = self.stem == "t" and re.fullmatch(r"[mu]?K|°?[CF]", self.unit)
@@ -52,7 +57,8 @@ class Label(NamedTuple):
 
     @property
     def is_counter(self) -> bool:
-        return bool(re.fullmatch(_COUNTER, self.stem))
+        is_named = re.fullmatch(_COUNTER, self.stem) and not self.seconds
+        return bool(is_named) or self.unit.lower() == "sequence"
 
     @property
     def is_sampling(self) -> bool:

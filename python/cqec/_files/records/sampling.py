@@ -1,4 +1,4 @@
-"""The duration of a sample, from the caller, the file's times, or its settings."""
+"""The duration of a sample and the start of a record, from a file's times or its settings."""
 
 from __future__ import annotations
 
@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _checks
-from .clock import Clock, spacing
+from .clock import Clock, even_spacing, spacing
 from .columns import Column
 from .labels import SECONDS, Label
+
+#: Seconds from 1970 to 2001. A later time is a date.
+_UNIX_TIME = 1e9
 
 
 class Step(NamedTuple):
@@ -20,11 +23,12 @@ class Step(NamedTuple):
 
     @classmethod
     def of(cls, value: float, label: Label, unit: str) -> Step:
-        return cls(value * (label.seconds or SECONDS[unit]) / SECONDS[unit], label)
+        converted = value * (label.seconds or SECONDS[unit]) / SECONDS[unit]
+        return cls(_checks.positive("the file's time step", converted), label)
 
     def agrees(self, other: float) -> bool:
         """Without a unit, it agrees if some unit would make it, or if it merely counts."""
-        thousands = math.log10(self.value / other) / 3
+        thousands = (math.log10(self.value) - math.log10(other)) / 3
         is_open = self.label.seconds is None
         return abs(thousands - is_open * round(thousands)) < 1.5e-4 or (is_open and self.value == 1)
 
@@ -40,7 +44,7 @@ def stored_step(source: str, columns: list[Column], signal: Column, unit: str) -
     found = [c for c in found if nearness(c) == max(map(nearness, found))]
     steps = []
     for column in found:
-        if np.ptp(values := column.read()) == 0:
+        if ((values := column.read()) == values.flat[0]).all():
             value = _checks.positive(f"{column.title} in {source}", values.flat[0].item())
             steps.append(Step.of(*column.label.sample_time(value), unit))
     steps.sort(key=lambda step: step.label.seconds is None)
@@ -68,17 +72,19 @@ def timed_step(source: str, clocks: list[Clock], unit: str) -> Step | None:
     return steps[0] if steps else None
 
 
-def sample_time(source: str, timed: Step | None, stored: Step | None) -> float:
-    # Times without a unit borrow it from a setting that agrees with them.
-    step = (
-        stored
-        if stored and (not timed or (not timed.label.seconds and timed.agrees(stored.value)))
-        else timed
+def start_time(clock: Clock, dt: float, unit: str) -> float:
+    """The clock's first time, or 0 if the clock does not count from the preparation."""
+    label, first = clock.label, float(clock.times[0, 0])
+    scale = Step.of(1.0, label, unit).value
+    if (step := even_spacing(clock)) and not label.seconds:
+        # Times without a unit have the one in which their step is dt, unless they merely count.
+        scale = 1000.0 ** round((math.log10(dt) - math.log10(step)) / 3) if step != 1 else 1.0
+    is_overruled = clock.times.shape[1] > 1 and not math.isclose(
+        (step or 0) * scale, dt, rel_tol=2e-3
     )
-    if step is None:
-        raise ValueError(f"{source} has no time column; give the duration of a sample as dt")
-    if step.label.unit and step.label.seconds is None:
-        _checks.warn(
-            f"the time unit {step.label.unit!r} is not known, so times are taken as they stand"
-        )
-    return float(f"{step.value:.12g}")
+    is_date = " since" in label.unit or first * (label.seconds or 1) >= _UNIX_TIME
+    is_shared = np.ptp(clock.times[:, 0]) * scale < dt
+    # What is left of a zero after rounding is no start.
+    if is_overruled or is_date or not is_shared or not first * scale > 1e-9 * dt:
+        return 0.0
+    return first if scale == 1 else float(f"{first * scale:.12g}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from .labels import parse
 
 #: A table with more columns than this, and than rows, may have a row for each shot.
 _WIDE = 64
+_IF_A_SIGNAL = "if it is a signal, pick the channels with columns="
 
 
 class Signals(NamedTuple):
@@ -28,6 +30,11 @@ class Signals(NamedTuple):
         return Signals(
             self.values[:, channels], *([each[at] for at in indices] for each in self[1:])
         )
+
+    def in_segments(self, count: int) -> Signals:
+        """One trajectory, cut into `count`."""
+        values = self.values[0].reshape(len(self.names), count, -1).swapaxes(0, 1)
+        return self._replace(values=values)
 
     def in_quadratures(self) -> Signals:
         """A complex channel becomes two: I, then Q."""
@@ -62,36 +69,24 @@ def from_array(
             f"{column.name!r} in {source} must hold numbers, not {column.variable.dtype}"
         )
     array, known = column.read(), named_axes(column.dims)
-    texts = {
-        c.dims[0]: c for c in others if c.dims == (c.name,) and c.variable.dtype.kind in "UOST"
-    }
+    texts = {c.name for c in others if c.dims == (c.name,) and c.is_text}
     if sample_axis is not None and "sample" not in known:
         known[sample_axis] = "sample"
-    if (
-        "channel" not in known
-        and len(
-            labelled := [at for at, d in enumerate(column.dims) if d in texts and not known[at]]
-        )
-        == 1
-    ):
+    labelled = [at for at, name in enumerate(column.dims) if name in texts and not known[at]]
+    if "channel" not in known and len(labelled) == 1:
         known[labelled[0]] = "channel"
     if channels and array.dtype.kind == "c":
         channels //= 2
-    axes = axes or completed(source, array, known, is_channel, channels)
+    axes = axes or completed(source, array.shape, known, is_channel, channels)
     values = ordered(source, array, axes)
     names = [column.title if values.shape[1] == 1 else ""] * values.shape[1]
     if "channel" in axes:
         along = (column.dims[list(axes).index("channel")],)
-        lists = [
-            c for c in others if c.shape == values.shape[1:2] and c.variable.dtype.kind in "UOST"
-        ]
+        lists = [c for c in others if c.shape == values.shape[1:2] and c.is_text]
         lists = [
             c
             for c in lists
-            if c.dims == along
-            or c.splits == "channel"
-            or "name" in c.label.stem
-            or "label" in c.label.stem
+            if c.dims == along or c.role == "channel" or re.search("name|label", c.label.stem)
         ]
         if lists:
             names = [as_text(name) for name in lists[0].read()]
@@ -105,11 +100,16 @@ class Rows:
         self._order: NDArray[np.intp] | None = None
         self.channel_names = [""]
         codes, shape = np.zeros(count if labels else 0, dtype=int), [1, 1]
-        for label in sorted(labels, key=lambda column: column.splits == "channel"):
-            values, firsts, inverse = np.unique(
-                label.read_whole(), return_index=True, return_inverse=True
-            )
-            if label.splits == "channel":
+        for label in sorted(labels, key=lambda column: column.role == "channel"):
+            if (keys := label.read_whole()).dtype.kind == "O":
+                keys = np.array(list(map(as_text, keys)))
+            if keys.dtype.kind == "f" and not label.is_coordinate and (keys % 1).any():
+                raise ValueError(
+                    f"{source}: {label.title!r} holds fractions, so it cannot number the "
+                    f"{label.role} of each row; {_IF_A_SIGNAL}"
+                )
+            values, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+            if label.role == "channel":
                 # Channels keep the order in which they first appear.
                 inverse, values = firsts.argsort().argsort()[inverse], values[firsts.argsort()]
                 self.channel_names = [
@@ -118,7 +118,7 @@ class Rows:
                 ]
             _check_counts(source, label, values, np.bincount(inverse))
             codes = codes * len(values) + inverse
-            shape[label.splits == "channel"] *= len(values)
+            shape[label.role == "channel"] *= len(values)
         if columns > max(count, _WIDE) or (count > 1 and shape[0] == count):
             raise ValueError(
                 f"{source} has an ambiguous layout of {count:,} rows and {columns:,} columns; if "
@@ -126,7 +126,9 @@ class Rows:
                 "axes=('trajectory', 'sample')"
             )
         if labels:
-            if np.ptp(np.bincount(codes, minlength=shape[0] * shape[1])):
+            if shape[0] * shape[1] > count or np.ptp(
+                np.bincount(codes, minlength=shape[0] * shape[1])
+            ):
                 raise ValueError(
                     f"{source} needs as many rows for each {' and '.join(c.title for c in labels)}"
                 )
@@ -153,5 +155,5 @@ def _check_counts(
         this, first = (f"{v:g}" if isinstance(v, float) else v for v in values[[odd[0], 0]])
         raise ValueError(
             f"{source}: {label.title} {this} has {counts[odd[0]]} samples, but {first} has "
-            f"{counts[0]}; all need the same number"
+            f"{counts[0]}; all need the same number. Or, {_IF_A_SIGNAL}"
         )

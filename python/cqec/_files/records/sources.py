@@ -8,15 +8,16 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 import xarray as xr
 
 from ... import _limits
 from ..text import open_bytes
-from .arrays import read_matlab, read_numpy
+from .arrays import parser_errors_as_damage, read_matlab, read_numpy
 from .hdf5 import read_hdf5
+from .labels import parse
 from .table import read_table
 
 _ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat")
@@ -24,45 +25,44 @@ _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma
 
 
 @contextmanager
-def opened(path: Path, decimal: str | None) -> Iterator[xr.Dataset]:
+def opened(path: Path, decimal: str | None, header: bool | None) -> Iterator[xr.Dataset]:
     """Arrays are read when they are first used, so the file stays open meanwhile."""
     with ExitStack() as stack:
         file = stack.enter_context(open_bytes(path))
         try:
-            start = file.read(520)
-            file.seek(0)
-            # A user block, as MATLAB writes, comes before HDF5's signature.
-            if b"\x89HDF" in (start[:4], start[512:516]):
-                import h5py
-
-                dataset = read_hdf5(path, stack.enter_context(h5py.File(file, "r")))
-            elif start.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):
-                dataset = read_numpy(path, file)
-            elif start.startswith(b"MATLAB 5"):
-                dataset = read_matlab(path)
-            elif start.startswith((b"CDF\x01", b"CDF\x02")):
-                dataset = stack.enter_context(_netcdf3(path))
-            elif start.startswith(b"\x80") or path.suffix.lower() in _ARRAY_SUFFIXES:
-                raise ValueError(
-                    f"{path} is not a NumPy, MATLAB, HDF5 or netCDF file. If it is a pickle, save "
-                    "the array with numpy.save"
-                )
-            else:
-                dataset = read_table(path, decimal)
-            yield dataset
+            dataset = _read_arrays(path, file, stack)
+            yield read_table(path, decimal, header) if dataset is None else dataset
         except _DAMAGE as error:
             raise ValueError(
                 f"{path} is truncated or damaged, and cannot be read ({error})"
             ) from error
 
 
-def _netcdf3(path: Path) -> xr.Dataset:
-    try:
-        return xr.open_dataset(
-            path, engine="scipy", decode_times=False, decode_timedelta=False, cache=False
+def _read_arrays(path: Path, file: IO[bytes], stack: ExitStack) -> xr.Dataset | None:
+    """None for text."""
+    start = file.read(520)
+    file.seek(0)
+    with parser_errors_as_damage(str(path)):
+        # A user block, as MATLAB writes, comes before HDF5's signature.
+        if b"\x89HDF" in (start[:4], start[512:516]):
+            import h5py
+
+            return read_hdf5(path, stack.enter_context(h5py.File(file, "r")))
+        if start.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):
+            return read_numpy(path, file)
+        if start.startswith(b"MATLAB 5"):
+            return read_matlab(path)
+        if start.startswith((b"CDF\x01", b"CDF\x02")):
+            undecoded: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+            return stack.enter_context(
+                xr.open_dataset(path, engine="scipy", cache=False, **undecoded)
+            )
+    if start.startswith(b"\x80") or path.suffix.lower() in _ARRAY_SUFFIXES:
+        raise ValueError(
+            f"{path} is not a NumPy, MATLAB, HDF5 or netCDF file. If it is a pickle, save the "
+            "array with numpy.save"
         )
-    except (TypeError, ValueError, IndexError) as error:
-        raise OSError(str(error)) from error
+    return None
 
 
 def as_dataset(source: Any) -> xr.Dataset | None:
@@ -82,17 +82,20 @@ def as_dataset(source: Any) -> xr.Dataset | None:
         return None
     _limits.COLUMNS.check("the DataFrame", source.shape[1])
     levels = [source.index.get_level_values(level) for level in range(source.index.nlevels)]
+    names = ["level" if level.name is None else str(level.name) for level in levels]
+    # An index without a clock has its samples along the innermost level.
+    labels = [parse(name) for name in (*names, *map(str, source.columns))]
+    has_clock = any(label.is_time or label.mentions_time for label in labels[: len(levels)])
+    has_clock |= any(label.names_time for label in labels) and len(levels) > 1
+    if not has_clock and not parse(names[-1]).axis:
+        names[-1] = "time" if levels[-1].dtype.kind in "fmM" else "index"
     # The index comes last, so that the positions of the columns are those that pandas shows.
-    columns = [*source.items(), *((level.name or _index_name(level), level) for level in levels)]
-    variables = {
-        str(at): xr.Variable("row", _values(values), {"long_name": str(name)})
-        for at, (name, values) in enumerate(columns)
-    }
-    return xr.Dataset(variables, attrs={"line_of": None})
-
-
-def _index_name(index: pd.Index) -> str:
-    return "time" if index.dtype.kind in "fmM" else "index"
+    variables = [
+        (str(at), xr.Variable("row", _values(values), {"long_name": str(name)}))
+        for at, (name, values) in enumerate([*source.items(), *zip(names, levels, strict=True)])
+    ]
+    width = source.shape[1]
+    return xr.Dataset(dict(variables[:width]), dict(variables[width:]), {"line_of": None})
 
 
 def _values(column: Any) -> Any:

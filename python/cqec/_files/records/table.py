@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ... import _limits
+from ... import _checks, _limits
 from ..text import text_blocks
 from .cells import parsed
 from .header import NUMERAL, Header, read_header
@@ -22,14 +22,14 @@ _HEADER_LINES = 2000
 _REMEDY = "Split the file."
 
 
-def read_table(path: Path, decimal: str | None) -> xr.Dataset:
+def read_table(path: Path, decimal: str | None, has_header: bool | None) -> xr.Dataset:
     _limits.check_memory(str(path), path.stat().st_size, _REMEDY)
     blocks = map(_plain, text_blocks(path))
     # A last line without an ending comes as a block of its own.
     first, second = next(blocks, ""), next(blocks, "")
     is_short = first.count("\n", 0, 2**20) < _HEADER_LINES
     lines = (first + second * is_short).split("\n", _HEADER_LINES)
-    header = read_header(path, lines[:_HEADER_LINES], decimal)
+    header = read_header(path, lines[:_HEADER_LINES], decimal, has_header)
     table = _Table(path, header)
     for cells in parsed(
         path,
@@ -83,6 +83,8 @@ class _Table:
         self._origins: dict[int, Any] = {}
         #: The first of the lines of words alone that have come since the last numbers.
         self._footer: tuple[int, str] | None = None
+        #: The lines that hold a time and nothing else.
+        self._bare_times: list[int] = []
 
     def add(self, cells: pd.DataFrame) -> None:
         self._rows += len(cells)
@@ -108,6 +110,12 @@ class _Table:
         self._add_untidy(cells)
 
     def _add_untidy(self, cells: pd.DataFrame) -> None:
+        if len(self._pieces) > 1 and self._times:
+            is_blank = cells[list(self._pieces)].isna()
+            is_bare = is_blank.drop(columns=self._times[0]).all(axis=1)
+            is_bare &= pd.to_numeric(cells[self._times[0]], errors="coerce").notna()
+            self._bare_times += cells.index[is_bare].tolist()
+            cells = cells[~is_bare]
         numbers = pd.DataFrame(
             {at: self._numbers(at, cells[at]) for at in self._pieces}, copy=False
         )
@@ -159,26 +167,36 @@ class _Table:
                 )
         return cells[has_numbers]
 
-    def _is_pandas_index(self, values: Any) -> bool:
-        """pandas leaves its name empty. It may hold the times, if no other column does."""
-        first, *others = (name for name, _ in self._header.columns.values())
-        is_whole = not first and any(others) and values.dtype.kind == "f" and not (values % 1).any()
-        return bool(is_whole and (self._times or (np.diff(values) == 1).all()))
+    def _check_bare_times(self, lines: pd.Index) -> None:
+        """Oscilloscopes leave the values blank at the edges of a trace, but not within it."""
+        if within := [line for line in self._bare_times if lines[0] < line < lines[-1]]:
+            raise ValueError(f"{self._path}, line {within[0]}: a value is missing")
+        _checks.warn(
+            f"{self._path}: the lines {_checks.brief(self._bare_times)} hold a time but no values, "
+            "and are left out"
+        )
 
     def to_dataset(self) -> xr.Dataset:
         """Columns are named by their positions, since their own names need not differ."""
-        variables = {}
+        variables, lines = {}, self._lines
+        if not sum(map(len, lines)):
+            raise ValueError(f"{self._path} holds no rows of numbers")
+        if self._bare_times:
+            self._check_bare_times(lines[0].append(lines[1:]))
+        is_titled = any(name for name, _ in self._header.columns.values())
         for at, (name, unit) in self._header.columns.items():
             values = np.concatenate(self._pieces.pop(at))
-            name = "index" if at == 0 and self._is_pandas_index(values) else name
             attributes: dict[str, Any] = {"long_name": name, **({"units": unit} if unit else {})}
+            if at == 0 and is_titled and not name and not unit:
+                # pandas leaves the name of its index empty.
+                attributes = {"long_name": "index", "is_index": True}
             if at in self._faults:
                 line, text = self._faults[at]
                 problem = f"{text!r} is not a finite number" if text else "a value is missing"
                 place = f"{self._path}, line {line}, column {at + 1}{name and f' ({name})'}"
                 attributes["fault"] = f"{place}: {problem}"
-                attributes["is_empty"] = at not in self._has_text and np.isnan(values).all()
+                if values.dtype.kind == "f" and np.isnan(values).all():
+                    attributes["no_numbers"] = "text" if at in self._has_text else "empty"
             # The usual path would import Dask, which takes longer than a million rows.
             variables[str(at)] = xr.Variable("row", values, attributes, fastpath=True)
-        lines = self._lines
         return xr.Dataset(variables, attrs={"line_of": lambda row: lines[0].append(lines[1:])[row]})

@@ -8,10 +8,10 @@ import numpy as np
 
 from ... import _checks
 from .axes import named_axes
-from .clock import Clock, looks_like_time, spacing
+from .clock import FEWEST_CONVINCING, Clock, even_spacing, segmented, spacing, usual_step
 from .columns import Column
 from .labels import parse
-from .sampling import Step, sample_time, stored_step, timed_step
+from .sampling import Step, stored_step, timed_step
 from .signals import Rows, Signals
 
 
@@ -25,29 +25,32 @@ class Timing:
         others: list[Column],
         place: Callable[[str, int], str],
         dt: float | None,
+        unit: str,
     ) -> None:
         self._source, self._signal, self._others = source, signal, others
-        self._place, self._dt = place, dt
+        self._place, self._dt, self._unit = place, dt, unit
         self.clocks: list[Clock] = []
         self._counters: list[Clock] = []
 
-    def find_in_rows(self, rows: Rows) -> None:
+    def find_in_rows(self, rows: Rows, beside: list[Column]) -> None:
         def clock(column: Column) -> Clock:
             times = rows.sort(column.read() if self._dt else column.read_whole())[:, 0]
             return Clock(
-                times.astype(float, copy=False),
+                _checks.floats(f"{column.title!r} in {self._source}", times),
                 column.label,
                 lambda *cell: self._place(column.name, rows.row(*cell)),
             )
 
-        beside = [c for c in self._others if c.dims == self._signal.dims and c.holds_numbers]
-        self.clocks = _likeliest([clock(column) for column in beside if column.label.is_time])
-        counters = (clock(column) for column in beside if column.is_counter)
-        self._counters = [
-            each
-            for each in counters
-            if each.label.axis == "sample" or looks_like_time(each.times[0])
-        ]
+        clocks = [segmented(clock(column)) for column in beside if column.role == "clock"]
+        self.clocks = _even_or_first(clocks)
+        for column in (column for column in beside if column.role == "counter"):
+            counter = clock(column)
+            # An index holds the times unless it counts by one.
+            is_counting = (np.diff(counter.times) == 1).all()
+            if "is_index" in column.variable.attrs and not is_counting and not self.clocks:
+                self.clocks = [segmented(counter)]
+            elif is_counting or usual_step(counter.times[0]) or column.label.axis:
+                self._counters.append(counter)
 
     def find_in_arrays(self, axes: Sequence[str] | None) -> int | None:
         """Returns the axis that the times run along, if that is plain."""
@@ -65,7 +68,7 @@ class Timing:
         def is_candidate(column: Column) -> bool:
             label, is_own = column.label, set(column.dims) <= set(signal.dims)
             has_shape = len(column.shape) == 1 or column.shape == signal.shape
-            if not (has_shape and label.is_time and column.variable.size > 1) or label.is_sampling:
+            if not (has_shape and column.role == "clock" and column.variable.size > 1):
                 return False
             # Beside a stated step, other times may say when the shots were taken.
             if any(other.label.is_sampling for other in self._others):
@@ -86,65 +89,109 @@ class Timing:
             rows = times.reshape(-1, times.shape[-1])
             return Clock(rows, column.label, lambda _, sample: self._place(column.name, sample))
 
-        found = [column for column in self._others if is_candidate(column) and column.holds_numbers]
+        found = [column for column in self._others if is_candidate(column)]
         found = [column for column in found if merit(column) == max(map(merit, found))]
-        self.clocks = _likeliest([clock(column) for column in found])
+        self.clocks = _even_or_first([clock(column) for column in found])
         fits = fitting(found[0]) if found else []
         return fits[-1] if len(fits) == 1 or (last == 2 and last in fits) else None
 
-    def take_nameless(self, leading: Signals, is_doubtful: bool = False) -> int:
-        """Takes first channels that rise evenly as a counter or the times, and says how many."""
-        for taken, name in enumerate(leading.names):
-            if not looks_like_time((times := leading.values[:, taken])[0]):
-                return taken
-            clock = Clock(times.astype(float), parse(name), lambda _, at: self._place("sample", at))
-            step = float(np.median(np.diff(times[0, :1000])))
-            is_named, later = bool(name) and not name.isdecimal(), leading.values[0, taken + 1 :]
-            is_index = self.clocks or any(map(looks_like_time, later))
-            if step == 1 and not is_named and is_index:
-                self._counters.append(clock)
-                continue
-            disagrees = (
-                step
-                and self._dt
-                and (step == 1 != self._dt or not Step(step, clock.label).agrees(self._dt))
-            )
-            if self.clocks or (is_doubtful and disagrees and is_named):
-                return taken
-            if is_doubtful and disagrees:
-                raise ValueError(
-                    f"{self._source} is ambiguous: its first column rises like a time, but in "
-                    f"steps of {step:g} where dt is {self._dt:g}; pick the channels with columns="
-                )
-            self.clocks = [clock]
-        return len(leading.names)
+    def take_unnamed(self, signals: Signals, spare: int, is_told: bool) -> list[int]:
+        """The channels, `spare` at most, that are row numbers or a clock without being named so.
 
-    def sample_time(self, unit: str) -> float:
+        Unless the caller `is_told` which channels to expect, a warning says what is in doubt.
+        """
+        if spare < 1:
+            return []
+        names, labels = signals.names, list(map(parse, signals.names, signals.units))
+        is_nameless = [not name or name.isdecimal() for name in names]
+        is_short = signals.values.shape[2] < FEWEST_CONVINCING
+        stored = None if self.clocks or self._dt else self._stored_step()
+        dt = self._dt or (stored and stored.value)
+
+        def clock(at: int) -> Clock:
+            times = signals.values[:, at].astype(float, copy=False)
+            return segmented(Clock(times, labels[at], lambda _, n: self._place("sample", n)))
+
+        def step(at: int) -> float | None:
+            usual = usual_step(signals.values[0, at])
+            return usual and (even_spacing(clock(at)) or usual)
+
+        def is_clock(at: int) -> bool:
+            if not (found := step(at)) or not dt:
+                return bool(found)
+            is_count = found == 1 != dt and not is_told and not labels[at].seconds
+            return not is_count and Step.of(found, labels[at], self._unit).agrees(dt)
+
+        def warn(at: int, finding: str, is_in_doubt: bool) -> None:
+            if is_in_doubt and not is_told:
+                name = f"column {at}" if is_nameless[at] else repr(names[at])
+                _checks.warn(f"{self._source}: {name} {finding}; pick the channels with columns=")
+
+        taken = []
+        if step(0) == 1 and even_spacing(clock(0)):
+            is_before_clock = spare > 1 and not self.clocks and step(1) != 1 and is_clock(1)
+            if (is_nameless[0] and is_before_clock) or labels[0] in (("n", ""), ("x", "")):
+                warn(0, "counts the rows, and is taken as no channel", is_short)
+                taken = [0]
+        if self.clocks or spare == len(taken):
+            return taken
+        timed = (at for at, label in enumerate(labels) if label.is_time and step(at))
+        at = next(timed, len(taken))
+        # Where the last column ramps as well, the first is no more a clock than that.
+        is_one_of_many = dt and not is_told and at < len(names) - 1 and step(-1)
+        if is_clock(at) and not (is_one_of_many and is_clock(-1)):
+            is_named = labels[at].is_time or labels[at].mentions_time
+            is_in_doubt = bool(dt) and is_short if is_nameless[at] else not is_named
+            warn(at, "rises evenly, and is taken as the times", is_in_doubt)
+            self.clocks = [clock(at)]
+            return [*taken, at]
+        warn(
+            at,
+            "rises like a time, but is taken as a channel",
+            bool(step(at) and not is_one_of_many),
+        )
+        return taken
+
+    def sample_time(self) -> float:
         """A given dt wins, with a warning where the file speaks against it."""
-        if self._dt is None:
-            return sample_time(self._source, *self._steps(unit))
         try:
-            if (found := next(filter(None, self._steps(unit)), None)) and not found.agrees(
-                self._dt
-            ):
-                raise ValueError(f"{self._source} has samples {found.value:g} apart")
+            step = self._step()
+            if step and self._dt and not step.agrees(self._dt):
+                raise ValueError(f"{self._source} has samples {step.value:g} apart")
         except ValueError as error:
+            if self._dt is None:
+                raise
             _checks.warn(f"dt = {self._dt:g} is used as given, although {error}")
-        return self._dt
+            return self._dt
+        if not (dt := self._dt or (step and float(f"{step.value:.12g}"))):
+            raise ValueError(
+                f"{self._source} has no time column; give the duration of a sample as dt"
+            )
+        if step and step.label.unit and not step.label.seconds and not self._dt:
+            _checks.warn(
+                f"the time unit {step.label.unit!r} is not known, so times are taken as they stand"
+            )
+        elif self._unit != "s" and not (step and step.label.seconds):
+            _checks.warn(
+                f"time_unit={self._unit!r} converts nothing, since {self._source} names no unit of "
+                f"time, and dt is {dt:g}. Give dt= in {self._unit}, without time_unit"
+            )
+        return dt
 
-    def _steps(self, unit: str) -> tuple[Step | None, Step | None]:
-        """What the times say, and what the settings say unless that settles it."""
-        if (timed := timed_step(self._source, self.clocks, unit)) is None:
+    def _stored_step(self) -> Step | None:
+        return stored_step(self._source, self._others, self._signal, self._unit)
+
+    def _step(self) -> Step | None:
+        if (timed := timed_step(self._source, self.clocks, self._unit)) is None:
             # A counter shows gaps as well as times do.
             for counter in self._counters:
                 spacing(counter)
-        elif timed.label.seconds is not None:
-            return timed, None
-        return timed, stored_step(self._source, self._others, self._signal, unit)
+            return self._stored_step()
+        # Times without a unit borrow it from a setting that agrees with them.
+        stored = None if timed.label.seconds else self._stored_step()
+        return stored if stored and timed.agrees(stored.value) else timed
 
 
-def _likeliest(clocks: list[Clock]) -> list[Clock]:
-    """Those that rise evenly, or else the first that claims to be the time, to report its fault."""
-    rising = [clock for clock in clocks if looks_like_time(clock.times[0])]
-    named = [clock for clock in clocks if clock.label.names_time or not clock.label.stem]
-    return rising or (named or [c for c in clocks if c.times[0, -1] > c.times[0, 0]])[:1]
+def _even_or_first(clocks: list[Clock]) -> list[Clock]:
+    """If none of several clocks is even, the first is kept so that its fault is reported."""
+    return [clock for clock in clocks if clocks[1:] and even_spacing(clock)] or clocks[:1]
