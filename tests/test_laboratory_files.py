@@ -27,6 +27,7 @@ def assert_is(record, values, dt=DT):
 
 
 @pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
+@pytest.mark.filterwarnings("ignore:.*labber.*leaves out ..Data/Data")
 @pytest.mark.parametrize("name", ONE_SHOT | ALL_SHOTS)
 def test_a_file(tmp_path, name):
     assert_is(
@@ -144,3 +145,23 @@ def test_links_in_a_file_are_not_followed(tmp_path):
         file["record"], file["dt"], file["lost"] = SHOTS, DT, h5py.SoftLink("/nowhere")
         file.create_group("loop")["back"] = file["/"]
     assert_is(cqec.read_record(tmp_path / "a.h5"), SHOTS)
+
+
+def test_rows_without_values_at_the_edges_are_left_out_aloud(tmp_path):
+    rows = "".join(f"{t:E},{a:+E},{b:+E}\n" for t, a, b in zip(T, A, B, strict=True))
+    path = tmp_path / "keysight.csv"
+    path.write_text(f"x-axis,1,2\nsecond,Volt,Volt\n{-DT:E},,\n{rows}{N * DT:E},,\n")
+    with pytest.warns(UserWarning, match=r"lines \[3, 304\] hold a time but no values"):
+        assert_is(cqec.read_record(path), ONE)
+
+
+def test_ticks_of_an_unknown_clock_are_no_times(tmp_path):
+    with pytest.raises(ValueError, match="duration of a sample as dt"):
+        read(tmp_path, ALL_SHOTS["labone.csv"], dt=None)
+
+
+@pytest.mark.parametrize("options", [{}, {"dt": DT}])
+def test_the_levels_of_an_index_are_axes_and_no_channels(options):
+    axes = {"rep": range(5), "dig_time": T}
+    table = xr.Dataset({"v": (tuple(axes), SHOTS[:, 0])}, axes).to_dataframe()
+    assert_is(cqec.read_record(table, **options), SHOTS[:, :1])

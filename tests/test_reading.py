@@ -114,12 +114,12 @@ def test_a_rising_signal_is_not_mistaken_for_the_time(tmp_path):
     np.save(tmp_path / "a.npy", ramp)
     np.testing.assert_array_equal(cqec.read_record(tmp_path / "a.npy", dt=0.1).values[0], ramp)
     assert read(tmp_path, "a,b\n1,2\n2,3\n3,4\n", dt=0.1).values.shape == (1, 2, 3)
-    with pytest.raises(ValueError, match="pick the channels"):
-        read(tmp_path, "1,0.5\n2,0.1\n3,0.7\n", dt=0.1)
+    with pytest.warns(UserWarning, match="rises like a time, but is taken as a channel"):
+        assert read(tmp_path, "1,0.5\n2,0.1\n3,0.7\n", dt=0.1).values.shape == (1, 2, 3)
 
 
 def test_a_named_column_without_values_is_reported(tmp_path):
-    with pytest.warns(UserWarning, match="'c' is empty"):
+    with pytest.warns(UserWarning, match=r"leaves out \['c'\]"):
         np.testing.assert_array_equal(read(tmp_path, CLEAN.replace("b", "b,c")).values, VALUES)
 
 
@@ -174,3 +174,58 @@ def test_a_mistake_in_arrays_is_named(tmp_path, arrays, message):
     np.savez(tmp_path / "a.npz", **arrays)
     with pytest.raises((ValueError, TypeError), match=message):
         cqec.read_record(tmp_path / "a.npz")
+
+
+@pytest.mark.parametrize("times", [np.arange(6, 31) * 0.025, [0.1, 0.15, 0.3, 0.31], [0.2, 0.3]])
+def test_a_saved_result_keeps_its_times_exactly(tmp_path, times):
+    run = cqec.simulate(tracking_model(), times, trajectories=2, keep="record")
+    run.save(tmp_path / "run.nc")
+    for source in (tmp_path / "run.nc", run.to_xarray()):
+        record = cqec.read_record(source)
+        assert (record.start, record._starts_by_foreign_clock) == (times[0], False)
+        np.testing.assert_array_equal(record.times, run.record.times)
+        np.testing.assert_array_equal(record.values, run.record.values)
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "options", "start"),
+    [
+        ("time", [0, 0.5, 1], {}, 0),
+        ("time", [1.5, 2, 2.5], {}, 1.5),
+        ("timestamp", [1.5, 2, 2.5], {}, 1.5),
+        ("time", [1.5, 2, 2.5], {"dt": 0.5}, 1.5),
+        ("time (ns)", [60, 80, 100], {"time_unit": "us"}, 0.06),
+        ("time", [60, 80, 100], {"dt": 0.02}, 0.06),
+        ("time", [-1, -0.5, 0], {}, 0),
+        ("time", [1.7e9, 1.7e9 + 1, 1.7e9 + 2], {}, 0),
+        ("time", [f"2026-01-02T03:04:0{second}" for second in (5, 6, 7)], {}, 0),
+    ],
+)
+def test_a_clock_gives_the_start(tmp_path, name, times, options, start):
+    content = f"{name},a\n" + "".join(f"{time},0.25\n" for time in times)
+    record = read(tmp_path, content, **options)
+    assert (record.start, record._starts_by_foreign_clock) == (start, start > 0)
+    for given in (0, 3):
+        record = read(tmp_path, content, start=given, **options)
+        assert (record.start, record._starts_by_foreign_clock) == (given, False)
+
+
+def test_replay_asks_to_confirm_the_start_of_a_foreign_clock(tmp_path):
+    detectors = cqec.detectors.homodyne({"Z": 1e-6})
+    model = cqec.Model(qubits=1, hamiltonian={"Y": 1.0}, detectors=detectors)
+    content = "t,a\n0.5,1.5\n0.51,-2.5\n0.52,0.5\n"
+    with pytest.warns(UserWarning, match=r"pass start=0\.5 to read_record"):
+        cqec.replay(model, read(tmp_path, content))
+    found = cqec.replay(model, read(tmp_path, content, start=0.5), observables=["Z"])
+    assert found.mean["Z"][0] == pytest.approx(np.cos(1), abs=1e-3)
+    with pytest.raises(ValueError, match="start"):
+        read(tmp_path, content, start=-1)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [(CLEAN, {}), ("# dt = 0.5\na\n1.5\n3\n", {}), ("a\n1.5\n3\n", {"dt": 0.5})],
+)
+def test_a_time_unit_that_converts_nothing_warns(tmp_path, content, options):
+    with pytest.warns(UserWarning, match="time_unit='us' converts nothing"):
+        assert read(tmp_path, content, time_unit="us", **options).dt == 0.5
