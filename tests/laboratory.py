@@ -160,6 +160,7 @@ def files_of_one_shot(shots):
         "a channel named T.csv": text("time,T,B\n", "%g,%g,%g", T, a, b),
         "pandas with gaps in its index.csv": table.set_index(np.arange(N) ** 2).to_csv,
         "pandas melted.csv": lambda path: table.melt("time").to_csv(path, index=False),
+        "times in a reset index.csv": text("index,ZZI,IZZ\n", "%g,%g,%g", T, a, b),
         "pandas.csv": table.to_csv,
         "pandas without names.csv": needing(pd.DataFrame(shots[0].T).to_csv, dt=DT),
         "pandas without an index.csv": needing(

@@ -122,3 +122,10 @@ def test_a_small_array_with_a_usual_name_does_not_win(tmp_path):
     with pytest.raises(ValueError, match=r"ambiguous.*traces.*key="):
         cqec.read_record(path)
     np.testing.assert_array_equal(cqec.read_record(path, key="traces").values, SHOTS)
+
+
+@pytest.mark.parametrize("name", ["t", "index", "sample", "dwell time (us)", "Trace"])
+def test_columns_keeps_a_signal_whose_name_means_something_else(name):
+    table = pd.DataFrame({name: SHOTS[0, 0], "monitor": SHOTS[0, 1]})
+    record = cqec.read_record(table, dt=DT, columns=[name, "monitor"])
+    np.testing.assert_array_equal(record.values, SHOTS[:1])

@@ -229,3 +229,8 @@ def test_replay_asks_to_confirm_the_start_of_a_foreign_clock(tmp_path):
 def test_a_time_unit_that_converts_nothing_warns(tmp_path, content, options):
     with pytest.warns(UserWarning, match="time_unit='us' converts nothing"):
         assert read(tmp_path, content, time_unit="us", **options).dt == 0.5
+
+
+def test_a_dt_far_from_the_files_step_does_not_overflow(tmp_path):
+    with pytest.warns(UserWarning, match="is used as given"):
+        assert read(tmp_path, "t,a\n2e-20,1.5\n4e-20,3\n", dt=1e300).start == 0

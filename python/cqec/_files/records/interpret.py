@@ -114,8 +114,7 @@ class Interpretation:
             if column.role == "data":
                 return True
             is_label = column.role in ("trajectory", "channel") and not is_nameless(column.dims[0])
-            is_known = is_label or "is_index" in column.variable.attrs or not column.holds_numbers
-            return not (is_known or _bears_out_its_name(column))
+            return column.holds_numbers and not (is_label or _bears_out_its_name(column))
 
         left_out = [c.title if self._is_table else c.name for c in self._rest if may_be_data(c)]
         if left_out := left_out + self._unread:

@@ -78,7 +78,7 @@ def start_time(clock: Clock, dt: float, unit: str) -> float:
     scale = Step.of(1.0, label, unit).value
     if (step := even_spacing(clock)) and not label.seconds:
         # Times without a unit have the one in which their step is dt, unless they merely count.
-        scale = 1000.0 ** round((math.log10(dt) - math.log10(step)) / 3) if step != 1 else 1.0
+        scale = float(1000.0 ** np.round(np.log10(dt / step) / 3)) if step != 1 else 1.0
     is_overruled = clock.times.shape[1] > 1 and not math.isclose(
         (step or 0) * scale, dt, rel_tol=2e-3
     )

@@ -45,11 +45,14 @@ class Timing:
         self.clocks = _even_or_first(clocks)
         for column in (column for column in beside if column.role == "counter"):
             counter = clock(column)
-            # An index holds the times unless it counts by one.
-            is_counting = (np.diff(counter.times) == 1).all()
-            if "is_index" in column.variable.attrs and not is_counting and not self.clocks:
+            # An index holds the times if it does not count: a named one, if it has fractions.
+            is_counting, step = (np.diff(counter.times) == 1).all(), usual_step(counter.times[0])
+            is_timing = (
+                not is_counting if "is_index" in column.variable.attrs else step and step % 1
+            )
+            if is_timing and not self.clocks:
                 self.clocks = [segmented(counter)]
-            elif is_counting or usual_step(counter.times[0]) or column.label.axis:
+            elif is_counting or step or column.label.axis:
                 self._counters.append(counter)
 
     def find_in_arrays(self, axes: Sequence[str] | None) -> int | None:
@@ -119,6 +122,8 @@ class Timing:
         def is_clock(at: int) -> bool:
             if not (found := step(at)) or not dt:
                 return bool(found)
+            if labels[at].is_time and even_spacing(clock(at)):
+                return True
             is_count = found == 1 != dt and not is_told and not labels[at].seconds
             return not is_count and Step.of(found, labels[at], self._unit).agrees(dt)
 
@@ -140,8 +145,8 @@ class Timing:
         # Where the last column ramps as well, the first is no more a clock than that.
         is_one_of_many = dt and not is_told and at < len(names) - 1 and step(-1)
         if is_clock(at) and not (is_one_of_many and is_clock(-1)):
-            is_named = labels[at].is_time or labels[at].mentions_time
-            is_in_doubt = bool(dt) and is_short if is_nameless[at] else not is_named
+            is_named = labels[at].is_time or labels[at].mentions_time or labels[at].stem == "x"
+            is_in_doubt = not is_named and (is_short if dt else not is_nameless[at])
             warn(at, "rises evenly, and is taken as the times", is_in_doubt)
             self.clocks = [clock(at)]
             return [*taken, at]
