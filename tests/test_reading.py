@@ -5,6 +5,8 @@ import pickle
 import h5py
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 import xarray as xr
 
 import cqec
@@ -234,3 +236,23 @@ def test_a_time_unit_that_converts_nothing_warns(tmp_path, content, options):
 def test_a_dt_far_from_the_files_step_does_not_overflow(tmp_path):
     with pytest.warns(UserWarning, match="is used as given"):
         assert read(tmp_path, "t,a\n2e-20,1.5\n4e-20,3\n", dt=1e300).start == 0
+
+
+@pytest.mark.parametrize(("at", "byte"), [(176, 0), (176, 14), (176, 255), (145, 8)])
+def test_a_matlab_array_of_a_damaged_type_is_refused(tmp_path, at, byte):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"v": VALUES[0], "dt": 0.5})
+    content = bytearray(path.read_bytes())
+    content[at] = byte
+    path.write_bytes(content)
+    with pytest.raises(ValueError, match=r"damaged.*lacks its numbers"):
+        cqec.read_record(path)
+
+
+@pytest.mark.parametrize("is_compressed", [False, True])
+def test_other_kinds_of_matlab_variable_do_not_stop_the_reading(tmp_path, is_compressed):
+    others = {"cell": np.array([1, "a"], object), "sparse": scipy.sparse.eye(2).tocsc()}
+    others |= {"notes": {"who": "me", "none": [], "blank": "", "z": 1j, "on": True}}
+    arrays = {"record": VALUES, "dt": 0.5} | others
+    scipy.io.savemat(tmp_path / "a.mat", arrays, do_compression=is_compressed)
+    with pytest.warns(UserWarning, match=r"leaves out \['cell', 'sparse'\]"):
+        np.testing.assert_array_equal(cqec.read_record(tmp_path / "a.mat").values, VALUES)

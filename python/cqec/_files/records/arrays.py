@@ -1,4 +1,4 @@
-"""NumPy and MATLAB files, and arrays that are read only if they are needed. No pickle is loaded."""
+"""NumPy files, and arrays that are read only if they are needed. No pickle is loaded."""
 
 from __future__ import annotations
 
@@ -116,31 +116,3 @@ def fields(
         )
         for field in kind.names
     }
-
-
-def without_matlab_padding(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """MATLAB gives a vector, and even a number, two axes."""
-    return tuple(size for size in shape if size != 1) if len(shape) == 2 else shape
-
-
-def read_matlab(path: Path) -> xr.Dataset:
-    import scipy.io
-
-    unread: list[str] = []
-
-    def flattened(prefix: str, members: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-        _limits.NESTING.check(str(path), prefix.count("/"))
-        for name, value in members.items():
-            if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-                own = dict(zip(value.dtype.names, value.item(), strict=True))
-                yield from flattened(f"{prefix}{name}/", own)
-            elif isinstance(value, np.ndarray) and value.dtype.kind in "biufcU":
-                yield prefix + name, value.reshape(without_matlab_padding(value.shape))
-            elif math.prod(getattr(value, "shape", ())) > 1:
-                unread.append(prefix + name)
-
-    for name, shape, _ in scipy.io.whosmat(path):
-        check_size(f"{name!r} in {path}", shape, np.dtype(float))
-    arrays = flattened("", scipy.io.loadmat(path))
-    variables = {name: (nameless(name, array.ndim), array) for name, array in arrays}
-    return xr.Dataset(variables, attrs={"unread": unread})

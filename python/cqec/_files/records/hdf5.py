@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from ... import _limits
-from .arrays import deferred, fields, without_matlab_padding
+from .arrays import deferred, fields
 from .labels import nameless, parse
+from .matlab import without_matlab_padding
 
 #: What names a variable, and what `xarray.decode_cf` needs to find gaps and unpack numbers.
 _ATTRIBUTES = ("long_name", "coordinates")

@@ -15,9 +15,10 @@ import xarray as xr
 
 from ... import _limits
 from ..text import open_bytes
-from .arrays import parser_errors_as_damage, read_matlab, read_numpy
+from .arrays import parser_errors_as_damage, read_numpy
 from .hdf5 import read_hdf5
 from .labels import parse
+from .matlab import read_matlab
 from .table import read_table
 
 _ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat")
