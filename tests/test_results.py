@@ -1,6 +1,7 @@
 """Saving, loading and plotting results."""
 
 import dataclasses
+import sys
 from pathlib import Path
 
 import h5py
@@ -33,6 +34,18 @@ RUNS = {
     "tracking": (
         tracking_model(controllers.Tracking(trackers.Bayesian(READOUT))),
         {"keep": "errors", "seed": 2**64 - 1},
+    ),
+    "a state for each trajectory": (
+        bang_bang(),
+        {"initial": cqec.per_trajectory(["1", [0.6, 0.8j], "1"]), "keep": "samples"},
+    ),
+    "long strings": (
+        paper_model(
+            controllers.Tracking(trackers.Matching()),
+            code=cqec.codes.surface(9),
+            which=cqec.codes.surface(9).generators,
+        ),
+        {"observables": {"z": "-" + cqec.codes.surface(9).logical_z[0]}},
     ),
     "blocks": (
         paper_model(
@@ -108,6 +121,56 @@ def test_format_2_still_opens():
     loaded = cqec.load(FIXTURES / "result-format-2.nc")
     assert loaded.model == RUNS["complex and sampled"][0]
     np.testing.assert_allclose(loaded.samples["a"], loaded.states[:, :, 1, 0])
+
+
+def test_format_3_opens_and_runs_again():
+    loaded = cqec.load(FIXTURES / "result-format-3.nc")
+    assert (loaded.model, loaded.model.code.distance) == (RUNS["long strings"][0], 9)
+    options = {"observables": loaded._observables, "keep": "samples"}
+    again = cqec.simulate(loaded.model, [0, 0.001], initial=loaded._initial, **options)
+    assert again.samples["z"][:, 0].tolist() == loaded.samples["z"][:, 0].tolist() == [-1, 1, 1]
+
+
+def test_a_record_keeps_its_start(tmp_path):
+    options = {"trajectories": 2, "seed": 1, "keep": "record"}
+    cqec.simulate(bang_bang(), [0.5, 0.75, 1], **options).save(tmp_path / "a.nc")
+    cqec.sweep(bang_bang, {}, [0.5, 0.75, 1], store=tmp_path / "store", **options)
+    for loaded in (cqec.load(tmp_path / "a.nc"), *cqec.load(tmp_path / "store")):
+        assert (loaded.record.start, loaded.record.dt) == (0.5, 0.25)
+
+
+def test_files_grow_no_faster_than_the_qubits(tmp_path):
+    def sizes(d):
+        code, store = cqec.codes.surface(d), tmp_path / str(d)
+        matching = controllers.Tracking(trackers.Matching())
+        model = paper_model(matching, code, which=code.generators)
+        cqec.sweep(lambda: model, {}, [0.001], trajectories=2, store=store)
+        cqec.load(store)[0].save(tmp_path / "a.nc")
+        return np.array([p.stat().st_size for p in (tmp_path / "a.nc", *store.glob("*/*.json"))])
+
+    # Nine times the qubits, whose numbers have one more digit.
+    np.testing.assert_array_less(sizes(30), 9 * 1.25 * sizes(10))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links and modes")
+def test_saving_keeps_a_link_and_a_mode(tmp_path):
+    target, link = tmp_path / "target.nc", tmp_path / "link.nc"
+    link.symlink_to(target.name)
+    cqec.simulate(bang_bang(), [0.001], trajectories=2).save(link)
+    target.chmod(0o640)
+    cqec.simulate(bang_bang(), [0.001], trajectories=3).save(link)
+    assert link.is_symlink()
+    assert (cqec.load(target).trajectories, target.stat().st_mode & 0o777) == (3, 0o640)
+
+
+def test_baselines_are_the_mean_over_each_trajectorys_state():
+    times, initial = np.array([0, 0.01]), cqec.per_trajectory(["0", "+", "1"])
+    ax = cqec.simulate(bang_bang(), times, initial=initial, seed=1).plot()
+    (line,) = (line for line in ax.lines if line.get_label() == "code, uncorrected")
+    flip = (1 - np.exp(-2 * times)) / 2
+    # Three flips leave the codeword + as it was.
+    np.testing.assert_allclose(line.get_ydata(), (1 - flip) ** 3 + flip**3 / 3, rtol=1e-12)
+    plt.close(ax.figure)
 
 
 def test_newer_truncated_damaged_and_foreign_files_are_refused(tmp_path):

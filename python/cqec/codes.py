@@ -21,9 +21,15 @@ __all__ = [
 ]
 
 
+def _of_distance(distance: int, generators: list[str], **logicals: list[str]) -> Code:
+    code = Code(generators, **logicals)
+    code._known_distance = distance
+    return code
+
+
 def spin_up() -> Code:
     """One qubit held in |0⟩: the paper's simplest example, which encodes nothing."""
-    return Code(["Z"])
+    return _of_distance(1, ["Z"])
 
 
 def bit_flip() -> Code:
@@ -33,31 +39,38 @@ def bit_flip() -> Code:
 
 def phase_flip() -> Code:
     """The three-qubit code with codewords |+++⟩ and |−−−⟩."""
-    return Code(["XXI", "IXX"], logical_x=["ZZZ"], logical_z=["XII"])
+    return _of_distance(1, ["XXI", "IXX"], logical_x=["ZZZ"], logical_z=["XII"])
 
 
 def repetition(n: int) -> Code:
-    """The bit-flip code on `n` qubits, whose generators are the parities of neighbours."""
+    """The bit-flip code on `n` qubits, whose generators are the parities of neighbours.
+
+    Its `distance` is 1, since a single Z is a logical operator.
+    """
     n = _checks.whole("n", n, least=2, most=_core.MOST_CODE_QUBITS)
-    return Code([_embedded("ZZ", start, n) for start in range(n - 1)])
+    return _of_distance(1, [_embedded("ZZ", start, n) for start in range(n - 1)])
 
 
 def five_qubit() -> Code:
     """The perfect [[5,1,3]] code."""
-    return Code(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], logical_x=["X" * 5], logical_z=["Z" * 5])
+    return _of_distance(
+        3, ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], logical_x=["X" * 5], logical_z=["Z" * 5]
+    )
 
 
 def steane() -> Code:
     """The [[7,1,3]] code."""
     x_checks = ["IIIXXXX", "IXXIIXX", "XIXIXIX"]
     z_checks = [check.replace("X", "Z") for check in x_checks]
-    return Code(x_checks + z_checks, logical_x=["X" * 7], logical_z=["Z" * 7])
+    return _of_distance(3, x_checks + z_checks, logical_x=["X" * 7], logical_z=["Z" * 7])
 
 
 def shor() -> Code:
     """The [[9,1,3]] code, whose codeword 0 is three copies of |000⟩ + |111⟩."""
     parities = [_embedded("ZZ", start, 9) for start in (0, 1, 3, 4, 6, 7)]
-    return Code([*parities, "XXXXXXIII", "IIIXXXXXX"], logical_x=["Z" * 9], logical_z=["X" * 9])
+    return _of_distance(
+        3, [*parities, "XXXXXXIII", "IIIXXXXXX"], logical_x=["Z" * 9], logical_z=["X" * 9]
+    )
 
 
 def surface(d: int) -> Code:
@@ -80,7 +93,8 @@ def surface(d: int) -> Code:
 
     # The plaquettes of each kind reach over two opposite edges, which cut them to two qubits.
     inside, beyond = range(d - 1), range(-1, d)
-    return Code(
+    return _of_distance(
+        d,
         checks("X", beyond, inside, 0) + checks("Z", inside, beyond, 1),
         logical_x=[string("X", range(d), range(1))],
         logical_z=[string("Z", range(1), range(d))],

@@ -7,6 +7,7 @@ among those. Nothing in it is ever evaluated. A Python function is stored by nam
 from __future__ import annotations
 
 import dataclasses
+import functools
 import inspect
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -15,12 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, codes, controllers, detectors, noise, trackers
+from .. import _checks, _core, codes, controllers, detectors, noise, trackers
 from .._model.bases import Controller, Tracker
 from .._model.code import Code
 from .._model.coefficients import Samples, as_samples
+from .._model.environment import Detector
 from .._model.model import Model
 from .._model.operators import PauliSum, Terms
+from .._model.sparse_strings import to_dense, to_sparse
 from .._model.varying import Varying, as_terms
 from .._values.readout import Readout
 
@@ -57,19 +60,24 @@ def _function_name(function: Any) -> str:
 
 
 def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -> Any:
-    """A model, or any piece of one, as dicts, lists, strings and numbers."""
+    """A model, or any piece of one, as dicts, lists, strings and numbers.
+
+    Long Pauli strings are in sparse notation.
+    """
+    inner = functools.partial(describe, name_function=name_function)
     if isinstance(value, Code):
         return value.__getstate__()
     if isinstance(value, PauliSum):
-        return describe(dict(value.terms) or {"I" * value.qubits: 0})
+        terms = value.terms or {"I" * value.qubits: 0}
+        return {to_sparse(letters): inner(number) for letters, number in terms.items()}
     if isinstance(value, complex):
         return [value.real, value.imag] if value.imag else value.real
     if isinstance(value, np.ndarray):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [describe(item, name_function) for item in value]
+        return [inner(item) for item in value]
     if isinstance(value, dict):
-        return {key: describe(value[key], name_function) for key in value if value[key] is not None}
+        return {key: inner(value[key]) for key in value if value[key] is not None}
     if callable(value) and not isinstance(value, Samples):
         return {"function": name_function(value)}
     if not dataclasses.is_dataclass(value):
@@ -77,11 +85,35 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
     table = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Controller | Tracker):
         table = {"kind": _snake_case(type(value).__name__)} | table
-    return describe(table, name_function)
+    if isinstance(value, Detector) and isinstance(value.which, tuple):
+        table["which"] = [to_sparse(string) for string in value.which]
+    return inner(table)
 
 
 def build_model(table: Any, place: str = "model") -> Model:
     model: Model = _call(Model, table, place)
+    return model
+
+
+class _UncheckedModel(Model):
+    """Skips the check that writes out every operator, which takes qubits² letters."""
+
+    _systems: Any = None
+    _law: Any = None
+
+
+def restore_model(saved: dict[str, Any]) -> Model:
+    """A saved model. A large one, checked when it was made, is written out only if it runs."""
+    table = dict(saved)
+    if "code" in table:
+        table["code"] = Code.__new__(Code)
+        table["code"].__setstate__(saved["code"])
+    if "assumed" in (controller := table.get("controller", {})):
+        table["controller"] = controller | {"assumed": restore_model(controller["assumed"])}
+    if table["qubits"] <= _core.MOST_COUPLED_QUBITS:
+        return build_model(table)
+    model = Model.__new__(Model)
+    _checks.set_fields(model, **_call(_UncheckedModel, table, "model").__getstate__())
     return model
 
 
@@ -108,7 +140,7 @@ def build_operator(value: Any, place: str = "") -> Any:
             _number(each, place) for each in _checks.listed(place, value["values"], "numbers")
         ]
         return as_samples(place, value.get("times"), values)
-    terms: Terms = {letters: _number(number, place) for letters, number in value.items()}
+    terms: Terms = {to_dense(key): _number(number, place) for key, number in value.items()}
     return terms
 
 
@@ -153,6 +185,12 @@ def _one_or_list(module: ModuleType) -> Callable[[Any, str], Any]:
     return build
 
 
+def _strings(value: Any, place: str) -> Any:
+    if not isinstance(value, list):
+        return value
+    return [to_dense(item) if isinstance(item, str) else item for item in value]
+
+
 _NESTED: dict[str, Callable[[Any, str], Any]] = {
     "code": build_code,
     "noise": _one_or_list(noise),
@@ -161,6 +199,7 @@ _NESTED: dict[str, Callable[[Any, str], Any]] = {
     "tracker": lambda table, place: build_kind(TRACKERS, table, place),
     "readout": lambda table, place: _call(Readout, table, place),
     "assumed": build_model,
+    **dict.fromkeys(["generators", "corrections", "logical_x", "logical_z", "which"], _strings),
     **dict.fromkeys(
         ["hamiltonian", "operator", "operators", "signals", "function"], build_operator
     ),
@@ -173,7 +212,11 @@ def _call(make: Callable[..., Any], table: Any, place: str, also: Collection[str
     for key, parameter in keys.items():
         if parameter.default is parameter.empty and key not in table:
             raise ValueError(f"{place} needs the key {key!r}")
-    arguments = {k: _NESTED[k](v, f"{place}.{k}") if k in _NESTED else v for k, v in table.items()}
+    arguments = table | {
+        key: _NESTED[key](value, f"{place}.{key}")
+        for key, value in table.items()
+        if key in _NESTED and not isinstance(value, Code | Model)
+    }
     try:
         return make(**arguments)
     except (TypeError, ValueError) as error:

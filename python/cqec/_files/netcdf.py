@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import json
 import os
@@ -12,17 +13,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._model.operators import PauliSum
-from .._model.states import State
+from .._model.states import PerTrajectory, State
 from .._run.experiment import plant_of_first_release
 from .._values.record import Record
 from .._values.result import Result
-from .description import build_model, build_operator, describe
+from .description import build_operator, describe, restore_model
 from .writing import NewerFormatError, as_path, check_format, replacing
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _RUN = ("method", "plant", "seed")
 _COMPLEX_IN_FORMAT_1 = '{"states": ["states_real", "states_imag"]}'
 
@@ -87,7 +88,10 @@ def read_result(path: Path) -> Result:
                 return _to_result(dataset.rename(json.loads(dataset.attrs["renamed"])))
         except NewerFormatError:
             raise
-        except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
+        except (OSError, RuntimeError, AttributeError, LookupError, TypeError, ValueError) as error:
+            # A damaged offset makes a seek invalid. Any other errno comes from the disk.
+            if getattr(error, "errno", None) not in (None, errno.EINVAL):
+                raise
             raise ValueError(
                 f"{path} is truncated, damaged or not a cqec result, and cannot be read ({error})"
             ) from error
@@ -127,15 +131,19 @@ def _to_result(dataset: xr.Dataset) -> Result:
 def rebuilt(described: dict[str, Any]) -> dict[str, Any]:
     """The fields of a result that a file holds as descriptions."""
     initial, observables = described["initial"], described["observables"]
-    model = build_model(described["model"])
-    state = State(tuple(initial["factors"]), initial["is_logical"])
+    model = restore_model(described["model"])
+    states = tuple(
+        State(tuple(state["factors"]), state["is_logical"])
+        for state in initial.get("states", [initial])
+    )
+    indices = tuple(initial.get("indices", ()))
     # Only `lindblad` and `replay` have no seed.
     plant = described.get("plant") or ("density" if described["seed"] is None else None)
-    kept_errors = "errors" in described["keep"]
+    method, kept_errors = described["method"], "errors" in described["keep"]
     return {
         "model": model,
-        "plant": plant or plant_of_first_release(model, state, described["method"], kept_errors),
-        "_initial": state,
+        "plant": plant or plant_of_first_release(model, states[0], method, kept_errors),
+        "_initial": PerTrajectory(states, indices) if indices else states[0],
         "_observables": {
             name: PauliSum(build_operator(terms)) for name, terms in observables.items()
         },

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -19,8 +18,10 @@ from .operators import (
     embedded,
     is_list_of_rows,
 )
+from .sparse_strings import to_dense, to_sparse
 
 _MOST_PROJECTED_GENERATORS = 16
+_STRING_LISTS = ("generators", "corrections", "logical_x", "logical_z")
 
 
 def _listed(name: str, operators: Iterable[Operator]) -> list[Operator]:
@@ -90,16 +91,37 @@ class Code:
             ]
             for name, each in lists.items()
         )
-        logicals = None
-        if logical_x is not None or logical_z is not None:
-            if len(xs) != len(zs):
-                raise ValueError(f"logical_x and logical_z must pair up, got {xs} and {zs}")
-            logicals = list(zip(xs, zs, strict=True))
+        if len(xs) != len(zs):
+            raise ValueError(
+                f"logical_x and logical_z must pair up, got {_checks.brief(xs)} and "
+                f"{_checks.brief(zs)}"
+            )
+        has_logicals = logical_x is not None or logical_z is not None
+        logicals = list(zip(xs, zs, strict=True)) if has_logicals else None
         # A code is `_copies` of one block side by side, and the core knows the block.
         unsigned = None if corrections is None else [text.removeprefix("-") for text in pulses]
         self._block = _core.Code(qubits, strings, unsigned, logicals)
         self._block_qubits = qubits
         self._copies = 1
+        self._known_distance: int | None = None
+        # A large code's defaults are left out, since listing them takes qubits² letters.
+        is_small = qubits <= _core.MOST_COUPLED_QUBITS
+        are_listed = [True, corrections is not None, has_logicals, has_logicals]
+        self._definition = {
+            name: [to_sparse(string) for string in self._block_strings(name)]
+            for name, is_listed in zip(_STRING_LISTS, are_listed, strict=True)
+            if is_listed or is_small
+        }
+
+    @cached_property
+    def _block(self) -> _core.Code:
+        """A code that was loaded or copied reaches the core only once it is used."""
+        lists = {name: list(map(to_dense, each)) for name, each in self._definition.items()}
+        return Code(**lists)._block
+
+    def _block_strings(self, name: str) -> list[str]:
+        strings: list[str] = getattr(self._block, name)()
+        return strings or ["I" * self._block_qubits] * (name == "generators")
 
     @classmethod
     def from_check_matrices(cls, x: Any = None, z: Any = None) -> Code:
@@ -130,13 +152,23 @@ class Code:
         return (self._block_qubits - self._block_generators) * self._copies
 
     @cached_property
-    def _distance(self) -> int:
-        return self._block.distance()
+    def _searched_distance(self) -> int:
+        try:
+            return self._block.distance()
+        except ValueError:
+            raise ValueError(
+                f"this code of {self._block_qubits:,} qubits is too large for an exhaustive search "
+                "of its distance. The codes of cqec.codes know theirs; for another, pass its "
+                ".generators to a program that bounds distances, such as QDistRnd"
+            ) from None
 
     @property
     def distance(self) -> int:
-        """The least weight of a logical operator; for k = 0, of a stabilizer."""
-        return self._distance
+        """The least weight of a logical operator; for k = 0, of a stabilizer.
+
+        The codes of `cqec.codes` know theirs. That of any other is searched for.
+        """
+        return self._known_distance or self._searched_distance
 
     @property
     def generators(self) -> tuple[str, ...]:
@@ -199,34 +231,40 @@ class Code:
         return tuple(embedded(string, start, self.n) for start in starts for string in strings)
 
     def _repeated(self, times: int) -> Code:
-        code = copy.copy(self)
+        code = object.__new__(type(self))
+        vars(code).update(vars(self))
         code._copies *= times
         return code
 
-    def __getstate__(self) -> dict[str, Any]:
-        block = self._block
-        return {
-            "generators": block.generators() or ["I" * self._block_qubits],
-            "corrections": block.corrections(),
-            "logical_x": block.logical_x(),
-            "logical_z": block.logical_z(),
-            "blocks": self._copies,
+    def _dense_state(self) -> dict[str, Any]:
+        """Every string in full, defaults too, so that equal codes have equal states."""
+        return {name: self._block_strings(name) for name in _STRING_LISTS} | {
+            "blocks": self._copies
         }
 
+    def __getstate__(self) -> dict[str, Any]:
+        distance = {"distance": self._known_distance} if self._known_distance else {}
+        return {**self._definition, "blocks": self._copies, **distance}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Code.__init__(self, **{key: state[key] for key in state if key != "blocks"})
-        self._copies = state["blocks"]
+        self._definition = {n: list(map(to_sparse, state[n])) for n in _STRING_LISTS if n in state}
+        self._block_qubits = len(to_dense(state["generators"][0]).removeprefix("-"))
+        self._copies, self._known_distance = state["blocks"], state.get("distance")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Code) and self.__getstate__() == other.__getstate__()
+        if not isinstance(other, Code) or self._copies != other._copies:
+            return False
+        if self._definition.keys() == other._definition.keys():
+            return self._definition == other._definition
+        return self._dense_state() == other._dense_state()
 
     def __hash__(self) -> int:
-        return hash((*self._block.generators(), self._copies))
+        return hash((*self._definition["generators"], self._copies))
 
     def __repr__(self) -> str:
-        block = f"Code({self._block.generators()})"
         if self._block_qubits > _core.MOST_COUPLED_QUBITS:
-            block = (
-                f"<Code of {self._block_qubits:,} qubits, {self._block_generators:,} generators>"
-            )
+            generators = len(self._definition["generators"])
+            block = f"<Code of {self._block_qubits:,} qubits, {generators:,} generators>"
+        else:
+            block = f"Code({self._block.generators()})"
         return block if self._copies == 1 else f"blocks({block}, {self._copies})"
