@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import cqec
+from cqec._run.experiment import Experiment
 from cqec._studies import contents, fingerprint
 from support import LOWERING, assert_identical, bang_bang
 
@@ -26,8 +27,8 @@ def atom(drive):
     )
 
 
-def fill(store):
-    return cqec.sweep(atom, {"drive": [2.0, 1.0]}, [0, 0.1], store=store, **OPTIONS)
+def fill(store, **options):
+    return cqec.sweep(atom, {"drive": [2.0, 1.0]}, [0, 0.1], store=store, **OPTIONS | options)
 
 
 def files(store):
@@ -44,21 +45,27 @@ def test_a_store_loads_as_the_results_of_its_points(tmp_path):
         np.testing.assert_array_equal(loaded.samples["a"], alone.samples["a"])
 
 
-def test_a_described_store_of_format_1_still_opens():
-    (loaded,) = cqec.load(FIXTURES / "described-store-format-1")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_described_store_of_any_format_opens(version):
+    (loaded,) = cqec.load(FIXTURES / f"described-store-format-{version}")
     assert (loaded.model, loaded.trajectories, loaded.seed) == (atom(2.0), 3, 1)
     np.testing.assert_allclose(loaded.mean["a"], loaded.samples["a"].mean(axis=0))
 
 
-def test_a_newer_kernel_says_so_once_and_computes_beside(tmp_path, monkeypatch):
-    fill(tmp_path)
-    before = files(tmp_path)
+def test_a_newer_kernel_says_so_once_and_never_mixes_its_trajectories(tmp_path, monkeypatch):
+    old = fill(tmp_path)
+    before, start = files(tmp_path), Experiment.start
+    monkeypatch.setattr(Experiment, "start", lambda e, own, seed, n: start(e, own, seed + 1, n))
     for module in (fingerprint, contents):
-        monkeypatch.setattr(module, "KERNEL_REVISION", 99)
+        monkeypatch.setattr(module, "KERNEL_REVISION", module.KERNEL_REVISION + 1)
     with pytest.warns(UserWarning, match="earlier kernel") as caught:
-        fill(tmp_path)
-    fill(tmp_path)
-    assert (len(caught), len(cqec.load(tmp_path))) == (1, 4)
+        new = fill(tmp_path, trajectories=400)
+    assert len(caught) == 1
+    assert new.identical(fill(None, trajectories=400))
+    assert new.identical(fill(tmp_path, trajectories=400))
+    assert not np.allclose(new["record"][:, :300], old["record"])
+    for loaded, expected in zip(cqec.load(tmp_path), [*old["record"], *new["record"]], strict=True):
+        np.testing.assert_array_equal(loaded.record.values, expected)
     assert before.items() <= files(tmp_path).items()
 
 
@@ -73,7 +80,10 @@ def test_a_store_without_descriptions_is_kept_and_read(tmp_path):
         again, fresh = cqec.load(store)
     assert again.identical(bare)
     assert bare.attrs["trajectories"] == fresh.trajectories == 4
-    np.testing.assert_allclose(bare["mean"][:, 0], fresh.mean["codeword_fidelity"], atol=0.2)
+    stored = [[1, 1, 1], [0.9911936500534311, 0.9999655477913363, 0.9911937033687639]]
+    np.testing.assert_array_equal(bare["mean"], stored)
+    np.testing.assert_allclose(bare["stderr"][1], [4.392552e-3, 2.322061e-5, 4.392523e-3], 1e-6)
+    assert_identical(fresh, cqec.simulate(bang_bang(), [0, 0.004], trajectories=4, dt=4e-5, seed=1))
     assert before.items() <= files(store).items()
 
 

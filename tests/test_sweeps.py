@@ -18,7 +18,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import cqec
-from cqec._studies.store import Shelf
+from cqec._studies.store import ChunkCache
 from support import bang_bang, paper_model
 
 GRID, TIMES = {"kappa": [32.0, 64.0], "strength": [100.0, 128.0, 150.0]}, [0, 0.004]
@@ -193,10 +193,12 @@ def test_any_change_misses_the_store(tmp_path):
         {"build": lambda: paper_model(custom)},
     ]
     usual = {"build": bang_bang, "grid": {}, "trajectories": 4}
-    assert [computed(tmp_path, **usual | change) for change in changes] == [4] * len(changes)
-    assert computed(tmp_path, **usual | changes[-1]) == 0
+    for count, change in enumerate(changes, start=1):
+        computed(tmp_path, **usual | change)
+        assert len(cqec.load(tmp_path)) == count
     gain.value = 2.0
-    assert computed(tmp_path, **usual | changes[-1]) == 4
+    computed(tmp_path, **usual | changes[-1])
+    assert len(cqec.load(tmp_path)) == len(changes) + 1
 
 
 @pytest.mark.parametrize(
@@ -205,10 +207,47 @@ def test_any_change_misses_the_store(tmp_path):
 def test_a_damaged_chunk_is_reported_and_recomputed(tmp_path, damage):
     sweep(store=tmp_path)
     victim = next(tmp_path.glob("*/256-512.npz"))
-    victim.write_bytes(damage(victim.read_bytes()))
+    victim.write_bytes(damaged := damage(victim.read_bytes()))
     with pytest.warns(UserWarning, match=r"256-512\.npz is damaged"):
         assert computed(tmp_path) == 256
     assert computed(tmp_path) == 0
+    assert victim.with_name("256-512.damaged-1.npz").read_bytes() == damaged
+
+
+@pytest.mark.parametrize(
+    "error", [PermissionError(errno.EACCES, "denied"), OSError(errno.EIO, "I/O"), MemoryError()]
+)
+def test_a_chunk_that_cannot_be_read_is_an_error_and_stays(tmp_path, monkeypatch, error):
+    sweep(store=tmp_path)
+    read = Path.read_bytes
+
+    def fail_on_chunks(path):
+        if path.suffix == ".npz":
+            raise error
+        return read(path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "read_bytes", fail_on_chunks)
+        for call in (lambda: sweep(store=tmp_path), lambda: cqec.load(tmp_path)):
+            with pytest.raises(type(error)):
+                call()
+    assert computed(tmp_path) == 0
+
+
+def test_each_trajectory_has_its_own_initial_state_in_every_chunk(tmp_path):
+    labels = np.random.default_rng(0).choice(["0", "1"], 600).tolist()
+    options = {"build": bang_bang, "grid": {}, "observables": {"z": "ZII"}, "keep": "samples"}
+    for each, cost in [(labels, 600), (labels, 0), (labels[::-1], 600)]:
+        assert computed(tmp_path, initial=cqec.per_trajectory(each), **options) == cost
+        dataset = sweep(store=tmp_path, initial=cqec.per_trajectory(each), **options)
+        np.testing.assert_allclose(dataset["z_samples"][:, 0], 1 - 2 * np.array(each, int))
+    for chunk in tmp_path.glob("*/256-512.npz"):
+        chunk.unlink()
+    rest = cqec.load(tmp_path)[0]
+    again = cqec.simulate(
+        rest.model, [1e-9], initial=rest._initial, observables=["ZII"], keep="samples"
+    )
+    np.testing.assert_allclose(again.samples["ZII"][:, 0], rest.samples["z"][:, 0], atol=1e-3)
 
 
 def test_a_chunk_of_a_newer_format_is_refused_and_kept(tmp_path):
@@ -223,4 +262,4 @@ def test_a_chunk_of_a_newer_format_is_refused_and_kept(tmp_path):
 def test_a_chunk_of_format_1_is_still_read():
     fixture = Path(__file__).parent / "fixtures" / "store-format-1"
     (folder,) = fixture.iterdir()
-    assert Shelf(fixture, folder.name).read_from(range(256)).trajectories == 4
+    assert ChunkCache(folder).read_from(range(256)).trajectories == 4

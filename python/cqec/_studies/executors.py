@@ -5,16 +5,25 @@ from __future__ import annotations
 import functools
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from .. import _checks
 from .._run.experiment import Experiment
-from .._run.runner import Outcome, run
 from .._run.settings import as_threads
 
-Submit: TypeAlias = Callable[[Experiment, range], Future[Outcome]]
+#: Takes the arguments of `runner.run`.
+Task: TypeAlias = Callable[..., Any]
+Submit: TypeAlias = Callable[[Task, Experiment, range], Future[Any]]
+#: A wait without a timeout cannot be interrupted on Windows.
+POLL_SECONDS = 0.2
+
+
+def awaited(future: Future[Any]) -> Any:
+    while not wait([future], POLL_SECONDS).done:
+        pass
+    return future.result()
 
 
 @contextmanager
@@ -30,7 +39,9 @@ def submitting(executor: Any, seed: int, threads: int | None) -> Iterator[Submit
 
     pool = ThreadPoolExecutor(as_threads(threads))
     try:
-        yield lambda experiment, chunk: pool.submit(run, experiment, chunk, seed, 1, stop_if_over)
+        yield lambda task, experiment, chunk: pool.submit(
+            task, experiment, chunk, seed, 1, stop_if_over
+        )
     finally:
         is_over.set()
         pool.shutdown(cancel_futures=True)
@@ -50,9 +61,9 @@ def _remote(executor: Any, seed: int, threads: int) -> Submit:
     # Unlike pickle, cloudpickle can send the lambdas and notebook functions that a model may hold.
     packed = functools.lru_cache(maxsize=64)(cloudpickle.dumps)
 
-    def submit(experiment: Experiment, chunk: range) -> Future[Outcome]:
-        arguments = (packed(experiment), chunk.start, chunk.stop, seed, threads)
-        future: Future[Outcome] = executor.submit(run_chunk, *arguments)
+    def submit(task: Task, experiment: Experiment, chunk: range) -> Future[Any]:
+        arguments = (packed(experiment), chunk.start, chunk.stop, seed, threads, task)
+        future: Future[Any] = executor.submit(run_chunk, *arguments)
         return future
 
     return submit
@@ -66,6 +77,6 @@ def _unpacked(packed: bytes) -> Experiment:
     return experiment
 
 
-def run_chunk(packed: bytes, start: int, stop: int, seed: int, threads: int) -> Outcome:
+def run_chunk(packed: bytes, start: int, stop: int, seed: int, threads: int, task: Task) -> Any:
     """Runs on a worker, which compiles an experiment once for all its chunks."""
-    return run(_unpacked(packed), range(start, stop), seed, threads)
+    return task(_unpacked(packed), range(start, stop), seed, threads)

@@ -1,113 +1,86 @@
-"""A hash of everything that decides an experiment's numbers."""
+"""Hashes of what decides an experiment's numbers: its settings, and what its functions do."""
 
 from __future__ import annotations
 
-import contextlib
-import functools
+import copy
+import dataclasses
 import hashlib
 import json
-import pickle
-import sys
-import types
+from collections.abc import Callable
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from .._files.description import describe
+from .._model.coefficients import Samples
 from .._run.experiment import Experiment
+from .._run.runner import Outcome, run
+from .._run.settings import Progress
+from ..controllers import Custom
+from .function_hash import function_hash
 
 #: Raise this with any change that alters a seed's trajectories, so that old and new never mix.
 KERNEL_REVISION = 2
 
 
-def fingerprint(experiment: Experiment, seed: int) -> str:
+def settings_hash(experiment: Experiment, seed: int) -> str:
     settings = {
         name: getattr(experiment, name) for name in ("model", "initial", "method", "dt", "keep")
     }
     settings |= {"observables": list(experiment.observables.items()), "seed": seed}
     settings["plants"] = [program.plant() for program in experiment.programs]
-    text = json.dumps([KERNEL_REVISION, describe(settings, _function_hash)], sort_keys=True)
-    arrays = [experiment.times, experiment.stepping.pieces]
+    # Whether a code knows its distance changes no number.
+    described = json.loads(
+        json.dumps(describe(settings, function_hash)),
+        object_hook=lambda table: {key: table[key] for key in table.keys() - {"distance"}},
+    )
+    digest = hashlib.sha256(json.dumps([KERNEL_REVISION, described], sort_keys=True).encode())
+    digest.update(experiment.times.tobytes() + experiment.stepping.pieces.tobytes())
     if (drives := experiment.stepping.drives) is not None:
-        arrays.append(drives(np.linspace(0, experiment.times[-1], 258)))
-    return hashlib.sha256(text.encode() + b"".join(map(np.ndarray.tobytes, arrays))).hexdigest()[
-        :32
-    ]
+        digest.update(drives(np.linspace(0, experiment.times[-1], 258)).tobytes())
+    return digest.hexdigest()[:32]
 
 
-def _function_hash(function: Any) -> str:
-    return hashlib.sha256(repr(_contents(function, set())).encode()).hexdigest()
+def has_functions(experiment: Experiment) -> bool:
+    model = experiment.model
+    are_samples = (isinstance(coefficient, Samples) for coefficient in model._coefficients)
+    return isinstance(model.controller, Custom) or not all(are_samples)
 
 
-def _contents(value: Any, seen: set[int]) -> Any:
-    """What a value is made of. For a function: its code, and the variables that this reads."""
+def behaviour_hash(
+    experiment: Experiment, chunk: range, seed: int, threads: int, progress: Progress | None = None
+) -> str | None:
+    """Of every value that the model's functions return along some trajectories.
 
-    def of(*items: Any) -> list[Any]:
-        return [_contents(item, seen | {id(value)}) for item in items]
+    That tells far more than their means: two decoders may both never fail in a few trajectories.
+    None if a function fails here, as one that is written for a batch of another size would.
+    """
+    digest = hashlib.sha256()
 
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes):
-        return value
-    if id(value) in seen:
-        return "itself"
-    if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-        return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, list | tuple):
-        return of(*value)
-    if isinstance(value, dict):
-        return of(*value.items())
-    if isinstance(value, set | frozenset):
-        return sorted(map(repr, of(*value)))
-    if isinstance(value, types.CodeType):
-        return of(value.co_code, value.co_consts, value.co_names)
-    if isinstance(value, types.MethodType):
-        return of(value.__func__, value.__self__)
-    if isinstance(value, functools.partial):
-        return of(value.func, value.args, value.keywords)
-    if isinstance(value, types.ModuleType):
-        return value.__name__
-    if _is_from_a_library(value):
-        return _pickled(value)
-    if isinstance(value, types.FunctionType):
-        read = {name: value.__globals__.get(name) for name in _names(value.__code__)}
-        # A module's attributes are read by name too, as in `settings.gain`.
-        modules = [
-            v
-            for v in read.values()
-            if isinstance(v, types.ModuleType) and not _is_from_a_library(v)
-        ]
-        attributes = [vars(module).get(name) for module in modules for name in read]
-        closure = [cell.cell_contents for cell in value.__closure__ or ()]
-        return of(
-            value.__code__, value.__defaults__, value.__kwdefaults__, closure, read, attributes
-        )
-    if isinstance(value, type):
-        hidden = ("__dict__", "__weakref__", "__doc__", "__slotnames__", "__firstlineno__")
-        return of(value.__bases__, {n: v for n, v in vars(value).items() if n not in hidden})
-    return of(type(value), vars(value)) if hasattr(value, "__dict__") else _pickled(value)
+    def watched(function: Callable[..., Any]) -> Any:
+        def call(*arguments: Any) -> Any:
+            array = np.asarray(returned := function(*arguments))
+            digest.update((array if array.dtype.kind in "biuf" else array.astype(str)).tobytes())
+            return returned
 
+        return call
 
-def _names(code: types.CodeType) -> list[str]:
-    inner = [constant for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    return [*code.co_names, *(name for nested in inner for name in _names(nested))]
-
-
-def _is_from_a_library(value: Any) -> bool:
-    """Whether an installed package or Python itself defines it, so that users do not edit it."""
-    is_module = isinstance(value, types.ModuleType)
-    name = value.__name__ if is_module else getattr(value, "__module__", None) or "builtins"
-    path = getattr(sys.modules.get(name), "__file__", None) or ""
-    return name.partition(".")[0] in {*sys.stdlib_module_names, "cqec"} or "-packages" in path
-
-
-def _pickled(value: Any) -> str:
-    # QuTiP's compiled coefficients take only the standard pickler.
-    with contextlib.suppress(Exception):
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+    probe = copy.copy(experiment)
+    probe.keep, probe.stepping = (), copy.copy(experiment.stepping)
+    if probe.stepping.drives is not None:
+        probe.stepping.drives = watched(probe.stepping.drives)
+    if isinstance(controller := probe.model.controller, Custom):
+        function = watched(copy.deepcopy(controller.function))
+        controller = dataclasses.replace(controller, function=function)
+        probe.model = dataclasses.replace(probe.model, controller=controller)
     try:
-        return hashlib.sha256(pickle.dumps(value)).hexdigest()
-    except Exception as error:
-        raise ValueError(
-            f"a function in the model uses a {type(value).__name__}, whose contents cannot be "
-            "read, so a store could not tell when it changes; remove it or leave out store"
-        ) from error
+        digest.update(bytes(run(probe, chunk, seed, 1, progress).tally))
+    # An error that is not the probe's own fault comes again in the run itself.
+    except Exception:
+        return None
+    return digest.hexdigest()
+
+
+def are_identical(first: Outcome, second: Outcome) -> bool:
+    kept = (first.kept[name].tobytes() == second.kept[name].tobytes() for name in first.kept)
+    return bytes(first.tally) == bytes(second.tally) and all(kept)

@@ -13,6 +13,7 @@ import numpy as np
 from .. import _checks, _core
 from .._files.netcdf import read_result, rebuilt
 from .._files.writing import as_path
+from .._model.states import PerTrajectory
 from .._run.accumulator import assemble
 from .._values.result import Result
 
@@ -31,12 +32,12 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     if not (path := as_path("path", path)).is_dir():
         return read_result(path)
-    from .contents import read_contents, shelves_in
+    from .contents import experiments_in, read_contents
 
-    shelves = shelves_in(path) or [path] * any(path.glob("*-*.npz"))
-    if not shelves:
+    folders = experiments_in(path) or [path] * any(path.glob("*-*.npz"))
+    if not folders:
         raise ValueError(f"{path} is a folder, but no store of a sweep")
-    described = [(shelf, read_contents(shelf)) for shelf in shelves]
+    described = [(folder, read_contents(folder)) for folder in folders]
     described.sort(key=lambda pair: (pair[1] or {}).get("created", -math.inf))
     if bare := sum(contents is None for _, contents in described):
         _checks.warn(
@@ -46,27 +47,30 @@ def load(path: str | os.PathLike[str]) -> Any:
     return [held for pair in described if (held := _held(*pair)) is not None]
 
 
-def _held(shelf: Path, contents: dict[str, Any] | None) -> Result | xr.Dataset | None:
-    from .store import Shelf
+def _held(folder: Path, contents: dict[str, Any] | None) -> Result | xr.Dataset | None:
+    from .store import ChunkCache
 
-    if not (outcomes := Shelf(shelf.parent, shelf.name).read_all()):
+    if not (chunks := ChunkCache(folder).read_all()):
         return None
+    outcomes = chunks.values()
     tally = functools.reduce(_core.Tally.merged, (outcome.tally for outcome in outcomes))
     count, kept = sum(o.trajectories for o in outcomes), [o.kept for o in outcomes if o.kept]
     if contents is None:
-        return _bare(shelf, tally, kept, count)
+        return _bare(folder, tally, kept, count)
     try:
         facts = {name: contents[name] for name in ("dt", "method", "seed")} | rebuilt(contents)
+        if isinstance(initial := facts["_initial"], PerTrajectory):
+            facts["_initial"] = initial.selected([at for chunk in chunks for at in chunk])
         times = np.array(contents["times"], dtype=float)
         return assemble(
             tally, kept, times=times, trajectories=count, stop_reason="trajectories", **facts
         )
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        _checks.warn(f"the description in {shelf} is damaged ({error!r}); its numbers come bare")
-        return _bare(shelf, tally, kept, count)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        _checks.warn(f"the description in {folder} is damaged ({error!r}); its numbers come bare")
+        return _bare(folder, tally, kept, count)
 
 
-def _bare(shelf: Path, tally: _core.Tally, kept: list[dict[str, Any]], count: int) -> xr.Dataset:
+def _bare(folder: Path, tally: _core.Tally, kept: list[dict[str, Any]], count: int) -> xr.Dataset:
     """The quantities are the three fidelities, if there is a code, and then the observables."""
     import xarray as xr
 
@@ -81,4 +85,4 @@ def _bare(shelf: Path, tally: _core.Tally, kept: list[dict[str, Any]], count: in
     dimensions = KEPT_DIMENSIONS | {"samples": ("trajectory", "quantity", "time")}
     for name in kept[0] if kept else ():
         variables[name] = (dimensions[name], np.concatenate([arrays[name] for arrays in kept]))
-    return xr.Dataset(variables, attrs={"trajectories": count, "folder": shelf.name})
+    return xr.Dataset(variables, attrs={"trajectories": count, "folder": folder.name})

@@ -6,21 +6,21 @@ import queue
 from concurrent.futures import Future
 
 from .._run.accumulator import Accumulator, chunks
-from .._run.runner import Outcome
+from .._run.runner import Outcome, run
 from .._run.settings import Progress
-from .executors import Submit
-from .store import Shelf
+from ..controllers import Custom
+from .executors import POLL_SECONDS, Submit
+from .store import ChunkCache
 
 #: Enough to fill a large cluster, while bounding the results that wait for their turn.
 _MOST_PENDING = 4096
-_POLL_SECONDS = 0.2
 
 
 class Point:
     """Chunks arrive in any order, but are added in order, so that a stop is reproducible."""
 
-    def __init__(self, total: Accumulator, shelf: Shelf | None) -> None:
-        self.total, self.shelf = total, shelf
+    def __init__(self, total: Accumulator, cache: ChunkCache | None) -> None:
+        self.total, self.cache = total, cache
         self.is_done = False
         self.running: dict[Future[Outcome], range] = {}
         self._upcoming = chunks(total.most)
@@ -32,12 +32,19 @@ class Point:
         """The next range to compute, after taking what the store has. None if that has to wait."""
         while not self.is_done and self._may_run_ahead() and (chunk := next(self._upcoming, None)):
             self._requested = chunk.stop
-            while chunk and self.shelf and (stored := self.shelf.read_from(chunk)):
+            while chunk and (stored := self._stored(chunk)):
                 self.receive(chunk.start, stored)
                 chunk = chunk[stored.trajectories :]
             if chunk:
                 return chunk
         return None
+
+    def _stored(self, chunk: range) -> Outcome | None:
+        if self.cache is None:
+            return None
+        # A custom controller sees a chunk as one batch, and may treat two halves differently.
+        is_batched = isinstance(self.total.experiment.model.controller, Custom)
+        return self.cache.read(chunk) if is_batched else self.cache.read_from(chunk)
 
     def _may_run_ahead(self) -> bool:
         """Work beyond a target is wasted, so only a share of the work so far is risked."""
@@ -60,7 +67,7 @@ def run_points(points: list[Point], submit: Submit, report: Progress | None) -> 
 
     def launch(point: Point) -> None:
         while len(point.running) <= _MOST_PENDING // len(points) and (chunk := point.next_chunk()):
-            future = submit(point.total.experiment, chunk)
+            future = submit(run, point.total.experiment, chunk)
             point.running[future] = chunk
             future.add_done_callback(lambda done: finished.put((point, done)))
 
@@ -71,13 +78,12 @@ def run_points(points: list[Point], submit: Submit, report: Progress | None) -> 
             if report is not None:
                 report(sum(point.total.fraction_done for point in points) / len(points))
             try:
-                # A wait without a timeout cannot be interrupted on Windows.
-                point, future = finished.get(timeout=_POLL_SECONDS)
+                point, future = finished.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
             if chunk := point.running.pop(future, None):
-                if point.shelf:
-                    point.shelf.write(chunk, future.result())
+                if point.cache:
+                    point.cache.write(chunk, future.result())
                 point.receive(chunk.start, future.result())
                 launch(point)
                 if point.is_done:

@@ -6,14 +6,17 @@ store without locks.
 
 from __future__ import annotations
 
+import io
 import os
 import re
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from .. import _checks, _core
-from .._files.writing import NewerFormatError, as_path, check_format, replacing
+from .._files.writing import NewerFormatError, as_path, check_format, replacing, unused_name
 from .._run.runner import Outcome
 from .._run.settings import as_seed
 
@@ -41,55 +44,70 @@ def default_seed(store: Path) -> int:
     return min(marked())
 
 
-class Shelf:
+class ChunkCache:
     """The chunks of one experiment and seed."""
 
-    def __init__(self, store: Path, key: str) -> None:
-        self._folder = store / key
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self._stops: dict[int, list[int]] = {}
-        for entry in self._folder.glob("*.npz"):
-            if match := re.fullmatch(r"(\d+)-(\d+)", entry.stem):
+        # Unlike `glob`, this does not take a folder that cannot be listed for an empty one.
+        for entry in folder.iterdir() if folder.is_dir() else ():
+            if match := re.fullmatch(r"(\d+)-(\d+)\.npz", entry.name):
                 self._stops.setdefault(int(match[1]), []).append(int(match[2]))
 
     def _path(self, chunk: range) -> Path:
-        return self._folder / f"{chunk.start}-{chunk.stop}.npz"
+        return self.folder / f"{chunk.start}-{chunk.stop}.npz"
 
     def _label(self, chunk: range) -> str:
-        return f"{self._folder.name}/{chunk.start}-{chunk.stop}"
+        return f"{self.folder.name}/{chunk.start}-{chunk.stop}"
 
     @property
-    def is_empty(self) -> bool:
-        return not self._stops
+    def chunks(self) -> list[range]:
+        """In order of their starts, and of those the longest first."""
+        each = (range(start, stop) for start, stops in self._stops.items() for stop in stops)
+        return sorted(filter(None, each), key=lambda chunk: (chunk.start, -chunk.stop))
 
-    def read_all(self) -> list[Outcome]:
-        """Every sound chunk that repeats no trajectory of an earlier one. Nothing is removed."""
-        outcomes, done = [], 0
-        for start in sorted(self._stops):
-            if start >= done and (outcome := self.read_from(range(start, 2**62), mends=False)):
-                outcomes.append(outcome)
-                done = start + outcome.trajectories
+    def read_all(self) -> dict[range, Outcome]:
+        """Every intact chunk that repeats no trajectory of an earlier one. Nothing is moved."""
+        outcomes, done = {}, 0
+        for chunk in self.chunks:
+            if chunk.start >= done and (outcome := self.read(chunk, sets_aside=False)):
+                outcomes[chunk], done = outcome, chunk.stop
         return outcomes
 
-    def read_from(self, wanted: range, mends: bool = True) -> Outcome | None:
-        """The longest sound chunk that starts where `wanted` does and lies within it."""
-        for stop in sorted(self._stops.get(wanted.start, ()), reverse=True):
-            if not wanted.start < stop <= wanted.stop:
-                continue
-            chunk = range(wanted.start, stop)
-            try:
-                return self._read(chunk)
-            except NewerFormatError:
-                raise
-            # Damage can trip the zip and array readers in any number of ways.
-            except Exception as error:
-                remedy = "recomputing it" if mends else "leaving it out"
-                _checks.warn(f"the chunk {self._path(chunk)} is damaged ({error}); {remedy}")
-                if mends:
-                    self._path(chunk).unlink(missing_ok=True)
+    def read_from(self, wanted: range) -> Outcome | None:
+        """The longest intact chunk that starts where `wanted` does and lies within it."""
+        stops = sorted(self._stops.get(wanted.start, ()), reverse=True)
+        within = (range(wanted.start, stop) for stop in stops if wanted.start < stop <= wanted.stop)
+        return next(filter(None, map(self.read, within)), None)
+
+    def read(self, chunk: range, sets_aside: bool = True) -> Outcome | None:
+        """None if it is absent or damaged. Failing to get at its bytes is an error, not damage."""
+        path = self._path(chunk)
+        try:
+            content = path.read_bytes()
+        except FileNotFoundError:
+            return None
+        try:
+            return self._parse(chunk, io.BytesIO(content))
+        except (NewerFormatError, MemoryError):
+            raise
+        # Damage can trip the zip and array readers in any number of ways.
+        except Exception as error:
+            remedy = "setting it aside and recomputing it" if sets_aside else "leaving it out"
+            _checks.warn(f"the chunk {path} is damaged ({error}); {remedy}")
+        if sets_aside:
+            # Another process may have been quicker.
+            with suppress(FileNotFoundError):
+                path.rename(unused_name(path, "damaged"))
         return None
 
-    def _read(self, chunk: range) -> Outcome:
-        with self._path(chunk).open("rb") as file, np.load(file, allow_pickle=False) as archive:
+    def _parse(self, chunk: range, file: io.BytesIO) -> Outcome:
+        # Checksums come first, lest a damaged shape pass for a lack of memory.
+        if name := zipfile.ZipFile(file).testzip():
+            raise ValueError(f"{name} fails its checksum")
+        file.seek(0)
+        with np.load(file, allow_pickle=False) as archive:
             check_format(self._path(chunk), int(archive["format_version"]), FORMAT_VERSION)
             if archive["label"] != self._label(chunk):
                 raise ValueError("it holds another chunk")

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import json
 import re
+import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,9 +59,11 @@ def read_study(path: Path, may_fit: bool = False) -> Study:
     _limits.NESTING.check(str(path), _depth(text))
     try:
         tables = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
     check_keys(tables, ["model", "run", "sweep", "fit"], str(path))
+    for name, table in tables.items():
+        _check_values(table, name)
     if "model" not in tables:
         raise ValueError(f"{path} needs a [model] table")
     options = dict(as_table(tables.get("run", {}), "run"))
@@ -88,6 +92,20 @@ def read_study(path: Path, may_fit: bool = False) -> Study:
                 f'{table}.{name} is never used; write "${name}" where it belongs in the model'
             )
     return Study(text, tables["model"], axes, options, start, bounds)
+
+
+def _check_values(value: Any, place: str) -> None:
+    """Refuses what TOML can hold and no key takes."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _check_values(item, f"{place}.{key}")
+    elif isinstance(value, list):
+        for item in value:
+            _check_values(item, place)
+    elif isinstance(value, datetime.date | datetime.time):
+        raise ValueError(f"{place} holds the date or time of day {value}; write a plain number")
+    elif isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise ValueError(f"{place} holds a number beyond 1e308; choose other units")
 
 
 def _free_parameters(table: dict[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:

@@ -118,8 +118,8 @@ def run_grid(
     **options: Any,
 ) -> list[Result]:
     """The result at each point, with the last axis running fastest."""
-    from .contents import open_shelves
     from .executors import submitting
+    from .resuming import resuming
     from .scheduler import Point, run_points
     from .store import default_seed, open_store
 
@@ -141,7 +141,7 @@ def run_grid(
             )
         except Exception as error:
             if arguments:
-                error.add_note(f"at the point {arguments}")
+                error.add_note(f"at the point {_shown(arguments)}")
             raise
         least_kept = min(least_kept, totals[-1].kept_bytes)
         # The results are copied once more, into the dataset.
@@ -151,12 +151,17 @@ def run_grid(
         totals[-1].experiment.warn_of_doubts()
     folder = None if store is None else open_store(store)
     seed = default_seed(folder) if folder and seed is None else as_seed(seed)
-    shelves = (
-        open_shelves(folder, [t.experiment for t in totals], seed) if folder else [None] * points
-    )
-    with submitting(executor, seed, threads) as submit, reporting(progress) as report:
-        run_points(list(map(Point, totals, shelves)), submit, report)
+    with (
+        submitting(executor, seed, threads) as submit,
+        reporting(progress) as report,
+        resuming(folder, totals, seed, submit) as caches,
+    ):
+        run_points(list(map(Point, totals, caches)), submit, report)
     return [total.result(seed) for total in totals]
+
+
+def _shown(point: dict[str, Any]) -> str:
+    return "{" + ", ".join(f"{name!r}: {_checks.brief(v)}" for name, v in point.items()) + "}"
 
 
 def gathered(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dataset:

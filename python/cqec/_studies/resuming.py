@@ -1,0 +1,115 @@
+"""Which folder of a store each point of a sweep continues.
+
+Without Python functions, the hash of the settings names it. With them, the name is 16 digits of
+that hash, 12 of the hash of what they return in a few trajectories, and 4 that count the functions
+which only the rerun of a whole chunk told apart.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from .. import _checks
+from .._run.accumulator import Accumulator
+from .._run.runner import run
+from .contents import add_descriptions, experiments_in
+from .executors import Submit, awaited
+from .fingerprint import are_identical, behaviour_hash, has_functions, settings_hash
+from .store import ChunkCache
+
+#: An eighth of a chunk. An edit that alters one trajectory in seven shows 99 times in 100.
+_PROBE_TRAJECTORIES = 32
+
+
+@contextmanager
+def resuming(
+    store: Path | None, totals: list[Accumulator], seed: int, submit: Submit
+) -> Iterator[Sequence[ChunkCache | None]]:
+    if store is None:
+        yield [None] * len(totals)
+        return
+    experiments = [total.experiment for total in totals]
+    aliases = {alias.name[6:38]: alias.name[39:] for alias in store.glob("alias-*-*")}
+    # Every hash is taken before any function runs, since that may change its variables.
+    keys = [aliases.get(key := settings_hash(each, seed), key) for each in experiments]
+    by_prefix: dict[str, list[Path]] = {}
+    for folder in experiments_in(store):
+        by_prefix.setdefault(folder.name[:16], []).append(folder)
+    # Each stage is submitted for all points before any is awaited, to fill the workers.
+    searches = {
+        at: _Search(store / key, by_prefix.get(key[:16], []), total, submit)
+        for at, (key, total) in enumerate(zip(keys, totals, strict=True))
+        if has_functions(total.experiment)
+    }
+    for search in searches.values():
+        search.start_reruns()
+    caches = [
+        ChunkCache(searches[at].folder() if at in searches else store / key)
+        for at, key in enumerate(keys)
+    ]
+    add_descriptions(caches, experiments, seed)
+    try:
+        yield caches
+    finally:
+        # A function that fills a cache or counts its calls is still the same function.
+        for at in searches:
+            if (later := settings_hash(experiments[at], seed)) != keys[at]:
+                (store / f"alias-{later}-{keys[at]}").mkdir(exist_ok=True)
+
+
+class _Search:
+    """Finds the folder whose chunks a model's functions reproduce, or else names a new one."""
+
+    def __init__(
+        self, plain: Path, related: list[Path], total: Accumulator, submit: Submit
+    ) -> None:
+        #: The folder named by the settings alone, which only earlier releases start.
+        self._plain = plain
+        self._related, self._requested = related, total.most
+        probed = range(min(_PROBE_TRAJECTORIES, total.most))
+        self._submit_probe = functools.partial(submit, behaviour_hash, total.experiment, probed)
+        self._rerun = functools.cache(functools.partial(submit, run, total.experiment))
+        self._probe = self._submit_probe()
+        self._checks: list[tuple[ChunkCache, list[range]]] = []
+
+    @property
+    def _stem(self) -> str:
+        return self._plain.name[:16] + (awaited(self._probe) or "0" * 12)[:12]
+
+    def start_reruns(self) -> None:
+        stem = self._stem
+        alike = [ChunkCache(folder) for folder in self._related if folder.name.startswith(stem)]
+        is_in_doubt = len(alike) > 1 or awaited(self._probe) is None
+        for cache in alike:
+            # Resuming must not cost most of the run, unless the probe is known not to suffice.
+            first = [c for c in cache.chunks[:1] if is_in_doubt or 2 * len(c) <= self._requested]
+            self._checks.append((cache, first))
+        # An earlier release may have added one function's chunks to another's.
+        if chunks := (cache := ChunkCache(self._plain)).chunks:
+            self._checks.append((cache, list(dict.fromkeys([chunks[0], chunks[-1]]))))
+        for _, chunks in self._checks:
+            for chunk in chunks:
+                self._rerun(chunk)
+
+    def folder(self) -> Path:
+        for cache, chunks in self._checks:
+            if all(self._reproduces(cache, chunk) for chunk in chunks):
+                return cache.folder
+        if self._related and awaited(self._submit_probe()) != awaited(self._probe):
+            _checks.warn(
+                "a function in the model returns other values each time it runs, so the store "
+                "cannot resume it; draw random numbers with reading.uniform() or reading.normal(), "
+                "and keep state in memory"
+            )
+        names = (self._plain.with_name(f"{self._stem}{count:04x}") for count in range(16**4))
+        return next(folder for folder in names if folder not in self._related)
+
+    def _reproduces(self, cache: ChunkCache, chunk: range) -> bool:
+        """A damaged chunk leaves the verdict to the next one."""
+        for other in (chunk, *cache.chunks):
+            if stored := cache.read(other):
+                return are_identical(stored, awaited(self._rerun(other)))
+        return True
