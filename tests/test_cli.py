@@ -4,16 +4,20 @@ import contextlib
 import csv
 import io
 import json
+import random
+import runpy
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 from distributed import LocalCluster
+from matplotlib.figure import Figure
 
 import cqec
 from cqec._cli import code as cli_code
-from cqec._cli import ownership
+from cqec._cli import earlier_output
 from cqec._cli import scaling as cli_scaling
 from cqec._paper import scaling
 from support import assert_identical, bang_bang, command, refusal, run_python
@@ -53,7 +57,7 @@ def test_quick_paper(tmp_path):
         claims = list(csv.DictReader(file))
     assert all(claim["measured"] in printed for claim in claims)
     assert [claims[at]["verdict"] for at in (0, 2, 3)] == ["holds"] * 3
-    assert all(map(ownership.is_our_table, tmp_path.glob("fig*.csv")))
+    assert all(map(earlier_output.is_like_means, tmp_path.glob("fig*.csv")))
     (tmp_path / "claims.csv").write_text("mine")
     assert "claims.csv exists" in refusal("paper", "-o", tmp_path)
 
@@ -81,7 +85,7 @@ def test_run_a_sweep_on_dask(tmp_path):
     assert len((tmp_path / "b.csv").read_text(encoding="utf-8").splitlines()) == 1 + 2 * 3
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_sweep_file_of_any_format_is_plain_netcdf(version):
     dataset = xr.load_dataset(Path(__file__).parent / "fixtures" / f"sweep-format-{version}.nc")
     assert (dataset.format_version, dataset["codeword_fidelity"].dims) == (version, ("λ", "time"))
@@ -103,6 +107,8 @@ def test_a_sweep_file_of_any_format_is_plain_netcdf(version):
         (STUDY.replace("rate = 1", "rate = \"open('pwned', 'w')\""), "rate must be a real number"),
         (SWEEP.replace("$λ", "$μ"), "'$μ', which [sweep] does not define"),
         (STUDY.replace("]\ncode", "\ncode"), "line 2"),
+        (SWEEP.replace("[100, 128]", "[2024-01-02]"), "sweep.λ holds the date"),
+        (STUDY.replace("rate = 1", "rate = 1" + "0" * 400), "model.noise.rate holds a number"),
         (None, "No such file"),
     ],
 )
@@ -184,6 +190,100 @@ def test_only_a_commands_own_files_are_overwritten(tmp_path, arguments, victim):
     command(*arguments, cwd=tmp_path)
 
 
+TRACK = ["track", EXAMPLES / "parity.csv", "--rate", 1e4, "--strength", 1e7]
+
+
+def contents(folder):
+    return {path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "victim", "text"),
+    [
+        (["run", "a.toml"], "a.csv", "time,P1,P1_stderr\r\n0,0.98,0.01\r\n"),
+        ([*TRACK, "-o", "b.csv"], "b.csv", "trajectory,time,error\r\n0,3.5,XII\r\n"),
+        ([*TRACK, "--plot", "b.png"], "b.png", None),
+    ],
+)
+def test_a_file_that_only_looks_like_output_is_refused(tmp_path, arguments, victim, text):
+    (tmp_path / "a.toml").write_text(STUDY)
+    if text:
+        (tmp_path / victim).write_text(text, newline="")
+    else:
+        Figure().savefig(tmp_path / victim, dpi=earlier_output.DOTS_PER_INCH)
+    before = contents(tmp_path)
+    assert "--overwrite" in refusal(*arguments, cwd=tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_output_that_the_user_has_edited_is_refused(tmp_path):
+    for _ in range(2):
+        command(*TRACK, "-o", tmp_path / "b.csv")
+    assert len(list(tmp_path.glob("*.csv"))) == 1
+    with (tmp_path / "b.csv").open("a") as file:
+        file.write("0,1.0,XXX\n")
+    assert "changed since" in refusal(*TRACK, "-o", tmp_path / "b.csv")
+
+
+def test_output_without_receipts_is_backed_up_once(tmp_path):
+    (tmp_path / "a.toml").write_text(STUDY)
+    command("run", tmp_path / "a.toml")
+    shutil.rmtree(tmp_path / ".cqec")
+    (tmp_path / "a.toml").write_text(STUDY.replace("seed = 1", "seed = 2"))
+    before = contents(tmp_path)
+    assert command("run", tmp_path / "a.toml").count("Kept the old") == 3
+    assert cqec.load(tmp_path / "a.nc").seed == 2
+    assert before < contents(tmp_path)
+    assert "Kept the old" not in command("run", tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("name", ["track", "fit"])
+def test_start_reaches_the_reader(tmp_path, monkeypatch, name):
+    def read_record(path, **options):
+        raise ValueError(f"start={options.get('start')}")
+
+    monkeypatch.setattr(f"cqec._cli.{name}.read_record", read_record)
+    (tmp_path / "m.toml").write_text(STUDY.replace("= 1}", '= "$r"}') + "[fit]\nr = 1")
+    arguments = TRACK if name == "track" else ["fit", TRACK[1], "--model", tmp_path / "m.toml"]
+    assert refusal(*arguments, "--start", 2.5) == "error: start=2.5"
+
+
+def test_the_fuzzer_starts_from_valid_studies_and_finds_no_fault(tmp_path):
+    fuzzer, path = runpy.run_path(str(EXAMPLES.parent / "fuzz" / "studies.py")), tmp_path / "a.toml"
+    for text in fuzzer["STUDIES"]:
+        path.write_text(text)
+        fuzzer["prepare"](path)
+    rng = random.Random(0)
+    for _ in range(100):
+        path.write_bytes(content := fuzzer["mutated"](rng))
+        assert fuzzer["fault"](path) is None, content
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "spin_up",
+        "bit_flip",
+        "phase_flip",
+        "repetition:4",
+        "five_qubit",
+        "steane",
+        "shor",
+        "surface:2",
+        "surface:5",
+    ],
+)
+def test_a_built_in_code_knows_the_distance_that_a_search_finds(name):
+    code = cli_code.parse_code(name)
+    assert cqec.codes.blocks(code, 2).distance == cqec.Code(code.generators).distance
+
+
+def test_a_large_code_is_summarised():
+    printed = command("code", "surface:20")
+    assert printed.startswith("[[400,1,20]]")
+    assert len(printed) < 2000
+
+
 def test_code():
     assert {"[[5,1,3]]", "XXXXX", "496", "yes"} <= set(command("code", "five_qubit").split())
     assert "no: the feedback depends on" in command("code", "ZZII,IZZI,IIZZ")
@@ -221,4 +321,4 @@ def test_scaling(tmp_path, monkeypatch):
         rates = [float(row["rate"]) for row in csv.DictReader(file)]
     assert len(rates) == 5
     assert rates[0] > rates[1] > rates[2]
-    assert ownership.is_our_picture(tmp_path / "scaling.png")
+    assert earlier_output.is_signed_picture(tmp_path / "scaling.png")

@@ -7,9 +7,12 @@ import inspect
 import re
 from collections.abc import Callable
 
-from .. import Code, Model, analysis, controllers, detectors
+from .. import Code, Model, _checks, _core, analysis, controllers, detectors
 from .._files.description import CODES, build_code
+from .._model.operators import shortened
 from .terminal import print_table
+
+_SHOWN_OF_LARGE_CODE = 3
 
 
 def parse_code(text: str) -> Code:
@@ -19,7 +22,8 @@ def parse_code(text: str) -> Code:
         return Code(words)
     if len(words) > 2 or not all(word.isdecimal() for word in words[1:]):
         raise ValueError(
-            f"{text!r} is no code; give a name, as in repetition:5, or generators, as in ZZI,IZZ"
+            f"{_checks.brief(text)} is no code; give a name, as in repetition:5, or generators, "
+            "as in ZZI,IZZ"
         )
     kind = words[0].lower().replace("-", "_")
     keys = inspect.signature(CODES[kind]).parameters if kind in CODES else {}
@@ -44,12 +48,18 @@ def describe_code(code: Code) -> None:
     }
     lists["corrections"] = code.corrections
     print(f"[[{code.n},{code.k},{_within_limits(lambda: code.distance)}]]")
-    rows = [(name, " ".join(strings) or "none") for name, strings in lists.items()]
+    rows = [(name, _summary(strings, code.n)) for name, strings in lists.items()]
     rows.append(("filter size", _within_limits(lambda: analysis.filter_size(model))))
     reduced = dataclasses.replace(model, controller=controllers.Threshold(1))
     rows.append(("pairwise filter size", _within_limits(lambda: analysis.filter_size(reduced))))
     rows.append(("state independent", _within_limits(independence)))
     print_table(rows)
+
+
+def _summary(strings: tuple[str, ...], qubits: int) -> str:
+    shown = strings if qubits <= _core.MOST_COUPLED_QUBITS else strings[:_SHOWN_OF_LARGE_CODE]
+    more = f" and {len(strings) - len(shown):,} more" if len(strings) > len(shown) else ""
+    return (" ".join(map(shortened, shown)) or "none") + more
 
 
 def _within_limits(question: Callable[[], object]) -> str:

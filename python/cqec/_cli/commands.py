@@ -14,10 +14,12 @@ Folder = Annotated[Path, Option("--output", "-o", help="The folder to write to."
 Seed = Annotated[int, Option(help="The random seed.")]
 Threads = Annotated[int | None, Option(help="How many threads to use; all by default.")]
 Overwrite = Annotated[
-    bool, Option("--overwrite", help="Replace files that this command did not write.")
+    bool,
+    Option("--overwrite", help="Replace files even if they are not as this command left them."),
 ]
 RecordFile = Annotated[Path, Argument(help="A CSV, TSV, NumPy, MATLAB, HDF5 or netCDF file.")]
 Dt = Annotated[float | None, Option(help="The duration of a sample.")]
+Start = Annotated[float | None, Option(help="The time at which the first sample begins.")]
 TimeUnit = Annotated[str, Option(help="The unit that rates are per: s, ms, us, ns.")]
 Columns = Annotated[
     str | None,
@@ -132,6 +134,7 @@ def track(
         bool, Option("--smooth", help="Use the whole record for every time.")
     ] = False,
     dt: Dt = None,
+    start: Start = None,
     time_unit: TimeUnit = "s",
     columns: Columns = None,
     decimal: Decimal = None,
@@ -151,7 +154,7 @@ def track(
         "threshold": threshold,
         "time_constant": time_constant,
     }
-    reading = _reading(dt, time_unit, columns, decimal, key, axes)
+    reading = _reading(dt, start, time_unit, columns, decimal, key, axes)
     described = {"kind": tracker} | {
         name: value for name, value in rule.items() if value is not None
     }
@@ -167,6 +170,7 @@ def fit(
     gain: Annotated[bool, Option("--gain", help="Fit each channel's gain too.")] = False,
     offset: Annotated[bool, Option("--offset", help="Fit each channel's offset too.")] = False,
     dt: Dt = None,
+    start: Start = None,
     time_unit: TimeUnit = "s",
     columns: Columns = None,
     decimal: Decimal = None,
@@ -182,7 +186,7 @@ def fit(
     """Fit a model's parameters to a record file."""
     from .fit import run_fit
 
-    reading = _reading(dt, time_unit, columns, decimal, key, axes)
+    reading = _reading(dt, start, time_unit, columns, decimal, key, axes)
     options = {"gain": gain, "offset": offset, "threads": threads}
     if not run_fit(record, reading, model, output, plot, overwrite, **options):
         raise typer.Exit(1)
@@ -190,6 +194,7 @@ def fit(
 
 def _reading(
     dt: float | None,
+    start: float | None,
     time_unit: str,
     columns: str | None,
     decimal: str | None,
@@ -197,7 +202,10 @@ def _reading(
     axes: str | None,
 ) -> dict[str, Any]:
     """The options of `read_record`."""
-    return {"dt": dt, "time_unit": time_unit, "decimal": decimal, "key": key} | {
+    timing = {"dt": dt, "time_unit": time_unit} | ({} if start is None else {"start": start})
+    return timing | {
+        "decimal": decimal,
+        "key": key,
         "columns": columns and columns.split(","),
         "axes": axes and axes.replace(" ", "").split(","),
     }

@@ -9,17 +9,15 @@ import numpy as np
 from .. import analysis, simulate
 from .._paper.figures import draw_fidelities
 from .._paper.runs import bit_flip_model
-from .output import prepare_folder, single_plot
-from .ownership import is_our_picture, protect
+from .earlier_output import is_like_picture
+from .output import Outputs
 from .terminal import print_table
 
 
 def run_demo(
     folder: Path, trajectories: int, seed: int, threads: int | None, overwrite: bool
 ) -> None:
-    if not overwrite:
-        protect({folder / "fig2.png": is_our_picture})
-    prepare_folder(folder)
+    outputs = Outputs("demo", {folder / "fig2.png": is_like_picture}, overwrite)
     print(f"Bit-flip code, κ = 64γ, λ = 128γ, {trajectories:,} trajectories", flush=True)
     times = np.linspace(0, 1, 101)
     result = simulate(
@@ -42,6 +40,6 @@ def run_demo(
         analytic = [f"{exact[name][at]:.4f}" for name in ("bare_qubit", "unprotected", "one_round")]
         rows.append([f"{times[at]:.2f}", *simulated, *analytic])
     print_table(rows)
-    with single_plot(folder / "fig2.png") as ax:
+    with outputs.single_plot(folder / "fig2.png") as ax:
         draw_fidelities(ax, result, "Bang-bang")
     print(f"Wrote {folder / 'fig2.png'}")

@@ -8,10 +8,9 @@ from typing import Any
 
 from .. import fit, read_record
 from .._files.fit_plots import fit_size, plot_fit
-from .._files.writing import write_csv
 from .._studies.study import read_study
-from .output import figure
-from .ownership import protect_record_outputs
+from .earlier_output import like_table
+from .output import record_outputs
 
 _COLUMNS = ["parameter", "value", "stderr"]
 
@@ -32,7 +31,7 @@ def run_fit(
             f'{model} needs a [fit] table and no [sweep]: write "$rate" in the model, and '
             "rate = { start = 1 } under [fit]"
         )
-    protect_record_outputs([path, model], (output, _COLUMNS), plot, overwrite)
+    outputs = record_outputs("fit", [path, model], (output, like_table(_COLUMNS)), plot, overwrite)
     channels = len(study.build(**study.start)._system.channels)
     record = read_record(path, channels=channels or None, **reading)
     print(record)
@@ -41,9 +40,11 @@ def run_fit(
     # Its warnings have been printed already.
     print(dataclasses.replace(found, warnings=()))
     if output is not None:
-        write_csv(output, _COLUMNS, [(n, v, found.stderr[n]) for n, v in found.values.items()])
+        outputs.write_csv(
+            output, _COLUMNS, [(n, v, found.stderr[n]) for n, v in found.values.items()]
+        )
     if plot is not None:
-        with figure(plot, fit_size(found)) as canvas:
+        with outputs.figure(plot, fit_size(found)) as canvas:
             plot_fit(found, canvas)
     for written in filter(None, [output, plot]):
         print(f"Wrote {written}")

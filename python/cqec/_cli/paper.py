@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import Result, analysis, controllers, simulate
-from .._files.writing import write_csv
 from .._paper import claims, figures, runs
 from .._run.settings import reporting
-from .output import prepare_folder, single_plot, write_table
-from .ownership import first_row, is_our_picture, is_our_table, protect
+from .earlier_output import is_like_means, is_like_picture, like_table
+from .output import Outputs
 from .terminal import print_table
 
 _FIGURES = (
@@ -24,29 +23,24 @@ _OVERLAP = r"$F_\mathrm{corr}$ at $\gamma t = 0.2$"
 
 
 def run_paper(folder: Path, quick: bool, seed: int, threads: int | None, overwrite: bool) -> None:
-    if not overwrite:
-        tables = {folder / f"{stem}.csv": is_our_table for stem in _FIGURES}
-        pictures = {folder / f"{stem}.png": is_our_picture for stem in _FIGURES}
-        protect(
-            tables
-            | pictures
-            | {folder / "claims.csv": lambda path: first_row(path) == list(claims.Claim._fields)}
-        )
-    prepare_folder(folder)
+    files = {folder / "claims.csv": like_table(claims.Claim._fields)}
+    files |= {folder / f"{stem}.csv": is_like_means for stem in _FIGURES}
+    files |= {folder / f"{stem}.png": is_like_picture for stem in _FIGURES}
+    outputs = Outputs("paper", files, overwrite)
     size = runs.QUICK if quick else runs.FULL
     options: dict[str, Any] = {"seed": seed, "threads": threads}
 
     path = runs.recovery_path(seed)
-    with single_plot(folder / "fig1_bloch_plane.png", (7, 4.4)) as ax:
+    with outputs.single_plot(folder / "fig1_bloch_plane.png", (7, 4.4)) as ax:
         figures.draw_bloch_plane(ax, path)
-    write_table(path.to_xarray()[["y", "z"]], ["time"], folder / "fig1_bloch_plane.csv")
+    outputs.write_table(path.to_xarray()[["y", "z"]], ["time"], folder / "fig1_bloch_plane.csv")
 
     print("Figs. 2 and 3: fidelities under both laws", flush=True)
     optimal = _fidelities(
-        folder / "fig2_bang_bang", "Bang-bang", controllers.BangBang, size, options
+        outputs, folder / "fig2_bang_bang", "Bang-bang", controllers.BangBang, size, options
     )
     heuristic = _fidelities(
-        folder / "fig3_heuristic", "Heuristic", controllers.Heuristic, size, options
+        outputs, folder / "fig3_heuristic", "Heuristic", controllers.Heuristic, size, options
     )
     early = runs.early_overlap(size, progress=True, **options)
 
@@ -57,29 +51,31 @@ def run_paper(folder: Path, quick: bool, seed: int, threads: int | None, overwri
         ("fig4_crossing_time", "crossing_time", _CROSSING),
         ("fig6_correctable_overlap", "correctable_overlap", _OVERLAP),
     ):
-        with single_plot(folder / f"{stem}.png") as ax:
+        with outputs.single_plot(folder / f"{stem}.png") as ax:
             figures.draw_surface(ax, surfaces, name, label)
-        write_table(surfaces[[name, f"{name}_stderr"]], ["kappa", "lambda"], folder / f"{stem}.csv")
+        outputs.write_table(
+            surfaces[[name, f"{name}_stderr"]], ["kappa", "lambda"], folder / f"{stem}.csv"
+        )
     section = surfaces[["crossing_time", "crossing_time_stderr"]].sel(
         {"lambda": runs.SECTION_LAMBDA}
     )
-    with single_plot(folder / "fig5_crossing_section.png") as ax:
+    with outputs.single_plot(folder / "fig5_crossing_section.png") as ax:
         figures.draw_section(ax, section, _CROSSING)
-    write_table(section, ["kappa"], folder / "fig5_crossing_section.csv")
+    outputs.write_table(section, ["kappa"], folder / "fig5_crossing_section.csv")
 
     checked = list(claims.check(optimal, heuristic, early, surfaces))
     print_table([claims.Claim._fields, *checked])
-    write_csv(folder / "claims.csv", claims.Claim._fields, checked)
+    outputs.write_csv(folder / "claims.csv", claims.Claim._fields, checked)
     print(f"Wrote six figures and their data to {folder}")
 
 
 def _fidelities(
-    stem: Path, title: str, law: Any, size: runs.Size, options: dict[str, Any]
+    outputs: Outputs, stem: Path, title: str, law: Any, size: runs.Size, options: dict[str, Any]
 ) -> Result:
     times, model = np.linspace(0, 1, 101), runs.bit_flip_model(law=law)
     result = simulate(model, times, trajectories=size.curve_trajectories, progress=True, **options)
-    with single_plot(stem.with_suffix(".png")) as ax:
+    with outputs.single_plot(stem.with_suffix(".png")) as ax:
         figures.draw_fidelities(ax, result, title)
     exact = {name: ("time", curve) for name, curve in analysis.bit_flip_baselines(times).items()}
-    write_table(result.to_xarray().assign(exact), ["time"], stem.with_suffix(".csv"))
+    outputs.write_table(result.to_xarray().assign(exact), ["time"], stem.with_suffix(".csv"))
     return result

@@ -14,8 +14,8 @@ from .._files.netcdf import save, write_dataset
 from .._files.plots import add_legend, draw_quantity
 from .._studies.study import read_study
 from .._studies.sweep import gathered, run_grid
-from .output import figure, prepare_folder, single_plot, write_table
-from .ownership import is_our_picture, is_our_study, is_our_table, protect
+from .earlier_output import like_study_outputs
+from .output import Outputs
 from .terminal import print_table
 
 _CONNECT_SECONDS = 10
@@ -40,26 +40,25 @@ def run_study(
     data, table, plot, store = (
         folder / f"{path.stem}.{end}" for end in ("nc", "csv", "png", "store")
     )
-    owners = {data: is_our_study, table: is_our_table, plot: is_our_picture}
-    protect({} if overwrite else owners)
-    prepare_folder(folder)
+    outputs = Outputs("run", like_study_outputs(data), overwrite)
     with _client(scheduler) as executor:
         results = run_grid(
             study.build, study.axes, progress=True, store=store, executor=executor, **options
         )
-    protect({} if overwrite else owners)
     if labels:
         models = json.dumps(describe([result.model for result in results]))
         dataset = gathered(results, labels).assign_attrs(study=study.text, models=models)
-        write_dataset(dataset, data, "sweep")
-        _show_sweep(results, labels, plot)
+        with outputs.writing(data):
+            write_dataset(dataset, data, "sweep")
+        _show_sweep(results, labels, outputs, plot)
     else:
         dataset = results[0].to_xarray()
-        save(results[0], data, study=study.text)
+        with outputs.writing(data):
+            save(results[0], data, study=study.text)
         print(results[0])
-        with single_plot(plot) as ax:
+        with outputs.single_plot(plot) as ax:
             results[0].plot(ax=ax)
-    write_table(dataset, [*labels, "time"], table)
+    outputs.write_table(dataset, [*labels, "time"], table)
     print(f"Wrote {data}, {table} and {plot}")
 
 
@@ -77,7 +76,9 @@ def _client(address: str | None) -> AbstractContextManager[Any]:
     return client
 
 
-def _show_sweep(results: list[Result], axes: dict[str, list[Any]], path: Path) -> None:
+def _show_sweep(
+    results: list[Result], axes: dict[str, list[Any]], outputs: Outputs, path: Path
+) -> None:
     points = list(itertools.product(*axes.values()))
     points = [tuple(f"{v:.4g}" if isinstance(v, float) else v for v in point) for point in points]
     names = [
@@ -90,7 +91,7 @@ def _show_sweep(results: list[Result], axes: dict[str, list[Any]], path: Path) -
     ]
     print_table([[*axes, *names, "trajectories"], *rows])
     labels = [", ".join(f"{n} = {v}" for n, v in zip(axes, point, strict=True)) for point in points]
-    with figure(path, (8.5, 1 + 3 * len(names))) as canvas:
+    with outputs.figure(path, (8.5, 1 + 3 * len(names))) as canvas:
         for row, name in enumerate(names):
             ax = canvas.add_subplot(len(names), 1, row + 1, xlabel="time")
             ax.set_ylabel(name, parse_math=False)

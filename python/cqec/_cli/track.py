@@ -8,11 +8,11 @@ from typing import Any
 
 from .. import Code, Model, _checks, codes, detectors, noise, read_record, track
 from .._files.description import TRACKERS, build_kind
-from .._files.writing import write_csv
 from .._model.operators import embedded, shortened
 from .._studies.study import read_study
 from .code import parse_code
-from .ownership import protect_record_outputs
+from .earlier_output import like_table
+from .output import record_outputs
 from .terminal import print_table
 
 _COLUMNS = ["trajectory", "time", "error"]
@@ -67,7 +67,8 @@ def run_track(
     **options: Any,
 ) -> None:
     tracker = build_kind(TRACKERS, rule, "the tracker")
-    protect_record_outputs([path], (output, _COLUMNS), plot, overwrite)
+    is_like_earlier = like_table(_COLUMNS, first_cells="0,0.0,")
+    outputs = record_outputs("track", [path], (output, is_like_earlier), plot, overwrite)
     record = read_record(path, channels=len(model._system.channels) or None, **reading)
     decoded = track(model, record, tracker, **options)
     print(record)
@@ -86,15 +87,15 @@ def run_track(
         print(f"and {len(events) - _MOST_ROWS:,} more trajectories; --output writes them all")
     if output is not None:
         histories = [
-            [(0.0, first), *own] for first, own in zip(decoded.initial, events, strict=True)
+            [(record.start, first), *own]
+            for first, own in zip(decoded.initial, events, strict=True)
         ]
         table = ((index, *event) for index, history in enumerate(histories) for event in history)
-        write_csv(output, _COLUMNS, table)
+        outputs.write_csv(output, _COLUMNS, table)
         print(f"Wrote {output}")
     if plot is not None:
         from .._files.track_plots import plot_track, track_size
-        from .output import figure
 
-        with figure(plot, track_size(decoded)) as canvas:
+        with outputs.figure(plot, track_size(decoded)) as canvas:
             plot_track(decoded, 0, canvas)
         print(f"Wrote {plot}")
