@@ -69,6 +69,20 @@ def test_a_newer_kernel_says_so_once_and_never_mixes_its_trajectories(tmp_path, 
     assert before.items() <= files(tmp_path).items()
 
 
+@pytest.mark.filterwarnings("ignore:.*earlier kernel")
+def test_a_store_of_kernel_2_opens_whole_and_changes_no_number(tmp_path):
+    store = shutil.copytree(FIXTURES / "store-kernel-2", tmp_path / "store")
+    before, (old,) = files(store), cqec.load(store)
+    assert (old.trajectories, old.model.code) == (256, cqec.codes.surface(3))
+    np.testing.assert_array_equal(256 * old.mean["correctable_overlap"], [206, 171])
+    stored, fresh = (
+        cqec.sweep(lambda: old.model, {}, old.times, trajectories=300, seed=1, store=each)
+        for each in (store, None)
+    )
+    assert stored.identical(fresh), "a seed's trajectories have changed; raise KERNEL_REVISION"
+    assert before.items() <= files(store).items()
+
+
 def test_a_store_without_descriptions_is_kept_and_read(tmp_path):
     store = shutil.copytree(FIXTURES / "store-format-1", tmp_path / "store")
     before = files(store)
