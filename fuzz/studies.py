@@ -57,7 +57,7 @@ STUDIES = [
     initial = [0.6, 0.8]
     observables = ["Z"]
     method = "split"
-    dt = 0.01
+    dt = 0.001
     """,
     """
     [model]
@@ -132,8 +132,9 @@ def prepare(path: Path) -> None:
     study.labels()
     axes = {name: values[:1] for name, values in study.axes.items()}
     axes |= {name: [value] for name, value in study.start.items()}
+    options: dict[str, Any] = {"times": [1]} | study.options
     with contextlib.suppress(CancelledError):
-        run_grid(study.build, axes, executor=_NoWorkers(), **{"times": [1]} | study.options)
+        run_grid(study.build, axes, executor=_NoWorkers(), **options)
 
 
 def _is_deliberate(error: BaseException) -> bool:
