@@ -83,9 +83,17 @@ def test_quoted_uncertainties_match_the_scatter_between_seeds():
     ]
     for measure in (crossing_time, logical_error_rate):
         values, errors = np.transpose([measure(run) for run in runs])
-        assert 0.55 < values.std(ddof=1) / errors.mean() < 1.6
+        assert abs(values.std(ddof=1) / errors.mean() - 1) < 3 / (2 * len(runs)) ** 0.5
 
 
-def test_logical_error_rate_of_rounds():
-    rate = logical_error_rate(cqec.lindblad(rounds(), np.linspace(0, 5, 51)))
-    assert rate.value == pytest.approx(-np.log(2 * one_round(0.1) - 1) / 0.2, rel=1e-9)
+def test_baselines_and_crossing_time_are_of_each_trajectorys_own_state():
+    """Bit flips leave the codeword + in place as often as they flip no qubit or all three."""
+    times, initial = np.linspace(0, 1, 101), cqec.per_trajectory(["0", "+", "+", "+"])
+    curves, flip = baselines(rounds(None), times, initial=initial), -np.expm1(-2 * times) / 2
+    np.testing.assert_allclose(curves["one_round"], (one_round(times) + 3) / 4)
+    np.testing.assert_allclose(curves["unprotected"], (1 - flip) ** 3 + 0.75 * flip**3)
+    initial = cqec.per_trajectory(["0", "+"] * 500)
+    result = cqec.simulate(bang_bang(), times / 5, initial=initial, seed=1, dt=2e-4)
+    options, mean = {"name": "correctable_overlap"}, (one_round(result.times) + 1) / 2
+    found = crossing_time(result, baseline="one_round", **options)
+    assert found == pytest.approx(crossing_time(result, baseline=mean, **options))

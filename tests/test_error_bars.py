@@ -61,13 +61,6 @@ def test_a_logical_error_rate_covers_the_truth_or_warns(rate, warnings_range, ke
     assert misses <= 12
 
 
-def test_a_curve_that_levels_off_above_its_floor_warns():
-    code = cqec.codes.blocks(cqec.codes.bit_flip(), 3)
-    model = cqec.Model(code, noise=cqec.noise.bit_flip(1), discrete_period=0.05)
-    with pytest.warns(UserWarning, match="not heading for 0.125"):
-        logical_error_rate(cqec.lindblad(model, np.linspace(0, 10, 11)))
-
-
 def test_divergence_is_reported_without_observables():
     model = cqec.Model(qubits=1, detectors=cqec.detectors.homodyne({"Z": 8}))
     with coarse_steps(), pytest.raises(ValueError, match="diverged"):

@@ -1,5 +1,7 @@
 """Maximum likelihood on records."""
 
+import cmath
+import contextlib
 import csv
 import dataclasses
 import pickle
@@ -16,6 +18,7 @@ import cqec
 from support import LOWERING, command, refusal, tracking_model
 
 ATOM = {"rabi": 3.0, "gamma": 1.0, "efficiency": 0.6}
+RABI = {"rabi": (0, None)}
 fit = partial(cqec.fit, progress=False, threads=1)
 
 
@@ -66,7 +69,10 @@ def test_a_level_is_the_mean_of_its_samples():
 def test_gain_and_offset_are_the_spread_and_the_mean():
     volts = np.random.default_rng(1).normal(5.0, 2e-3, (10, 1, 500))
     record = cqec.Record(volts, 0.04)
-    found = fit(lambda: eigenstate(0.0), record, start={}, gain=True, offset=True)
+    options = {"start": {}, "gain": True, "offset": True}
+    with pytest.warns(UserWarning, match=r"equally good: gain_0 = -.*'gain_0': \(0, None\)"):
+        fit(lambda: eigenstate(0.0), record, **options)
+    found = fit(lambda: eigenstate(0.0), record, bounds={"gain_0": (0, None)}, **options)
     spread = volts.std()
     assert found.values == pytest.approx({"gain_0": spread / 5, "offset_0": volts.mean()}, rel=1e-4)
     expected = {"gain_0": spread / 5 / 100, "offset_0": spread / 5000**0.5}
@@ -122,7 +128,7 @@ def test_strength_and_efficiency_cannot_be_told_apart(start):
 def test_other_detectors(kind):
     build = partial(atom, kind=kind)
     start = {"rabi": 2.4, "gamma": 0.7, "efficiency": 0.5}
-    assert_finds(fit(build, recorded(build(), trajectories=400), start=start), ATOM)
+    assert_finds(fit(build, recorded(build(), trajectories=400), start=start, bounds=RABI), ATOM)
 
 
 def test_volts_of_either_sign_through_a_bandwidth():
@@ -140,7 +146,7 @@ def test_volts_of_either_sign_through_a_bandwidth():
 
 
 def test_a_frequency_is_found_from_far_away():
-    found = fit(atom, recorded(atom(9.0), samples=360), start={"rabi": 4.0, "efficiency": 0.5})
+    found = fit(atom, recorded(atom(9.0), samples=360), start={"rabi": 4.0, "efficiency": 0.5}, bounds=RABI)
     assert_finds(found, {"rabi": 9.0, "efficiency": 0.6})
 
 
@@ -151,8 +157,8 @@ def precessing(rabi):
 
 def test_a_narrow_line_is_found_or_its_loss_is_reported():
     record = recorded(precessing(100), end=6, samples=2000, trajectories=16)
-    assert_finds(fit(precessing, record, start={"rabi": 137}), {"rabi": 100})
-    with pytest.warns(UserWarning, match="false peak|not describe|too coarse") as caught:
+    assert_finds(fit(precessing, record, start={"rabi": 137}, bounds=RABI), {"rabi": 100})
+    with pytest.warns(UserWarning, match="false peak|not describe|too coarse|equally") as caught:
         fit(precessing, record, start={"rabi": 0})
     assert any("false peak" in str(warning.message) for warning in caught)
 
@@ -161,7 +167,8 @@ def test_a_start_at_a_point_of_symmetry_moves():
     def build(detuning):
         return dataclasses.replace(atom(), hamiltonian={"Y": 1.5, "Z": detuning / 2})
 
-    found = fit(build, recorded(build(2.0)), start={"detuning": 0})
+    with pytest.warns(UserWarning, match="equally good: detuning"):
+        found = fit(build, recorded(build(2.0)), start={"detuning": 0})
     assert abs(abs(found.values["detuning"]) - 2) < 4 * found.stderr["detuning"] < 1
 
 
@@ -175,7 +182,9 @@ def test_named_channels_are_rescaled_in_the_models_order():
     frame = pd.DataFrame({"IZZ": 3 * values[1], "ZZI": values[0] / 2})
     record = cqec.read_record(frame, dt=0.005)
     found = fit(lambda: code(1, 20), record, start={}, gain=True)
-    np.testing.assert_allclose(found.rescaled(record).values[0], values, rtol=0.25)
+    assert_finds(found, {"gain_0": 0.5, "gain_1": 3})
+    left = [[0.5 / found.values["gain_0"]], [3 / found.values["gain_1"]]]
+    np.testing.assert_allclose(found.rescaled(record).values[0], values * left)
 
 
 def test_records_with_their_own_states_and_drives():
@@ -192,9 +201,98 @@ def test_records_with_their_own_states_and_drives():
         recorded(model, samples=120 + seed, seed=seed, initial=state)
         for seed, (model, state) in enumerate(zip(build(3, 1), states, strict=True))
     ]
-    found = fit(build, records, start={"rabi": 2.5}, initial=states)
+    found = fit(build, records, start={"rabi": 2.5}, bounds=RABI, initial=states)
     assert_finds(found, {"rabi": 3})
     assert len(found.model) == 2
+
+
+@pytest.mark.parametrize("root", [lambda rate: rate**0.5, cmath.sqrt])
+def test_a_rate_under_a_root_stays_positive(root):
+    """With no dephasing in the record, the optimum is at zero about every other time."""
+
+    def build(rate):
+        return dataclasses.replace(atom(), noise=cqec.noise.jump({"Z": root(rate)}))
+
+    with pytest.warns(UserWarning, match="rate sits on its bound 0,"):
+        found = fit(build, recorded(atom(), trajectories=50, seed=2), start={"rate": 0.2})
+    assert (found.values["rate"], found.converged) == (0, True)
+
+
+def test_the_sign_of_a_parameter_is_found():
+    found = fit(atom, recorded(atom(-3.0), trajectories=50), start={"rabi": 2.5})
+    assert_finds(found, {"rabi": -3})
+
+
+def test_signs_of_gains_are_tried_and_their_mirror_images_are_named():
+    """From this start, a climb alone ends at a wrong frequency and a negative gain_1."""
+
+    def build(rabi, detuning, gamma, efficiency):
+        model = atom(0, gamma, efficiency, "heterodyne")
+        return dataclasses.replace(model, hamiltonian={"X": rabi / 2, "Z": detuning / 2})
+
+    truth = ATOM | {"detuning": 1.0}
+    record = recorded(build(**truth), end=3, samples=40, trajectories=100, seed=1)
+    volts = cqec.Record(record.values * 1e-3 + 0.1, record.dt)
+    start = {"rabi": 2, "detuning": 0.5, "gamma": 1.5, "efficiency": 0.5}
+    with pytest.warns(UserWarning, match="equally good: detuning = -.*gain_0 = -") as caught:
+        found = fit(build, volts, start=start, gain=True, offset=True)
+    assert [warning.category for warning in caught] == [UserWarning]
+    assert_finds(found, {"rabi": 3, "gain_0": 1e-3, "gain_1": 1e-3})
+
+
+def test_each_shot_has_its_own_preparation():
+    """The innovations are taken from fewer shots than these."""
+    rng = np.random.default_rng(1)
+    signs = rng.choice([1, -1], 2100, p=[0.8, 0.2])
+    values = rng.normal(0.8 * signs[:, None, None] + 5, 10, (2100, 1, 100))
+    initial = cqec.per_trajectory(np.where(signs > 0, "0", "1").tolist())
+    record = cqec.Record(values, 0.01)
+    found = fit(eigenstate, record, start={"level": 0.5}, initial=initial, offset=True)
+    expected = np.polyfit(signs, values.mean(axis=(1, 2)), 1)
+    assert list(found.values.values()) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("excited", [0, 30])
+def test_a_thermal_population_is_the_share_of_excited_shots(excited):
+    """The levels are twenty standard deviations apart, so the count is binomial."""
+    signs = np.where(np.arange(200) < excited, -1, 1)[:, None, None]
+    record = cqec.Record(np.random.default_rng(1).normal(10 * signs, 20, (200, 1, 400)), 1 / 400)
+    options = {"start": {"p": 0.3}, "initial": lambda p: np.diag([1 - p, p])}
+    with contextlib.nullcontext() if excited else pytest.warns(UserWarning, match="its bound 0,"):
+        found = fit(lambda p: eigenstate(10), record, **options)
+    assert (found.values["p"], found.converged) == (pytest.approx(excited / 200, abs=1e-4), True)
+    if excited:
+        assert found.stderr["p"] == pytest.approx((0.15 * 0.85 / 200) ** 0.5, rel=0.02)
+
+
+def test_a_record_that_starts_late():
+    """Taken from t = 0, it would give a Rabi frequency that is eight standard errors too high."""
+    whole = recorded(atom(), end=2, samples=60, trajectories=1500)
+    late = cqec.Record(whole.values[..., 6:], whole.dt, start=0.2)
+    assert_finds(found := fit(atom, late, start={"rabi": 2.5}, bounds=RABI), {"rabi": 3})
+    assert found.rescaled(late).start == 0.2
+
+
+def test_the_doubt_about_a_late_start_is_given_once():
+    build = partial(atom, bandwidth=30.0)
+    late = cqec.Record(recorded(build(), trajectories=30).values[..., 6:], 1 / 30, start=0.2)
+    with pytest.warns(cqec.AccuracyWarning, match="starts at t = 0.2") as caught:
+        found = fit(build, [late, late], start={"rabi": 2.5}, bounds=RABI)
+    assert [str(warning.message) for warning in caught] == list(found.warnings[:1])
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_late_record_is_tracked_at_its_own_times(smooth):
+    model, early = code(1, 20), parities(1, trajectories=10)
+    late = cqec.Record(early.values, early.dt, start=7.0)
+    track = partial(cqec.track, model, tracker=cqec.trackers.Bayesian(), smooth=smooth)
+    first, second = track(early), track(late, initial_errors="III")
+    np.testing.assert_allclose(second.times, first.times + 7)
+    detections = np.concatenate(first.detection_times)
+    assert detections.size
+    np.testing.assert_allclose(np.concatenate(second.detection_times), detections + 7)
+    with pytest.warns(cqec.AccuracyWarning, match="no error came before"):
+        track(late)
 
 
 def test_a_bound_is_reported():
@@ -218,7 +316,7 @@ def test_a_search_that_ends_at_a_wall_has_not_converged():
             raise ValueError("too strong")
         return atom(rabi)
 
-    with pytest.warns(UserWarning, match="not converged.*too strong"):
+    with pytest.warns(cqec.AccuracyWarning, match="not converged.*too strong"):
         assert not fit(build, recorded(atom()), start={"rabi": 2.5}).converged
 
 
@@ -232,13 +330,13 @@ def test_a_search_that_ends_at_a_wall_has_not_converged():
 )
 def test_a_record_that_the_model_does_not_describe_is_reported(spoil, message):
     record = recorded(atom())
-    with pytest.warns(UserWarning, match=message):
+    with pytest.warns(cqec.AccuracyWarning, match=message):
         fit(atom, cqec.Record(spoil(record.values), record.dt), start={"rabi": 2.5})
 
 
 def test_coarse_samples_are_reported():
     record = recorded(atom(), samples=8, trajectories=20_000)
-    with pytest.warns(UserWarning, match="too coarse|not describe") as caught:
+    with pytest.warns(cqec.AccuracyWarning, match="too coarse|not describe") as caught:
         fit(atom, record, start={"rabi": 2.5, "efficiency": 0.5})
     assert any("too coarse" in str(warning.message) for warning in caught)
 
@@ -247,8 +345,8 @@ def test_two_clicks_in_a_sample_do_not_end_a_fit():
     build = partial(atom, kind="photodetection")
     values = recorded(build()).values.copy()
     values[0, 0, 60] = 2
-    with pytest.warns(UserWarning, match="1 record.* rules out"):
-        found = fit(build, cqec.Record(values, 1 / 30), start={"rabi": 2.5})
+    with pytest.warns(cqec.AccuracyWarning, match="1 record.* rules out"):
+        found = fit(build, cqec.Record(values, 1 / 30), start={"rabi": 2.5}, bounds=RABI)
     assert_finds(found, {"rabi": 3})
 
 
@@ -262,6 +360,8 @@ def test_two_clicks_in_a_sample_do_not_end_a_fit():
         ({"bounds": {"rabi": (4, 5)}}, "holds the start"),
         ({"start": {"rabi": 3e6}}, "same units"),
         ({"initial": "2"}, "initial must be"),
+        ({"initial": cqec.per_trajectory(["0", "1", "0"])}, "3 states, but there are 2 traj"),
+        ({"initial": lambda rabi: cqec.per_trajectory(["0"])}, "1 states, but there are 2 traj"),
         ({"gain": 2.0}, "True or False"),
     ],
 )

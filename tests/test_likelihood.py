@@ -84,13 +84,45 @@ def test_heterodyne_beside_a_parity_matches_dense_matrices(method):
         noise=noise.jump({"IX": 0.4}),
         detectors=[detectors.heterodyne(lowering, efficiency=0.8), detectors.homodyne("ZZ")],
     )
-    record, c = drawn(model, 1, 1000, 6), oracle.matrix(lowering) / np.sqrt(2)
+    record, c = drawn(model, 0.1, 1000, 6), oracle.matrix(lowering) / np.sqrt(2)
     watched = [(c, 0.8), (-1j * c, 0.8), (oracle.matrix("ZZ"), 1)]
     start, jumps = np.diag([1, 0, 0, 0]), [0.4 * oracle.matrix("IX")]
     expected = linear_equation(record, start, oracle.matrix(hamiltonian), jumps, watched)
     found = cqec.replay(model, record, method=method).log_likelihood
     assert expected.std() > 0.5
-    np.testing.assert_allclose(found, expected, atol=0.02 if method == "split" else 0.3)
+    # The two schemes are off by 6e-4 and 1.1e-3 at this step.
+    np.testing.assert_allclose(found, expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("method", ["euler", "milstein"])
+def test_ito_schemes_weigh_each_increment_about_their_own_expected_signal(method):
+    """By dense matrices, at a step where the two schemes' likelihoods differ by over 0.01."""
+    model = Model(qubits=1, hamiltonian="Y", detectors=detectors.homodyne(LOWERING, efficiency=0.7))
+    record, h, c = drawn(model, 1, 100, 4, initial="+"), oracle.matrix("Y"), oracle.matrix(LOWERING)
+    dt, loss = record.dt, c.conj().T @ c / 2
+
+    def measured(rho):
+        return 0.7**0.5 * (c @ rho + rho @ c.conj().T)
+
+    def log_likelihood(increments, is_milstein):
+        rho, total = np.full((2, 2), 0.5), 0.0
+        for dy in increments:
+            signal = measured(rho).trace().real
+            total += signal * dy - signal**2 * dt / 2
+            dw, kick = dy - signal * dt, measured(rho) - signal * rho
+            bend = measured(kick) - measured(kick).trace() * rho - signal * kick
+            drift = -1j * (h @ rho - rho @ h) + c @ rho @ c.conj().T - loss @ rho - rho @ loss
+            rho = rho + drift * dt + kick * dw + is_milstein * bend * (dw**2 - dt) / 2
+        return total
+
+    expected, other = (
+        np.array([log_likelihood(dt * values, is_milstein) for values in record.values[:, 0]])
+        for is_milstein in (method == "milstein", method != "milstein")
+    )
+    with coarse_steps():
+        found = cqec.replay(model, record, initial="+", method=method).log_likelihood
+    assert np.abs(expected - other).max() > 0.01
+    np.testing.assert_allclose(found, expected, atol=1e-10)
 
 
 def test_counts_at_a_steady_rate_are_poissonian():
@@ -164,7 +196,7 @@ def test_a_click_falls_in_the_middle_of_a_sample_that_is_cut():
     drive = ("X", lambda t: 2 + np.sin(100 * t))
     model = Model(qubits=1, hamiltonian=drive, detectors=detectors.photodetection(LOWERING))
     found = cqec.replay(model, Record([1.0], 0.04), initial="1", observables=["Y"]).mean["Y"][-1]
-    assert found == pytest.approx(-2 * (0.04 + (np.cos(2) - np.cos(4)) / 100), abs=0.015)
+    assert found == pytest.approx(-2 * (0.04 + (np.cos(2) - np.cos(4)) / 100), abs=0.002)
 
 
 def test_many_clicks_neither_overflow_nor_vanish():

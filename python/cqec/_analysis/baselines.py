@@ -15,6 +15,7 @@ from .._model.model import Model, as_model
 from .._model.operators import PauliSum
 from .._model.states import as_state
 from .._run.solvers import lindblad
+from .preparations import shares
 
 
 def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str, Floats]:
@@ -26,13 +27,17 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     - "bare_qubit": the fidelity of k bare qubits, each in the Pauli eigenstate that the noise harms
       most and at the qubits' mean rate; its F₁. Left out if the noise includes a `jump`.
 
+    If `initial` is `per_trajectory(states)`, the first two are means over those states.
+
     >>> model = cqec.Model(cqec.codes.bit_flip(), noise=cqec.noise.bit_flip(1.0))
     >>> cqec.analysis.baselines(model, [0.2])["one_round"].round(3)
     array([0.927])
     """
     if (code := as_model(model).code) is None:
         raise ValueError("baselines needs a model with a code, not bare qubits")
-    idle = _idle_fidelities(Model(code, noise=model.noise), _checks.times(times), initial)
+    noisy, times = Model(code, noise=model.noise), _checks.times(times)
+    each = [share * _idle_fidelities(noisy, times, state) for share, state in shares(initial)]
+    idle = np.sum(each, axis=0)
     curves = dict(zip(["unprotected", "one_round"], idle, strict=True))
     if all(noise.rate is not None for noise in model.noise):
         typical = [dataclasses.replace(n, rate=float(np.mean(n.rate or 0))) for n in model.noise]
@@ -47,16 +52,16 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     return curves
 
 
-def _idle_fidelities(model: Model, times: Floats, initial: Any) -> list[Floats]:
+def _idle_fidelities(model: Model, times: Floats, initial: Any) -> Floats:
     """Under Pauli noise they are sums of exponentials, which reach far larger codes."""
     product = np.ones((len(times), 2))
     for part, (state,) in parts.split_with(model, [as_state(initial, model)]):
         if (decays := part.core.idle_decays(state)) is None:
             mean = lindblad(model, times, initial=initial).mean
-            return [mean["codeword_fidelity"], mean["correctable_overlap"]]
+            return np.array([mean["codeword_fidelity"], mean["correctable_overlap"]])
         rates, weights = map(np.array, zip(*decays, strict=True))
         product *= [np.exp(-time * rates) @ weights for time in times]
-    return list(product.T)
+    return product.T
 
 
 def bit_flip_baselines(times: ArrayLike, *, rate: float = 1.0) -> dict[str, Floats]:

@@ -11,10 +11,14 @@ from .. import _checks
 from .._checks import Floats
 from .._values.result import Result
 from .baselines import baselines
+from .decay import ROUNDING, Decay
+from .preparations import of_first, shares
+from .symmetry import relaxes_to_one_half
 
 #: A difference counts as real beyond this many standard errors, and beyond rounding.
 _SIGNIFICANCE = 3.0
-_ROUNDING = 1e-12
+#: Rates from the two halves of a run may differ by this share, besides their errors.
+_TOLERATED_DRIFT = 0.02
 #: From this count on, three standard errors miss a Poisson mean less than one time in a hundred.
 _ENOUGH_EVENTS = 20
 
@@ -52,14 +56,15 @@ def crossing_time(
     """
     mean, stderr = _curve(result, name)
     if isinstance(baseline, str):
-        known = baselines(result.model, result.times, initial=result._initial)
+        initial = of_first(result._initial, result.trajectories)
+        known = baselines(result.model, result.times, initial=initial)
         baseline = known[_checks.choice("baseline", baseline, known)]
     if (reference := _checks.floats("baseline", baseline)).shape not in ((), mean.shape):
         raise ValueError(
             f"baseline must have the shape {mean.shape} of times, got {reference.shape}"
         )
-    times, gap, margin = result.times, mean - reference, _SIGNIFICANCE * stderr + _ROUNDING
-    was_below = np.maximum.accumulate(gap < -_ROUNDING)
+    times, gap, margin = result.times, mean - reference, _SIGNIFICANCE * stderr + ROUNDING
+    was_below = np.maximum.accumulate(gap < -ROUNDING)
     if not (above := np.flatnonzero(was_below & (gap > margin))).size:
         return None
     end = above[0]
@@ -76,58 +81,99 @@ def crossing_time(
 def logical_error_rate(
     result: Result, *, name: str = "correctable_overlap", start: float | None = None
 ) -> Measured:
-    """The rate Γ at which the codeword is lost: F falls as 1 − Γt, and then as e^(−2Γt) toward ½.
+    """The probability Γ per unit time of a logical error: F falls as 1 − Γt at first.
 
-    With k encoded qubits the floor is 2⁻ᵏ. Γ is read from two times: the first from `start` on,
-    which skips the opening transient and defaults to a tenth of the run, and the last before the
-    curve nears its floor. With samples kept, the error accounts for their correlation; without, it
-    is a little too large. If too few logical errors were seen for that error to be trusted, a
-    warning says how many trajectories are needed.
+    Later, errors undo each other, and F relaxes toward a floor. That is ½ for one encoded qubit if
+    a symmetry of the model says so, as under Pauli noise from "0". Otherwise it is measured from
+    how the curve bends, which takes three times or more, and its uncertainty is in the error. With k
+    encoded qubits, the k-th root of F is taken to relax, so independent blocks add their rates.
+
+    The curve is read from `start`, which skips the opening transient and defaults to a tenth of the
+    run. With samples kept, the error accounts for the correlation between times; without, it is
+    somewhat too large. An `AccuracyWarning` says if Γ depends on the times. If too few logical
+    errors were seen for the error to be trusted, a warning says how many trajectories are needed.
+
+    >>> model = cqec.Model(cqec.Code(["I"]), noise=cqec.noise.amplitude_damping(0.3))
+    >>> result = cqec.lindblad(model, np.linspace(0, 5, 11), initial="1")
+    >>> round(cqec.analysis.logical_error_rate(result).value, 6)
+    0.3
     """
     mean, stderr = _curve(result, name)
     if not (code := result.model.code) or not code.k:
         raise ValueError("logical_error_rate needs a code that encodes at least one qubit")
-    times, floor = result.times, 2.0**-code.k
+    qubits = 1 if name in result._observables else code.k
+    decay, times = _decay_per_qubit(result, name, qubits), result.times
     start = times[-1] / 10 if start is None else _checks.non_negative("start", start)
     first = min(int(np.searchsorted(times, start)), max(len(times) - 2, 0))
-    excess = mean - floor
-    usable = (excess > _SIGNIFICANCE * stderr + _ROUNDING) & (excess > excess[first] / 5)
+    least = decay.floor or 0.0
+    usable = mean - least > _SIGNIFICANCE * stderr + ROUNDING
+    usable &= decay.mean - least > (decay.mean[first] - least) / 5
     last = first + int(np.cumprod(usable[first:]).sum()) - 1
     if last <= first:
         raise ValueError(
-            f"{name} is not clearly above its floor of {floor:g} at two times from t = "
-            f"{times[first]:g} on; save more or earlier times, or lower start"
+            f"{name} is not clearly above {least:g} at two times from t = {times[first]:g} on; "
+            "save more or earlier times, or lower start"
         )
-    if result.samples:
-        changes = result.samples[name][:, [first, last]] @ [1 / excess[first], -1 / excess[last]]
-        error = np.nanstd(changes) / np.sqrt(len(changes))
-    else:
-        error = np.hypot(stderr[first] / excess[first], stderr[last] / excess[last])
-    loss = float(np.log(excess[first] / excess[last]))
-    if result.method != "lindblad" and (result.model.detectors or stderr.any() or not loss):
-        # One more failed trajectory would move the curve this much.
-        error = np.hypot(error, 1 / (result.trajectories * excess[last]))
-        _warn_if_few(result.trajectories, loss * excess[last], loss / error)
-    _warn_if_levelling(
-        times[first : last + 1], excess[first : last + 1], stderr[first : last + 1], floor
+    drop = mean[first] - mean[last]
+    is_sampled = result.method != "lindblad" and (
+        result.model.detectors or stderr.any() or not drop
     )
-    scale = (1 - floor) / (times[last] - times[first])
-    return Measured(float(scale * loss), float(scale * error))
-
-
-def _warn_if_levelling(times: Floats, excess: Floats, stderr: Floats, floor: float) -> None:
-    at = [0, len(times) // 2, -1]
-    if len(times) < 3:
-        return
-    spans, blur = np.diff(times[at]), stderr[at] / excess[at]
-    early, late = -np.diff(np.log(excess[at])) / spans
-    error = np.linalg.norm(np.hypot(blur[:-1], blur[1:]) / spans)
-    if early - late > 0.05 * abs(early) + 4 * error + _ROUNDING / spans.sum():
+    # One more failed trajectory would move the curve this much.
+    resolution = decay.mean[last] / mean[last] / qubits / result.trajectories if is_sampled else 0
+    rate = Measured(*decay.rate(first, last, resolution))
+    if doubt := _dependence_on_times(decay, first, last, rate, resolution):
+        _checks.warn_of_bias(f"the rate depends on the times: {name} {doubt}")
+    elif is_sampled and not decay.floor and 0 < rate.value < _SIGNIFICANCE * rate.stderr:
+        # The rate is far from linear in the curve's bend, so an error this large is lopsided.
         _checks.warn(
-            f"the curve falls {late / early:.2g} times as fast late as early, so it is not heading "
-            f"for {floor:g} at one rate, and the rate depends on the times; raise start past any "
-            "transient, or for several blocks or a superposition use a shorter run"
+            f"{name} shows too little of where it levels off to trust the rate or its error; run "
+            "more trajectories with keep='samples', and save most times while it falls"
         )
+    if is_sampled:
+        _warn_if_few(result.trajectories, drop, rate.value / rate.stderr)
+    return Measured(qubits * rate.value, qubits * rate.stderr)
+
+
+def _decay_per_qubit(result: Result, name: str, qubits: int) -> Decay:
+    mean, samples = result.mean[name], result.samples.get(name)
+    is_survival = np.allclose(mean, result.mean.get("correctable_overlap", np.nan), 0, 1e-9)
+    states = [state for _, state in shares(result._initial)]
+    floor = 0.5 if is_survival and relaxes_to_one_half(result.model, states) else None
+    root = (positive := mean.clip(ROUNDING)) ** (1 / qubits)
+    slope = root / positive / qubits
+    samples = None if samples is None or len(samples) < 2 else samples * slope
+    return Decay(result.times, root, result.stderr[name] * slope, samples, floor, is_survival)
+
+
+def _dependence_on_times(
+    decay: Decay, first: int, last: int, rate: Measured, resolution: float
+) -> str | None:
+    """How the curve fails to show one rate, if it does."""
+    times, mean = decay.times, decay.mean
+    if decay.floor is None and decay.is_survival:
+        # A curve that has levelled off in noise looks like a slow decay, but for what came before.
+        lost = (mean[0] if times[0] == 0 else 1) - mean[first] - _SIGNIFICANCE * decay.stderr[first]
+        if lost > max(2 * rate.value * times[first], mean[first] - mean[last]) + ROUNDING:
+            return f"has done most of its falling by t = {times[first]:g}; use a shorter run"
+    # A rate takes two times, or three with its floor.
+    steps = 1 if decay.floor else 2
+    if last - first <= steps:
+        # Between floors of 0 and ½, the rate changes by about this much.
+        change = rate.value * (mean[first] - mean[last]) / 2
+        if last - first < steps and change > _TOLERATED_DRIFT * rate.value + rate.stderr / 2:
+            return "falls far, and too few times show toward what; save more of them while it falls"
+        return None
+    middle = decay.halfway(first, last)
+    early = Measured(*decay.rate(first, max(middle, first + steps), resolution))
+    late = Measured(*decay.rate(min(middle, last - steps), last, resolution))
+    allowed = _TOLERATED_DRIFT * abs(rate.value) + 4 * np.hypot(early.stderr, late.stderr)
+    if abs(early.value - late.value) > allowed + ROUNDING / (times[last] - times[first]):
+        return (
+            f"gives {late.value / (early.value or ROUNDING):.3g} times the rate late that it gives "
+            "early. Raise start past any transient, shorten the run if the encoded qubits differ, "
+            "and save at multiples of any discrete_period. Without correction there is no one rate."
+        )
+    return None
 
 
 def _warn_if_few(trajectories: int, drop: float, significance: float) -> None:

@@ -51,7 +51,7 @@ def track(
     Args:
         model: Gives the code, the stabilizer of each channel, the signal levels and the error
             rates.
-        initial_errors: The Pauli string that each trajectory starts with. None by default.
+        initial_errors: The Pauli string that each trajectory has at `record.start`. None by default.
         keep_posteriors: Whether `Bayesian` keeps its probabilities after every sample.
         smooth: Whether `Bayesian` uses the whole record for every time, instead of only its past.
             That dates errors better, and drops false alarms. The final guess is the same.
@@ -81,6 +81,13 @@ def track(
     tracker._check_options(float(np.max(record.dt)), bool(keep_posteriors))
     if model.controller or model.hamiltonian:
         model = dataclasses.replace(model, controller=None, hamiltonian=())
+    # An instrument's clock does not say that any time has passed since the preparation.
+    is_late = record.start and not record._starts_by_foreign_clock
+    if initial_errors is None and is_late and model.noise:
+        _checks.warn_of_bias(
+            f"the record starts at t = {record.start:g}, and the tracker takes it that no error "
+            "came before; pass initial_errors, or keep the record from t = 0"
+        )
     initial_errors = "I" * model.qubits if initial_errors is None else initial_errors
     starts = as_errors("initial_errors", initial_errors, model, len(record.values))
     blocks = parts.split(model)

@@ -102,7 +102,7 @@ class Peak:
         is_ridge = (values < _RIDGE) & (((spreads > 0.5) & (np.abs(vectors) > 0.1)).sum(axis=0) > 1)
         is_flat = (values < _FLAT) | is_ridge
         #: For each flat direction, the parameters that take part in it.
-        self.tangles = [np.flatnonzero(np.abs(v) > 0.1) for v in vectors.T[is_flat]]
+        self.degenerate_parameters = [np.flatnonzero(np.abs(v) > 0.1) for v in vectors.T[is_flat]]
         #: In units of the widths, and without the flat directions.
         self.inverse = vectors[:, ~is_flat] / values[~is_flat] @ vectors.T[~is_flat]
 
@@ -116,10 +116,10 @@ class Peak:
     @property
     def covariance(self) -> Floats:
         table = self.inverse * np.outer(self.widths, self.widths)
-        for tangle in self.tangles:
-            table[tangle] = table[:, tangle] = np.nan
-        for tangle in self.tangles:
-            table[tangle, tangle] = np.inf
+        for group in self.degenerate_parameters:
+            table[group] = table[:, group] = np.nan
+        for group in self.degenerate_parameters:
+            table[group, group] = np.inf
         return np.asarray(table)
 
     @property

@@ -11,7 +11,6 @@ from ..._checks import Floats
 from ..._model.bases import Estimating
 from ..._model.model import Model
 from ..._values.fit import Profile
-from ..._values.record import Record
 from .curvature import Landscape, Peak
 from .innovations import misfit
 from .likelihood import Data, Likelihood
@@ -24,6 +23,9 @@ _TOLERATED_BIAS = 0.8
 _COARSEST = 8.0
 #: A search through pure noise finds peaks of up to about this log-likelihood.
 _LEAST_EVIDENCE = 8.0
+#: Optima tie within the fall of the log-likelihood at two standard errors. They are distinct beyond
+#: four, where one parabola would have fallen four times as far.
+_TIE, _DISTINCT = 2.0, 4.0
 
 
 def profiles(landscape: Landscape, peak: Peak) -> list[Profile]:
@@ -39,27 +41,62 @@ def profiles(landscape: Landscape, peak: Peak) -> list[Profile]:
     return found
 
 
-def of_the_peak(likelihood: Likelihood, peak: Peak, cuts: list[Profile]) -> Iterator[str]:
-    names = np.array(likelihood.all_names)
+def of_the_convergence(likelihood: Likelihood, peak: Peak, cuts: list[Profile]) -> Iterator[str]:
     if not peak.is_inside:
         yield (
             "the fit has not converged: it ended next to values for which there is no model "
-            f"({likelihood.refusal or 'the record is impossible there'}); give bounds"
+            f"({likelihood.refusal or 'the record is impossible there'}); give bounds, or choose "
+            "parameters whose limits do not depend on each other"
         )
-        return
-    if not is_converged(peak, cuts):
+    elif not is_converged(peak, cuts):
         yield (
             "the fit has not converged, so neither its values nor their errors hold; start nearer "
             "the truth, give bounds, or free fewer parameters"
         )
-    for tangle in peak.tangles:
-        listed = " and ".join(names[tangle])
-        if len(tangle) == 1:
-            yield f"the record says nothing about {listed}, so its value is arbitrary; fix it"
+
+
+def of_the_uniqueness(likelihood: Likelihood, peak: Peak, rivals: list[Floats]) -> Iterator[str]:
+    """`rivals` are other optima, of which those that the record does not rule out are named."""
+    names, top = np.array(likelihood.all_names), likelihood(peak.point)
+    ties: dict[tuple[int, ...], Floats] = {}
+    for rival in rivals:
+        differs = np.abs(rival - peak.point) > _DISTINCT * peak.stderr
+        if differs.any() and likelihood(rival) > top - _TIE:
+            ties.setdefault(tuple(np.flatnonzero(differs)), rival)
+    if not ties or not peak.is_inside:
+        return
+
+    def shown(point: Floats, axes: tuple[int, ...]) -> str:
+        return ", ".join(f"{names[axis]} = {point[axis]:.4g}" for axis in axes)
+
+    simplest = sorted(ties, key=len)
+    each = [f"{shown(ties[at], at)} in place of {shown(peak.point, at)}" for at in simplest[:3]]
+    each += [f"{len(ties) - 3} more"] if len(ties) > 3 else []
+    axis = simplest[0][0]
+    value, other = peak.point[axis], ties[simplest[0]][axis]
+    border = 0 if value * other < 0 else f"{(value + other) / 2:.3g}"
+    side = f"({border}, None)" if value > other else f"(None, {border})"
+    yield (
+        f"another optimum is equally good: {'; or '.join(each)}. The record cannot choose; if you "
+        f"can, give bounds such as {{'{names[axis]}': {side}}}, with a start inside them"
+    )
+
+
+def of_the_errors(likelihood: Likelihood, peak: Peak) -> Iterator[str]:
+    names = np.array(likelihood.all_names)
+    if not peak.is_inside:
+        return
+    for group in peak.degenerate_parameters:
+        listed = " and ".join(names[group])
+        if len(group) == 1:
+            yield (
+                f"the record says nothing about {listed}, so its value is arbitrary; leave it out "
+                "of the fit"
+            )
         else:
             yield (
                 f"the record cannot tell {listed} apart: only a combination is determined, and "
-                "their values are arbitrary; fix one of them"
+                "their values are arbitrary; fix one of them in build, and leave it out of start"
             )
     for axis in np.flatnonzero(peak.on_bound & np.isfinite(peak.stderr)):
         yield (
@@ -104,7 +141,7 @@ def of_the_innovations(each: list[Floats], models: list[Model]) -> Iterator[str]
 
 def of_the_sampling(likelihood: Likelihood, landscape: Landscape, peak: Peak) -> Iterator[str]:
     """The bias is of order dt², so merging pairs of samples moves the optimum by three times it."""
-    pairs = list(zip(likelihood.data, likelihood.models(peak.point), strict=True))
+    pairs = likelihood.pairs(peak.point)
     scales = likelihood.scales(peak.point)
     remedy = "use shorter samples"
     if max(data.following(model, scales).stepping.coarseness for data, model in pairs) > _COARSEST:
@@ -132,4 +169,4 @@ def _merged(data: Data, model: Model) -> Data:
     weights: Floats = np.where(counts, 1, lengths / spans.repeat(2)[: len(lengths)])
     values = data.record.values[..., ::2] * weights[:, ::2]
     values[..., : len(lengths) // 2] += data.record.values[..., 1::2] * weights[:, 1::2]
-    return Data(Record(values, spans), data.initial)
+    return data.resampled(values, spans)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import numbers
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -15,19 +14,28 @@ import numpy as np
 from ... import _checks
 from ..._checks import Floats
 from ..._model.model import Model
-from ..._run.record_checks import aligned, check_counts
+from ..._run.record_checks import aligned, check_counts, check_late_start, warn_of_late_start
 from ..._run.rounding import warn_if_rounding_decides
 from ..._run.settings import Progress, as_threads, reporting
 from ..._values.fit import Fit
 from ..._values.record import Record
 from . import doubts
 from .curvature import Landscape, Peak
+from .domain import number_type
 from .innovations import innovations, whiteness
-from .likelihood import Data, Likelihood, one_for_each, softened
-from .start import as_bounds, as_start, first_scales, with_best_signs
+from .likelihood import (
+    Data,
+    Likelihood,
+    is_function,
+    one_for_each,
+    state_for_each,
+    with_dark_rate_floor,
+)
+from .signs import best_of_all_signs
+from .start import as_bounds, as_start, first_vector
 
 #: A typical number, for the progress bar.
-_EVALUATIONS_A_PARAMETER = 50
+_EVALUATIONS_A_PARAMETER = 100
 
 
 def fit(
@@ -44,16 +52,20 @@ def fit(
 ) -> Fit:
     """Finds the parameters that maximise the records' log-likelihood, as `replay` gives it.
 
-    It warns if it has not converged, if a parameter sits on a bound or is not determined, if the
-    samples are too coarse, and if the fitted model does not describe the records.
+    It tries the other sign of each gain and parameter. It warns if another optimum is as good, if
+    it has not converged, if a parameter sits on a bound or is not determined, if the samples are
+    too coarse, and if the fitted model does not describe the records.
 
     Args:
         build: Takes the parameters by name and returns a model, or a list with one for each record.
         record: A record, or a list of them.
         start: A first guess of each parameter.
-        bounds: `(lowest, highest)` by name, where None is open. If `build` refuses a value below 0
-            or above 1, as for a rate or an efficiency, that bound is found by itself.
-        initial: As in `simulate`. With a list of records, it may be a list with a state for each.
+        bounds: `(lowest, highest)` by name, where None is open; also of `gain_0` and the like. If
+            a value below 0 or above 1 is refused, as an efficiency is, or turns a root complex, as
+            in `rate**0.5`, that bound is found by itself.
+        initial: The state at t = 0 or `per_trajectory(states)`, as in `simulate`. With a list of
+            records, it may be a list with one for each. It may also be a function that is called
+            as `build` is, and returns any of these.
         gain, offset: Whether to fit these for each homodyne channel, as one instrument's for all
             records. A stored value is then `gain` times the model's signal, plus `offset`.
 
@@ -71,52 +83,45 @@ def fit(
             f"build must be a function that returns a model, got {_checks.brief(build)}"
         )
     start = as_start(start)
-    data, models = _as_data(record, initial, build(**start))
+    prepare = partial(state_for_each, initial, record)
+    data, models = _as_data(record, prepare(**start), build(**start))
     free = _free_channels(models, gain, offset)
     likelihood = Likelihood(build, list(start), data, free, as_threads(threads))
+    likelihood.prepare = prepare if is_function(initial) else None
+    likelihood.number = number_type(likelihood, parameters := np.array(list(start.values())))
     names = likelihood.all_names
     if not names or len(set(names)) < len(names):
         raise ValueError(f"start must name a parameter, and no gain or offset; got {list(start)}")
-    open_ends = np.tile([-math.inf, math.inf], (len(names) - len(start), 1))
-    landscape = Landscape(likelihood, *np.vstack([as_bounds(bounds, start, build), open_ends]).T)
+    landscape = Landscape(likelihood, *as_bounds(bounds, start, likelihood).T)
 
     with reporting(progress) as report:
         if report is not None:
             done, typical = itertools.count(1), _EVALUATIONS_A_PARAMETER * len(names)
             likelihood.on_evaluation = lambda: report(-math.expm1(-next(done) / typical))
-        peak = _search(likelihood, landscape, np.array(list(start.values())))
+        peak, rivals = _search(likelihood, landscape, parameters)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            facts = _examine(likelihood, landscape, peak)
-    messages = tuple(dict.fromkeys(str(warning.message) for warning in caught))
-    for message in messages:
-        _checks.warn(message)
+            facts = _examine(likelihood, landscape, peak, rivals)
+    messages = {str(warning.message): warning.category for warning in caught}
+    for message, category in messages.items():
+        _checks.warn(message, category if issubclass(category, UserWarning) else UserWarning)
     return Fit(
         values=dict(zip(names, peak.point.tolist(), strict=True)),
         stderr=dict(zip(names, peak.stderr.tolist(), strict=True)),
         covariance=peak.covariance,
-        warnings=messages,
+        warnings=tuple(messages),
         **facts,
     )
 
 
-def _as_data(record: Any, initial: Any, built: Any) -> tuple[list[Data], list[Model]]:
-    is_several = isinstance(record, list | tuple)
-    if not (records := list(record) if is_several else [record]):
+def _as_data(record: Any, states: list[Any], built: Any) -> tuple[list[Data], list[Model]]:
+    if not (records := list(record) if isinstance(record, list | tuple) else [record]):
         raise ValueError("record is an empty list; give at least one cqec.Record")
-    is_list = is_several and isinstance(initial, list | tuple)
-    # A list of numbers is one ket.
-    if not is_list or all(isinstance(item, numbers.Number) for item in initial):
-        initial = [initial] * len(records)
-    if len(initial) != len(records):
-        raise ValueError(
-            f"initial must be one state, or a list with one for each of the {len(records)} "
-            f"records; got {_checks.brief(initial)}"
-        )
     models = one_for_each(built, len(records))
     records = [aligned(model, own) for model, own in zip(models, records, strict=True)]
     for model, own in zip(models, records, strict=True):
         check_counts(model, own)
-    return [Data(*pair) for pair in zip(records, initial, strict=True)], models
+        check_late_start(model, own)
+    return [Data(*pair) for pair in zip(records, states, strict=True)], models
 
 
 def _free_channels(models: list[Model], gain: bool, offset: bool) -> tuple[list[int], list[int]]:
@@ -131,10 +136,10 @@ def _free_channels(models: list[Model], gain: bool, offset: bool) -> tuple[list[
     return channels if gain else [], channels if offset else []
 
 
-def _search(likelihood: Likelihood, landscape: Landscape, parameters: Floats) -> Peak:
-    from .search import climbed, scanned
-
-    start, axes = first_scales(likelihood, parameters), range(len(parameters))
+def _search(
+    likelihood: Likelihood, landscape: Landscape, parameters: Floats
+) -> tuple[Peak, list[Floats]]:
+    start = first_vector(likelihood, landscape, parameters)
     # This evaluation alone lets an error through, which is then the user's to see.
     with warnings.catch_warnings(action="ignore"):
         if not math.isfinite(likelihood.total(start)):
@@ -142,26 +147,28 @@ def _search(likelihood: Likelihood, landscape: Landscape, parameters: Floats) ->
                 "the record is impossible under the model of start; check its scale and dt, pass "
                 "gain=True and offset=True for volts, or start with more noise"
             )
-    scan = partial(scanned, landscape, axes=axes)
-    peak = climbed(landscape, with_best_signs(likelihood, start, scan))
-    if (flipped := with_best_signs(likelihood, peak.point, lambda same: same)) is not peak.point:
-        peak = climbed(landscape, scan(flipped))
-    return peak
+    return best_of_all_signs(likelihood, landscape, start)
 
 
-def _examine(likelihood: Likelihood, landscape: Landscape, peak: Peak) -> dict[str, Any]:
+def _examine(
+    likelihood: Likelihood, landscape: Landscape, peak: Peak, rivals: list[Floats]
+) -> dict[str, Any]:
     """Warns of any doubts, and returns the rest of what a `Fit` holds."""
-    models, scales = likelihood.models(peak.point), likelihood.scales(peak.point)
-    pairs, threads = list(zip(likelihood.data, models, strict=True)), likelihood.threads
+    pairs, scales = likelihood.pairs(peak.point), likelihood.scales(peak.point)
+    models, threads = [model for _, model in pairs], likelihood.threads
     cuts = doubts.profiles(landscape, peak)
     residues = [innovations(model, data, scales, threads) for data, model in pairs]
     parts = np.sum([_final(data, model, scales, threads) for data, model in pairs], 0)
     for message in itertools.chain(
-        doubts.of_the_peak(likelihood, peak, cuts),
+        doubts.of_the_convergence(likelihood, peak, cuts),
         doubts.of_the_evidence(likelihood, models, parts[0]),
         doubts.of_the_controller(models),
         doubts.of_the_innovations(residues, models),
         doubts.of_the_sampling(likelihood, landscape, peak),
+    ):
+        _checks.warn_of_bias(message)
+    for message in itertools.chain(
+        doubts.of_the_errors(likelihood, peak), doubts.of_the_uniqueness(likelihood, peak, rivals)
     ):
         _checks.warn(message)
     built = likelihood.built(peak.point)
@@ -182,14 +189,15 @@ def _final(data: Data, model: Model, scales: tuple[Floats, Floats], threads: int
     def relative(other: Model) -> Floats:
         return np.asarray(data.evaluate(other, scales, threads)[0])
 
+    warn_of_late_start(model, data.record)
     data.following(model, scales).warn_if_samples_hide_detectors()
     parts = data.evaluate(model, scales, threads)
     if impossible := int((parts[0] == -np.inf).sum()):
-        _checks.warn(
+        _checks.warn_of_bias(
             f"{impossible:,} record(s) have clicks that the model rules out, such as two from one "
             "atom in a sample; they count as very rare dark clicks. If there are many, fit a "
             "dark_rate or use shorter samples."
         )
-        parts = data.evaluate(model := softened(model, data), scales, threads)
+        parts = data.evaluate(model := with_dark_rate_floor(model, data), scales, threads)
     warn_if_rounding_decides(model, float(np.max(data.record.dt)), parts[0], relative)
     return np.asarray(parts.sum(axis=1))

@@ -14,8 +14,7 @@ from ..._model.operators import PauliSum
 from ..._run.drives import Drives
 from ..._run.runner import run_all
 from ..._values.fit import Whiteness
-from ..._values.record import Record
-from .likelihood import Data, softened
+from .likelihood import Data, with_dark_rate_floor
 
 #: Enough to see a correlation of one percent.
 _MOST_SAMPLES = 200_000
@@ -67,9 +66,9 @@ def innovations(model: Model, data: Data, scales: tuple[Floats, Floats], threads
     values = data.record.values[..., :_MOST_SAMPLES]
     values = values[: _MOST_SAMPLES // values.shape[2]]
     lengths = np.broadcast_to(data.record.dt, data.record.values.shape[2])[: values.shape[2]]
-    part, signals = Data(Record(values, lengths), data.initial), Signals(model)
+    part, signals = data.resampled(values, lengths), Signals(model)
     options = {"observables": signals.operators, "keep": ["samples", "record"]}
-    run = part.following(softened(model, data), scales, **options)
+    run = part.following(with_dark_rate_floor(model, data), scales, **options)
     kept = run_all(run, len(values), threads)
     before = run.quantities.by_name(kept["samples"][..., :-1].swapaxes(0, 1))
     means, squares = signals.moments(before, run.times[1:] - lengths / 2)

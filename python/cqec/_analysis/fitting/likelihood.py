@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
+import numbers
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,22 +15,56 @@ import numpy as np
 from ... import _checks, _core
 from ..._checks import Floats
 from ..._model.model import Model
+from ..._model.operators import is_qutip
+from ..._model.states import PerTrajectory
 from ..._run.experiment import Experiment, Followed
 from ..._run.runner import run_all
+from ..._run.solvers import lindblad
 from ..._values.record import Record
+from ..preparations import of_first, shares
 
 #: The chance of a dark click in a sample. It keeps a click that the model rules out finite.
 _DARK = 1e-9
 #: In units of the step at which a simulation warns. A search that strays so far would crawl.
 _ABSURDLY_COARSE = 300
+#: So many trajectories' initial states give the mean signal to an eighth of its spread among them.
+_STATES_FOR_A_MEAN = 64
 
 
 class Data:
     """A record with its initial state. The core copies its values once."""
 
     def __init__(self, record: Record, initial: Any) -> None:
-        self.record, self.initial = record, initial
-        self._samples = _core.Samples(record.values)
+        self.record, self._samples = record, _core.Samples(record.values)
+        self._start_in(initial)
+
+    def _start_in(self, initial: Any) -> None:
+        if isinstance(initial, PerTrajectory):
+            initial.check_count(len(self.record.values))
+        self.initial = initial
+
+    def starting_in(self, initial: Any) -> Data:
+        other = copy.copy(self)
+        other._start_in(initial)
+        return other
+
+    def resampled(self, values: Floats, dt: Floats) -> Data:
+        """Other samples of its first trajectories, in their order and from the same time on."""
+        record = Record(values, dt, self.record.start)
+        _checks.set_fields(record, _starts_by_foreign_clock=self.record._starts_by_foreign_clock)
+        return Data(record, of_first(self.initial, len(values)))
+
+    def unconditional_means(self, model: Model, times: Floats, observables: Any) -> dict[str, Any]:
+        """About what the master equation expects of the mean over its trajectories."""
+        initial = self.initial
+        if isinstance(initial, PerTrajectory) and len(initial.states) > _STATES_FOR_A_MEAN:
+            drawn = np.random.default_rng(0).choice(len(initial.indices), _STATES_FOR_A_MEAN)
+            initial = initial.selected(drawn.tolist())
+        each = [
+            (share, lindblad(model, times, initial=state, observables=observables).mean)
+            for share, state in shares(initial)
+        ]
+        return {name: sum(share * mean[name] for share, mean in each) for name in observables}
 
     def following(self, model: Model, scales: tuple[Floats, Floats], **options: Any) -> Experiment:
         followed = Followed(self._samples, *scales)
@@ -58,6 +94,10 @@ class Likelihood:
     #: The channels whose gain is free, and those whose offset is.
     free: tuple[list[int], list[int]]
     threads: int
+    #: Each record's initial state from the parameters, if they have a say in it.
+    prepare: Callable[..., list[Any]] | None = None
+    #: The type in which `build` and `prepare` are given the parameters.
+    number: Callable[[float], float] = float
     on_evaluation: Callable[[], object] = lambda: None
 
     def __post_init__(self) -> None:
@@ -70,11 +110,21 @@ class Likelihood:
         gains, offsets = self.free
         return [*self.names, *(f"gain_{c}" for c in gains), *(f"offset_{c}" for c in offsets)]
 
+    def _keywords(self, vector: Floats) -> dict[str, float]:
+        return dict(zip(self.names, map(self.number, vector), strict=False))
+
     def built(self, vector: Floats) -> Model | Sequence[Model]:
-        return self.build(**dict(zip(self.names, vector.tolist(), strict=False)))
+        return self.build(**self._keywords(vector))
 
     def models(self, vector: Floats) -> list[Model]:
         return one_for_each(self.built(vector), len(self.data))
+
+    def pairs(self, vector: Floats) -> list[tuple[Data, Model]]:
+        """Each record with its initial state, and its model."""
+        data = self.data
+        if self.prepare is not None:
+            data = list(map(Data.starting_in, data, self.prepare(**self._keywords(vector))))
+        return list(zip(data, self.models(vector), strict=True))
 
     def scales(self, vector: Floats) -> tuple[Floats, Floats]:
         """Each channel's gain and offset."""
@@ -87,8 +137,11 @@ class Likelihood:
 
     def total(self, vector: Floats) -> float:
         """The logarithm of the density of all stored values."""
-        pairs, scales = zip(self.data, self.models(vector), strict=True), self.scales(vector)
-        each = [data.evaluate(softened(model, data), scales, self.threads) for data, model in pairs]
+        pairs, scales = self.pairs(vector), self.scales(vector)
+        each = [
+            data.evaluate(with_dark_rate_floor(model, data), scales, self.threads)
+            for data, model in pairs
+        ]
         return math.fsum(values.sum() for values in each)
 
     def __call__(self, vector: Floats) -> float:
@@ -114,7 +167,28 @@ def one_for_each(built: Any, count: int) -> list[Model]:
     return [_checks.instance("what build returns", m, Model, "a cqec.Model") for m in models]
 
 
-def softened(model: Model, data: Data) -> Model:
+def is_function(initial: Any) -> bool:
+    return callable(initial) and not is_qutip(initial, "Qobj", "QobjEvo")
+
+
+def state_for_each(initial: Any, record: Any, /, **parameters: float) -> list[Any]:
+    """`initial` and `record` are as `fit` was given them."""
+    if is_function(initial):
+        initial = initial(**parameters)
+    if not isinstance(record, list | tuple):
+        return [initial]
+    # A list of numbers is one ket.
+    if not isinstance(initial, list | tuple) or all(isinstance(i, numbers.Number) for i in initial):
+        return [initial] * len(record)
+    if len(initial) != len(record):
+        raise ValueError(
+            f"initial must be one state, or a list with one for each of the {len(record)} "
+            f"records; got {_checks.brief(initial)}"
+        )
+    return list(initial)
+
+
+def with_dark_rate_floor(model: Model, data: Data) -> Model:
     if all(detector.dark_rate is None for detector in model.detectors):
         return model
     least = _DARK / float(np.mean(data.record.dt))

@@ -56,8 +56,7 @@ def _grid(value: float, lower: float, upper: float, count: int) -> Floats:
 
 def climbed(landscape: Landscape, start: Floats) -> Peak:
     """Climbs in units of the widths, which are measured again after each round."""
-    point = start
-    widths = landscape.widths(point, np.where(point == 0, 1e-2, 1e-2 * np.abs(point)))
+    point, widths = start, _first_widths(landscape, start)
     for _ in range(_MOST_ROUNDS):
         point, before = _round(landscape, _nudged(landscape, point, widths), widths), point
         widths, earlier = landscape.widths(point, widths), widths
@@ -77,7 +76,27 @@ def _nudged(landscape: Landscape, point: Floats, widths: Floats) -> Floats:
     return point
 
 
-def _round(landscape: Landscape, origin: Floats, widths: Floats) -> Floats:
+def climbed_roughly(landscape: Landscape, start: Floats, axes: list[int]) -> Floats:
+    """One round along some axes, to within about 0.1 of the top, and without its curvature."""
+
+    def whole(part: Floats) -> Floats:
+        point = start.copy()
+        point[axes] = part
+        return point
+
+    def height(part: Floats) -> float:
+        return landscape.function(whole(part))
+
+    section, origin = Landscape(height, landscape.lower[axes], landscape.upper[axes]), start[axes]
+    return whole(_round(section, origin, _first_widths(section, origin), slope=0.1))
+
+
+def _first_widths(landscape: Landscape, point: Floats) -> Floats:
+    return landscape.widths(point, np.where(point == 0, 1e-2, 1e-2 * np.abs(point)))
+
+
+def _round(landscape: Landscape, origin: Floats, widths: Floats, slope: float = 1e-3) -> Floats:
+    """Climbs until the slope, in units of the widths, is below `slope`."""
     height = landscape.function(origin)
 
     def at(offsets: Floats) -> Floats:
@@ -88,6 +107,6 @@ def _round(landscape: Landscape, origin: Floats, widths: Floats) -> Floats:
         return min(height - landscape.function(at(offsets)), 1e6 + abs(height))
 
     bounds = Bounds((landscape.lower - origin) / widths, (landscape.upper - origin) / widths)
-    options = {"eps": 1e-4, "ftol": 1e-13, "gtol": 1e-3, "maxiter": 100, "maxls": 12}
+    options = {"eps": 1e-4, "ftol": 1e-13, "gtol": slope, "maxiter": 100, "maxls": 12}
     found = minimize(depth, 0 * origin, method="L-BFGS-B", bounds=bounds, options=options)  # type: ignore[call-overload]
     return at(found.x) if found.fun < 0 else origin

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from ... import _checks
 from ..._checks import Floats
 from ..._model.model import Model
 from ..._run.record_checks import expected_noise
-from ..._run.solvers import lindblad
+from .curvature import Landscape
+from .domain import ends_at
 from .innovations import Signals
 from .likelihood import Data, Likelihood
 
@@ -27,33 +28,29 @@ def as_start(start: Any) -> dict[str, float]:
     return {name: _checks.real(f"start[{name!r}]", start[name]) for name in start}
 
 
-def as_bounds(bounds: Any, start: dict[str, float], build: Callable[..., object]) -> Floats:
-    """Shape (parameter, 2). Where `build` refuses a value beyond 0 or 1, that is a bound too."""
+def as_bounds(bounds: Any, start: dict[str, float], likelihood: Likelihood) -> Floats:
+    """Shape (vector, 2). Where the model ends at a parameter's 0 or 1, that is a bound too."""
     bounds = {} if bounds is None else bounds
     if not isinstance(bounds, Mapping):
         raise TypeError(f"bounds must be a dict of (lowest, highest), got {_checks.brief(bounds)}")
     for name in bounds:
-        _checks.choice("parameter in bounds", name, start)
-
-    def refuses(name: str, value: float) -> bool:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                build(**start | {name: value})
-        except (ValueError, TypeError, ArithmeticError):
-            return True
-        return False
-
-    table = np.empty((len(start), 2))
-    for row, (name, value) in zip(table, start.items(), strict=True):
+        _checks.choice("parameter in bounds", name, likelihood.all_names)
+    table = np.empty((len(likelihood.all_names), 2))
+    parameters = np.array(list(start.values()))
+    for axis, (row, name) in enumerate(zip(table, likelihood.all_names, strict=True)):
         row[:] = _pair(f"bounds[{name!r}]", bounds.get(name, (None, None)))
+        if (value := start.get(name)) is None:
+            if row[0] >= row[1]:
+                raise ValueError(f"bounds[{name!r}] must be (lowest, highest), got {bounds[name]}")
+            continue
         if not row[0] <= value <= row[1] or row[0] == row[1]:
             raise ValueError(
                 f"bounds[{name!r}] must be a range that holds the start {value:g}, got "
                 f"{bounds[name]}; to fix a parameter, leave it out of start"
             )
-        if row[0] < 0 <= value and refuses(name, -1e-6 * (value or 1)):
+        if row[0] < 0 <= value and ends_at(likelihood, parameters, axis, 0, -1e-6 * (value or 1)):
             row[0] = 0
-        if value <= 1 < row[1] and refuses(name, 1 + 1e-6):
+        if value <= 1 < row[1] and ends_at(likelihood, parameters, axis, 1, 1e-6):
             row[1] = 1
     return table
 
@@ -67,26 +64,14 @@ def _pair(name: str, given: Any) -> list[float]:
     ]
 
 
-def first_scales(likelihood: Likelihood, parameters: Floats) -> Floats:
+def first_vector(likelihood: Likelihood, landscape: Landscape, parameters: Floats) -> Floats:
     """The whole vector: gains from the size of the noise, and offsets from the mean signal."""
     gains, offsets = likelihood.free
-    model, data = likelihood.models(parameters)[0], likelihood.data[0]
+    data, model = likelihood.pairs(parameters)[0]
     sizes = [_noise_size(model, data, channel) for channel in gains]
-    return _centred(likelihood, np.concatenate([parameters, sizes, np.zeros(len(offsets))]))
-
-
-def with_best_signs(
-    likelihood: Likelihood, vector: Floats, improve: Callable[[Floats], Floats]
-) -> Floats:
-    """No search can pass through a gain of zero, so each sign is tried, and given its chance."""
-    best = improve(vector)
-    for place in len(likelihood.names) + np.arange(len(likelihood.free[0])):
-        flipped = vector.copy()
-        flipped[place] *= -1
-        flipped = _centred(likelihood, flipped)
-        if likelihood(rival := improve(flipped)) > likelihood(best) + 0.01:
-            vector, best = flipped, rival
-    return best
+    vector = np.concatenate([parameters, sizes, np.zeros(len(offsets))])
+    vector = landscape.clipped(np.where(landscape.upper > 0, vector, -np.abs(vector)))
+    return landscape.clipped(with_matching_offsets(likelihood, vector))
 
 
 def _noise_size(model: Model, data: Data, channel: int) -> float:
@@ -98,14 +83,15 @@ def _noise_size(model: Model, data: Data, channel: int) -> float:
     return float(spread / expected_noise(model._system.channels[channel], dt))
 
 
-def _centred(likelihood: Likelihood, vector: Floats) -> Floats:
+def with_matching_offsets(likelihood: Likelihood, vector: Floats) -> Floats:
+    """With the offsets under which the model has the first record's mean signals."""
     if not (free := likelihood.free[1]):
         return vector
-    model, data = likelihood.models(vector)[0], likelihood.data[0]
+    data, model = likelihood.pairs(vector)[0]
     signals = Signals(model := dataclasses.replace(model, controller=None))
-    times = np.linspace(0, data.record.times[-1], 129)[1::2]
+    times = np.linspace(data.record.start, data.record.times[-1], 129)[1::2]
     with warnings.catch_warnings(action="ignore"):
-        mean = lindblad(model, times, initial=data.initial, observables=signals.operators).mean
+        mean = data.unconditional_means(model, times, signals.operators)
     expected = signals.moments(mean, times)[0].mean(axis=1) * likelihood.scales(vector)[0]
     offsets = data.record.values.mean(axis=(0, 2)) - expected
     return np.concatenate([vector[: -len(free)], offsets[free]])
