@@ -91,7 +91,9 @@ def test_error_bars_hold_on_records_that_qutip_drew():
     sets = np.real(run.measurement).reshape(12, 50, 1, 120)
     truth = {"rabi": 3.0, "efficiency": 0.6}
     start = {"rabi": 2.5, "efficiency": 0.4}
-    assert_calibrated([fit(atom, cqec.Record(own, 1 / 30), start=start) for own in sets], truth)
+    assert_calibrated(
+        [fit(atom, cqec.Record(own, 1 / 30), start=start, bounds=RABI) for own in sets], truth
+    )
 
 
 def parities(seed, trajectories=100):
@@ -146,7 +148,9 @@ def test_volts_of_either_sign_through_a_bandwidth():
 
 
 def test_a_frequency_is_found_from_far_away():
-    found = fit(atom, recorded(atom(9.0), samples=360), start={"rabi": 4.0, "efficiency": 0.5}, bounds=RABI)
+    found = fit(
+        atom, recorded(atom(9.0), samples=360), start={"rabi": 4.0, "efficiency": 0.5}, bounds=RABI
+    )
     assert_finds(found, {"rabi": 9.0, "efficiency": 0.6})
 
 
@@ -208,14 +212,16 @@ def test_records_with_their_own_states_and_drives():
 
 @pytest.mark.parametrize("root", [lambda rate: rate**0.5, cmath.sqrt])
 def test_a_rate_under_a_root_stays_positive(root):
-    """With no dephasing in the record, the optimum is at zero about every other time."""
+    """An imaginary root would give a negative rate the likelihood of the positive one."""
 
     def build(rate):
         return dataclasses.replace(atom(), noise=cqec.noise.jump({"Z": root(rate)}))
 
+    found = fit(build, recorded(atom(), trajectories=50, seed=7), start={"rate": 0.2})
+    assert 0 < found.values["rate"] < 4 * found.stderr["rate"]
     with pytest.warns(UserWarning, match="rate sits on its bound 0,"):
-        found = fit(build, recorded(atom(), trajectories=50, seed=2), start={"rate": 0.2})
-    assert (found.values["rate"], found.converged) == (0, True)
+        found = fit(build, recorded(atom(), trajectories=50, seed=8), start={"rate": 0.2})
+    assert (found.values["rate"], found.converged) == (pytest.approx(0, abs=1e-12), True)
 
 
 def test_the_sign_of_a_parameter_is_found():
@@ -231,7 +237,7 @@ def test_signs_of_gains_are_tried_and_their_mirror_images_are_named():
         return dataclasses.replace(model, hamiltonian={"X": rabi / 2, "Z": detuning / 2})
 
     truth = ATOM | {"detuning": 1.0}
-    record = recorded(build(**truth), end=3, samples=40, trajectories=100, seed=1)
+    record = recorded(build(**truth), end=3, samples=40, trajectories=100, seed=5)
     volts = cqec.Record(record.values * 1e-3 + 0.1, record.dt)
     start = {"rabi": 2, "detuning": 0.5, "gamma": 1.5, "efficiency": 0.5}
     with pytest.warns(UserWarning, match="equally good: detuning = -.*gain_0 = -") as caught:

@@ -85,7 +85,7 @@ def logical_error_rate(
 
     Later, errors undo each other, and F relaxes toward a floor. That is ½ for one encoded qubit if
     a symmetry of the model says so, as under Pauli noise from "0". Otherwise it is measured from
-    how the curve bends, which takes three times or more, and its uncertainty is in the error. With k
+    how the curve bends, at three saved times, and its uncertainty is in the error. With k
     encoded qubits, the k-th root of F is taken to relax, so independent blocks add their rates.
 
     The curve is read from `start`, which skips the opening transient and defaults to a tenth of the

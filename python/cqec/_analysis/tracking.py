@@ -51,7 +51,7 @@ def track(
     Args:
         model: Gives the code, the stabilizer of each channel, the signal levels and the error
             rates.
-        initial_errors: The Pauli string that each trajectory has at `record.start`. None by default.
+        initial_errors: Each trajectory's Pauli string at `record.start`. None by default.
         keep_posteriors: Whether `Bayesian` keeps its probabilities after every sample.
         smooth: Whether `Bayesian` uses the whole record for every time, instead of only its past.
             That dates errors better, and drops false alarms. The final guess is the same.

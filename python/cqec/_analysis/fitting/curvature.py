@@ -93,6 +93,7 @@ class Peak:
             self.slope, bend = np.zeros(len(point)), np.zeros_like(bend)
         is_low = point - landscape.lower < 1e-3 * widths
         self.on_bound = is_low | (landscape.upper - point < 1e-3 * widths)
+        self.bound = np.where(is_low, landscape.lower, landscape.upper)
         outward = np.where(is_low, -self.slope, self.slope) * self.on_bound
         # A steep slope holds a parameter on its bound, whatever the others do.
         bend = np.where((outward > 1) | (outward > 1)[:, None], np.diag(outward > 1), bend)

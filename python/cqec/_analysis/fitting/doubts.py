@@ -100,7 +100,7 @@ def of_the_errors(likelihood: Likelihood, peak: Peak) -> Iterator[str]:
             )
     for axis in np.flatnonzero(peak.on_bound & np.isfinite(peak.stderr)):
         yield (
-            f"{names[axis]} sits on its bound {peak.point[axis]:.6g}, so its standard error is "
+            f"{names[axis]} sits on its bound {peak.bound[axis]:.6g}, so its standard error is "
             "only a rough scale; widen the bound if the model allows it"
         )
 
