@@ -12,7 +12,7 @@ from .._checks import Floats
 from .._values.result import Result
 from .baselines import baselines
 from .decay import ROUNDING, Decay
-from .preparations import of_first, shares
+from .preparations import shares
 from .symmetry import relaxes_to_one_half
 
 #: A difference counts as real beyond this many standard errors, and beyond rounding.
@@ -56,8 +56,7 @@ def crossing_time(
     """
     mean, stderr = _curve(result, name)
     if isinstance(baseline, str):
-        initial = of_first(result._initial, result.trajectories)
-        known = baselines(result.model, result.times, initial=initial)
+        known = baselines(result.model, result.times, initial=result._initial)
         baseline = known[_checks.choice("baseline", baseline, known)]
     if (reference := _checks.floats("baseline", baseline)).shape not in ((), mean.shape):
         raise ValueError(
