@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import math
 import numbers
 import reprlib
 import sys
@@ -29,8 +28,10 @@ def real(name: str, value: object) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {brief(value)}")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, got {float(value)}")
+    # An integer may be too large to convert.
+    if not -sys.float_info.max <= value <= sys.float_info.max:  # type: ignore[operator]
+        shown = float(value) if isinstance(value, float) else brief(value)
+        raise ValueError(f"{name} must be a finite number, got {shown}")
     return float(value)
 
 

@@ -26,6 +26,7 @@ Columns = Annotated[
     Option(help="The channels' columns, by name or by position from 0, as in ch1,ch2 or 1,2."),
 ]
 Decimal = Annotated[str | None, Option(help="The decimal mark, if the file leaves it open.")]
+Header = Annotated[bool | None, Option(help="Whether a first row of numbers names the columns.")]
 Key = Annotated[str | None, Option(help="The array that holds the record.")]
 Axes = Annotated[str | None, Option(help="An array's axes, as in sample,channel.")]
 _CODE_HELP = "A name such as steane or surface:3, or generators such as ZZI,IZZ."
@@ -138,6 +139,7 @@ def track(
     time_unit: TimeUnit = "s",
     columns: Columns = None,
     decimal: Decimal = None,
+    header: Header = None,
     key: Key = None,
     axes: Axes = None,
     plot: Annotated[Path | None, Option(help="A PNG file for the first trajectory.")] = None,
@@ -154,7 +156,7 @@ def track(
         "threshold": threshold,
         "time_constant": time_constant,
     }
-    reading = _reading(dt, start, time_unit, columns, decimal, key, axes)
+    reading = _reading(dt, start, time_unit, columns, decimal, header, key, axes)
     described = {"kind": tracker} | {
         name: value for name, value in rule.items() if value is not None
     }
@@ -174,6 +176,7 @@ def fit(
     time_unit: TimeUnit = "s",
     columns: Columns = None,
     decimal: Decimal = None,
+    header: Header = None,
     key: Key = None,
     axes: Axes = None,
     plot: Annotated[Path | None, Option(help="A PNG file for the fit's checks.")] = None,
@@ -186,7 +189,7 @@ def fit(
     """Fit a model's parameters to a record file."""
     from .fit import run_fit
 
-    reading = _reading(dt, start, time_unit, columns, decimal, key, axes)
+    reading = _reading(dt, start, time_unit, columns, decimal, header, key, axes)
     options = {"gain": gain, "offset": offset, "threads": threads}
     if not run_fit(record, reading, model, output, plot, overwrite, **options):
         raise typer.Exit(1)
@@ -198,12 +201,16 @@ def _reading(
     time_unit: str,
     columns: str | None,
     decimal: str | None,
+    header: bool | None,
     key: str | None,
     axes: str | None,
 ) -> dict[str, Any]:
     """The options of `read_record`."""
-    timing = {"dt": dt, "time_unit": time_unit} | ({} if start is None else {"start": start})
-    return timing | {
+    return {
+        "dt": dt,
+        "start": start,
+        "time_unit": time_unit,
+        "header": header,
         "decimal": decimal,
         "key": key,
         "columns": columns and columns.split(","),

@@ -77,7 +77,9 @@ def as_samples(name: str, times: Any, values: Any) -> Samples:
     times = _checks.floats(f"the sample times in {name}", times)
     if times.shape != array.shape:
         raise ValueError(f"{name} has {times.size:,} times for {array.size:,} samples")
-    if not (np.isfinite(times).all() and (np.diff(times) >= 0).all() and times[-1] > times[0]):
+    # A spline takes the cubes of the gaps.
+    is_finite = (np.abs(times) < 1e100).all()
+    if not (is_finite and (np.diff(times) >= 0).all() and times[-1] > times[0]):
         raise ValueError(
             f"the sample times in {name} must be finite and increasing, got {_checks.brief(times)}"
         )

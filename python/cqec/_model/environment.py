@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from .. import _checks
 from .code import Code
 from .coefficients import Coefficient
-from .operators import PauliSum, Terms, as_letters, embedded
+from .operators import PauliSum, Terms, as_letters, embedded, shortened
 from .varying import Spelled, Varying, as_varying, spell
 
 MOST_STABILIZERS = 1023
@@ -47,9 +47,16 @@ def _spelled(operator: PauliSum | Varying, qubits: int, coefficients: list[Coeff
     return spell(terms, qubits, coefficients)
 
 
+def _shown(name: str, value: Any) -> Any:
+    """The stabilizers of a large code would take qubits² letters."""
+    return tuple(map(shortened, value)) if name == "which" and isinstance(value, tuple) else value
+
+
 def _call(made: Noise | Detector, module: str) -> str:
     given = [(field.name, getattr(made, field.name)) for field in fields(made)[1:]]
-    arguments = ", ".join(f"{name}={value!r}" for name, value in given if value is not None)
+    arguments = ", ".join(
+        f"{name}={_shown(name, value)!r}" for name, value in given if value is not None
+    )
     return f"{module}.{made.kind}({arguments})"
 
 

@@ -20,7 +20,7 @@ from ..controllers import Custom
 from .function_hash import function_hash
 
 #: Raise this with any change that alters a seed's trajectories, so that old and new never mix.
-KERNEL_REVISION = 2
+KERNEL_REVISION = 3
 
 
 def settings_hash(experiment: Experiment, seed: int) -> str:
@@ -29,11 +29,7 @@ def settings_hash(experiment: Experiment, seed: int) -> str:
     }
     settings |= {"observables": list(experiment.observables.items()), "seed": seed}
     settings["plants"] = [program.plant() for program in experiment.programs]
-    # Whether a code knows its distance changes no number.
-    described = json.loads(
-        json.dumps(describe(settings, function_hash)),
-        object_hook=lambda table: {key: table[key] for key in table.keys() - {"distance"}},
-    )
+    described = describe(settings, function_hash)
     digest = hashlib.sha256(json.dumps([KERNEL_REVISION, described], sort_keys=True).encode())
     digest.update(experiment.times.tobytes() + experiment.stepping.pieces.tobytes())
     if (drives := experiment.stepping.drives) is not None:

@@ -64,10 +64,9 @@ class _Search:
     """Finds the folder whose chunks a model's functions reproduce, or else names a new one."""
 
     def __init__(
-        self, plain: Path, related: list[Path], total: Accumulator, submit: Submit
+        self, named_by_settings: Path, related: list[Path], total: Accumulator, submit: Submit
     ) -> None:
-        #: The folder named by the settings alone, which only earlier releases start.
-        self._plain = plain
+        self._named_by_settings = named_by_settings
         self._related, self._requested = related, total.most
         probed = range(min(_PROBE_TRAJECTORIES, total.most))
         self._submit_probe = functools.partial(submit, behaviour_hash, total.experiment, probed)
@@ -77,7 +76,7 @@ class _Search:
 
     @property
     def _stem(self) -> str:
-        return self._plain.name[:16] + (awaited(self._probe) or "0" * 12)[:12]
+        return self._named_by_settings.name[:16] + (awaited(self._probe) or "0" * 12)[:12]
 
     def start_reruns(self) -> None:
         stem = self._stem
@@ -87,9 +86,6 @@ class _Search:
             # Resuming must not cost most of the run, unless the probe is known not to suffice.
             first = [c for c in cache.chunks[:1] if is_in_doubt or 2 * len(c) <= self._requested]
             self._checks.append((cache, first))
-        # An earlier release may have added one function's chunks to another's.
-        if chunks := (cache := ChunkCache(self._plain)).chunks:
-            self._checks.append((cache, list(dict.fromkeys([chunks[0], chunks[-1]]))))
         for _, chunks in self._checks:
             for chunk in chunks:
                 self._rerun(chunk)
@@ -104,7 +100,9 @@ class _Search:
                 "cannot resume it; draw random numbers with reading.uniform() or reading.normal(), "
                 "and keep state in memory"
             )
-        names = (self._plain.with_name(f"{self._stem}{count:04x}") for count in range(16**4))
+        names = (
+            self._named_by_settings.with_name(f"{self._stem}{count:04x}") for count in range(16**4)
+        )
         return next(folder for folder in names if folder not in self._related)
 
     def _reproduces(self, cache: ChunkCache, chunk: range) -> bool:

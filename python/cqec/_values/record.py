@@ -84,7 +84,7 @@ class Record:
     def times(self) -> Floats:
         """The borders of the samples: one more than there are samples."""
         if isinstance(self.dt, float):
-            return self.start + np.arange(self.values.shape[2] + 1.0) * self.dt
+            return self.start + self.dt * np.arange(self.values.shape[2] + 1, dtype=np.float64)
         return self.start + np.concatenate([[0.0], np.cumsum(self.dt)])
 
     def __repr__(self) -> str:
