@@ -70,7 +70,7 @@ def test_the_rate_is_the_mean_over_the_initial_states(states, share):
     ("model", "times", "message"),
     [
         (cqec.Model(cqec.codes.bit_flip(), noise=noise.bit_flip(1)), range(11), "the rate late"),
-        (rounds(noise.bit_flip([1, 1, 1, 3, 3, 3]), 2), range(0, 110, 10), "the rate late"),
+        (rounds(noise.bit_flip([1, 1, 1, 3, 3, 3]), 2), range(0, 110, 10), "qubits differ"),
         (cqec.Model(BARE, noise=noise.amplitude_damping(1)), [0, 5], "too few times"),
     ],
 )
@@ -78,6 +78,22 @@ def test_a_rate_that_depends_on_the_times_warns(model, times, message):
     result = cqec.lindblad(model, np.array(times) / 20, initial="1")
     with pytest.warns(cqec.AccuracyWarning, match=message):
         logical_error_rate(result)
+
+
+@pytest.mark.parametrize(
+    ("model", "exact"),
+    [
+        (cqec.Model(cqec.Code(["II"]), noise=noise.jump("XX")), 1.0),
+        (cqec.Model(cqec.Code(["II"]), noise=noise.bit_flip([1.0, 0.3])), 1.3),
+        (cqec.Model(cqec.Code(["III"]), noise=noise.bit_flip([1.0, 0.1, 0.1])), 1.2),
+    ],
+)
+def test_a_decay_that_is_over_before_the_start_is_not_lost_in_silence(model, exact):
+    for end in np.geomspace(0.01, 300, 20):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            rate = logical_error_rate(cqec.lindblad(model, np.linspace(0, end, 101)))
+        is_loud = [warning.category for warning in caught] == [cqec.AccuracyWarning]
+        assert (is_loud and end > 0.1) or rate.value == pytest.approx(exact, rel=0.03), end
 
 
 def telegraph_runs(floor, qubits, end, count=100, trajectories=2000):

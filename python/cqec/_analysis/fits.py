@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -154,6 +155,13 @@ def _dependence_on_times(
         lost = (mean[0] if times[0] == 0 else 1) - mean[first] - _SIGNIFICANCE * decay.stderr[first]
         if lost > max(2 * rate.value * times[first], mean[first] - mean[last]) + ROUNDING:
             return f"has done most of its falling by t = {times[first]:g}; use a shorter run"
+        # The slope at F = 1 is the slope at t = 0, unless a faster decay has come and gone.
+        at_zero = Measured(*replace(decay, is_survival=False).rate(first, last, resolution))
+        if _differ(rate, at_zero, rate.value, times[last] - times[first]):
+            return (
+                f"falls in another way before t = {times[first]:g} than after, as it does if the "
+                "encoded qubits differ or fail together; use a shorter run"
+            )
     # A rate takes two times, or three with its floor.
     steps = 1 if decay.floor else 2
     if last - first <= steps:
@@ -165,14 +173,18 @@ def _dependence_on_times(
     middle = decay.halfway(first, last)
     early = Measured(*decay.rate(first, max(middle, first + steps), resolution))
     late = Measured(*decay.rate(min(middle, last - steps), last, resolution))
-    allowed = _TOLERATED_DRIFT * abs(rate.value) + 4 * np.hypot(early.stderr, late.stderr)
-    if abs(early.value - late.value) > allowed + ROUNDING / (times[last] - times[first]):
+    if _differ(early, late, rate.value, times[last] - times[first]):
         return (
             f"gives {late.value / (early.value or ROUNDING):.3g} times the rate late that it gives "
             "early. Raise start past any transient, shorten the run if the encoded qubits differ, "
             "and save at multiples of any discrete_period. Without correction there is no one rate."
         )
     return None
+
+
+def _differ(one: Measured, other: Measured, rate: float, duration: float) -> bool:
+    allowed = _TOLERATED_DRIFT * abs(rate) + 4 * np.hypot(one.stderr, other.stderr)
+    return bool(abs(one.value - other.value) > allowed + ROUNDING / duration)
 
 
 def _warn_if_few(trajectories: int, drop: float, significance: float) -> None:
