@@ -216,7 +216,7 @@ def test_replay_asks_to_confirm_the_start_of_a_foreign_clock(tmp_path):
     detectors = cqec.detectors.homodyne({"Z": 1e-6})
     model = cqec.Model(qubits=1, hamiltonian={"Y": 1.0}, detectors=detectors)
     content = "t,a\n0.5,1.5\n0.51,-2.5\n0.52,0.5\n"
-    with pytest.warns(UserWarning, match=r"pass start=0\.5 to read_record"):
+    with pytest.warns(cqec.AccuracyWarning, match=r"pass start=0\.5 to read_record"):
         cqec.replay(model, read(tmp_path, content))
     found = cqec.replay(model, read(tmp_path, content, start=0.5), observables=["Z"])
     assert found.mean["Z"][0] == pytest.approx(np.cos(1), abs=1e-3)

@@ -78,7 +78,7 @@ def check_late_start(model: Model, record: Record) -> None:
 
 def warn_of_late_start(model: Model, record: Record) -> None:
     if record._starts_by_foreign_clock:
-        _checks.warn(
+        _checks.warn_of_bias(
             f"the file's clock starts the record at t = {record.start:g}, so the initial state "
             "evolves unobserved from t = 0 until then; to confirm that, pass "
             f"start={record.start:.15g} to read_record. {_IF_PREPARED_AT_START}"
