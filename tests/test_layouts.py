@@ -117,6 +117,29 @@ def test_a_first_row_that_may_be_a_header_is_reported_and_settled(tmp_path, widt
         )
 
 
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_counts_that_begin_like_a_header_keep_their_first_sample(tmp_path, delimiter):
+    counts = [[0, 1], [0, 0], [2, 0], [1, 1], [0, 3]]
+    np.savetxt(path := tmp_path / "a.txt", counts, fmt="%d", delimiter=delimiter)
+    record, said = read_and_warnings(path, dt=0.1, decimal=".")
+    np.testing.assert_array_equal(record.values[0].T, counts)
+    assert "taken as a sample" in said
+
+
+@pytest.mark.parametrize("step", [1, 20])
+def test_a_dt_in_another_unit_than_the_clock_keeps_the_start(step):
+    table = pd.DataFrame({"t (ns)": 400 + step * np.arange(N), "ZZI": SHOTS[0, 0]})
+    assert read_and_warnings(table, dt=step / 1000)[0].start == 0.4
+
+
+@pytest.mark.parametrize("name", ["start", "t0", "t_start"])
+def test_a_stated_start_is_not_dropped_in_silence(tmp_path, name):
+    np.savez(path := tmp_path / "a.npz", record=SHOTS, dt=DT, **{name: 0.5})
+    assert f"holds {name} = 0.5" in read_and_warnings(path)[1]
+    record, said = read_and_warnings(path, start=0.5)
+    assert (record.start, said) == (0.5, "")
+
+
 def test_a_small_array_with_a_usual_name_does_not_win(tmp_path):
     np.savez(path := tmp_path / "a.npz", traces=SHOTS, signal=SHOTS.mean((0, 1)), dt=DT)
     with pytest.raises(ValueError, match=r"ambiguous.*traces.*key="):

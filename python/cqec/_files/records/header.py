@@ -96,8 +96,9 @@ def read_header(path: Path, lines: list[str], decimal: str | None, header: bool 
     first = cells(plain[start], delimiter)
     is_numbered = first == list(map(str, range(len(first))))
     if header is None and rest and is_numbered and not names:
-        # pandas writes 0.0 among fractions, so a lone 0 is a name only above those.
-        header = len(first) > 1 or all(re.search("[.,]", row[0]) for row in rows)
+        # Counts often begin with 0 or 0,1, so these are names only above numbers with a point.
+        following = [cell for at in rest[:2] for cell in cells(plain[at], delimiter)]
+        header = len(first) > 2 or all(re.search("[.,]", cell) for cell in following)
         _checks.warn(
             f"{path}, line {start + 1}: {_checks.brief(plain[start])} may be a sample, or the "
             f"header that pandas writes. It is taken as {'the header' if header else 'a sample'}; "

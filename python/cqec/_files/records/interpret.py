@@ -77,6 +77,8 @@ class Interpretation:
         _checks.set_fields(record, _starts_by_foreign_clock=is_foreign)
         if options.columns is None and options.key is None and not self._is_own:
             self._warn_of_left_out()
+        if options.start is None and not start:
+            self._warn_of_stated_start()
         return record
 
     def _channels(self, signals: Signals) -> Signals:
@@ -123,6 +125,17 @@ class Interpretation:
                 f"{self._source}: the record leaves out {_checks.brief(left_out)}; choose it with "
                 f"{option}"
             )
+
+    def _warn_of_stated_start(self) -> None:
+        """Such a setting may as well be a sweep's first frequency, so the caller has to say."""
+        for column in self._rest:
+            is_number = column.holds_numbers and column.variable.size == 1
+            if column.label.names_start and is_number and (value := column.read().real.item()) > 0:
+                _checks.warn(
+                    f"{self._source} holds {column.title} = {value:g}, but the record is taken to "
+                    "start at t = 0; pass start= with the time from the preparation to the first "
+                    "sample, or start=0"
+                )
 
     def _choose(self) -> list[Column]:
         key, wanted = self._options.key, self._options.columns

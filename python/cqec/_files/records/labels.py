@@ -45,6 +45,10 @@ class Label(NamedTuple):
         return bool(re.fullmatch(_TIME, self.stem))
 
     @property
+    def names_start(self) -> bool:
+        return bool(re.fullmatch(r"t0|(t|time)?start|starttime", self.stem))
+
+    @property
     def mentions_time(self) -> bool:
         """True of `dig_time` and `Delay`, which may be the clock or a measured duration."""
         return bool(re.search("time|delay|^tau$", self.stem))

@@ -76,9 +76,9 @@ def start_time(clock: Clock, dt: float, unit: str) -> float:
     """The clock's first time, or 0 if the clock does not count from the preparation."""
     label, first = clock.label, float(clock.times[0, 0])
     scale = Step.of(1.0, label, unit).value
-    if (step := even_spacing(clock)) and not label.seconds:
-        # Times without a unit have the one in which their step is dt, unless they merely count.
-        scale = float(1000.0 ** np.round(np.log10(dt / step) / 3)) if step != 1 else 1.0
+    if (step := even_spacing(clock)) and (label.seconds or step != 1):
+        # The start is in the unit in which the step is dt, unless the times merely count.
+        scale = float(1000.0 ** np.round(np.log10(dt / step) / 3))
     is_overruled = clock.times.shape[1] > 1 and not math.isclose(
         (step or 0) * scale, dt, rel_tol=2e-3
     )
