@@ -15,6 +15,7 @@ import time
 import traceback
 import warnings
 from pathlib import Path
+from typing import Any
 
 import cqec
 
@@ -46,7 +47,7 @@ CELLS = [
     *("time", "t (ms)", "shot", "channel", "index", "dt", "dt = 0", "sample rate", "True", "#N/A"),
     *("2026-01-02T03:04:05", "03:04", "9999-01-01T00:00:00"),
 ]
-OPTIONS = {
+OPTIONS: dict[str, list[Any]] = {
     "dt": [2e-8, 1, 1e-300, 1e300],
     "start": [0, 1.5],
     "time_unit": ["us", "fs"],
@@ -59,7 +60,7 @@ OPTIONS = {
 }
 
 
-def damaged_text(content, rng):
+def damaged_text(content: bytes, rng: random.Random) -> bytes:
     lines = content.decode().splitlines(keepends=True)[: rng.choice([2, 4, 8, 30, 700])]
     for _ in range(rng.randrange(4)):
         at = min(int(rng.expovariate(0.2)), len(lines) - 1)
@@ -69,16 +70,16 @@ def damaged_text(content, rng):
     return "".join(lines).encode(rng.choice(["utf-8"] * 9 + ["utf-16"]))
 
 
-def damaged_bytes(content, rng):
-    content = bytearray(content)
+def damaged_bytes(original: bytes, rng: random.Random) -> bytes:
+    content = bytearray(original)
     for _ in range(rng.randrange(4)):
         # Formats describe themselves at their start or their end.
         at = rng.choice([1, 1, -1]) * int(rng.expovariate(1 / 500)) % len(content)
         content[at] = rng.choice([0, 1, 255, rng.randrange(256)])
-    return content[: rng.randrange(len(content))] if rng.random() < 0.1 else content
+    return bytes(content[: rng.randrange(len(content))] if rng.random() < 0.1 else content)
 
 
-def outcome(path, options):
+def outcome(path: Path, options: dict[str, Any]) -> str:
     """Returns "read", "refused", or the kind and the place of a fault."""
     try:
         with warnings.catch_warnings():
@@ -88,13 +89,14 @@ def outcome(path, options):
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         is_ours = Path(cqec.__file__).parent in Path(frame.filename).parents
-        if is_ours and frame.line.startswith("raise") and isinstance(error, ValueError | TypeError):
+        is_raised = (frame.line or "").startswith("raise")
+        if is_ours and is_raised and isinstance(error, ValueError | TypeError):
             return "refused"
         return f"{type(error).__name__} at {frame.filename}:{frame.lineno}"
     return "read"
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--seed", type=int, default=0)
@@ -108,7 +110,8 @@ def main():
             needed = write(path := folder / name)
         samples.append((path.suffix, path.read_bytes(), needed if isinstance(needed, dict) else {}))
         path.unlink()
-    counts, end = collections.Counter(), time.monotonic() + arguments.seconds
+    counts: collections.Counter[str] = collections.Counter()
+    end = time.monotonic() + arguments.seconds
     while (before := time.monotonic()) < end:
         suffix, content, options = rng.choice(samples)
         options = options | {k: rng.choice(v) for k, v in OPTIONS.items() if rng.random() < 0.1}

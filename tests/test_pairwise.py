@@ -217,7 +217,8 @@ def test_each_block_has_its_own_filter_coupled_or_not():
     apart = paper_model(Threshold(128.0), codes.blocks(codes.bit_flip(), 2), rate=5.0)
     coupled = dataclasses.replace(apart, hamiltonian={"ZZIZZI": 1e-9})
     options = {"trajectories": 3, "seed": 1, "keep": ["record", "controls"], "dt": 1e-4}
-    run = cqec.simulate(coupled, np.linspace(0, 0.1, 1001), **options)
+    with pytest.warns(UserWarning, match="ZZIZZI detunes"):
+        run = cqec.simulate(coupled, np.linspace(0, 0.1, 1001), **options)
     assert np.abs(run.controls[:, 3:]).max() == 128
     replayed = cqec.replay(apart, run.record, keep="controls")
     np.testing.assert_allclose(replayed.controls, run.controls, atol=0.01)

@@ -207,7 +207,7 @@ def _read_terms(operator: Operator) -> Terms:
     for text, value in operator.items():
         if not (match := _PAULI_STRING.fullmatch(str(text))):
             raise ValueError(f"{brief(text)} is not a Pauli string; use the letters I, X, Y and Z")
-        if not isinstance(value, numbers.Complex) or not abs(value) < float(_LARGEST):
+        if not isinstance(value, numbers.Complex) or not abs(value) < float(_LARGEST):  # type: ignore[operator]
             raise ValueError(
                 f"the coefficient of {text} must be a finite number, got {brief(value)}"
             )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from ..._checks import Floats
 from .curvature import STEP, Landscape, Peak
@@ -97,6 +96,8 @@ def _first_widths(landscape: Landscape, point: Floats) -> Floats:
 
 def _round(landscape: Landscape, origin: Floats, widths: Floats, slope: float = 1e-3) -> Floats:
     """Climbs until the slope, in units of the widths, is below `slope`."""
+    from scipy.optimize import Bounds, minimize
+
     height = landscape.function(origin)
 
     def at(offsets: Floats) -> Floats:
