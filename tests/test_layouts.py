@@ -2,6 +2,7 @@
 
 import warnings
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,11 +141,33 @@ def test_a_stated_start_is_not_dropped_in_silence(tmp_path, name):
     assert (record.start, said) == (0.5, "")
 
 
-def test_a_small_array_with_a_usual_name_does_not_win(tmp_path):
+def test_an_average_with_a_usual_name_does_not_win_in_silence(tmp_path):
     np.savez(path := tmp_path / "a.npz", traces=SHOTS, signal=SHOTS.mean((0, 1)), dt=DT)
-    with pytest.raises(ValueError, match=r"ambiguous.*traces.*key="):
+    with pytest.warns(UserWarning, match=r"leaves out.*traces.*key="):
         cqec.read_record(path)
     np.testing.assert_array_equal(cqec.read_record(path, key="traces").values, SHOTS)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".h5"])
+@pytest.mark.parametrize(
+    ("name", "other", "shape"),
+    [("y", "n", (30,)), ("data", "raw", (4, 2, 90)), ("run/v", "cal/x", (3,))],
+)
+def test_names_and_shapes_choose_among_arrays(tmp_path, suffix, name, other, shape):
+    shots, path = SHOTS[:4, :, :30], tmp_path / f"a{suffix}"
+    for values in (
+        np.arange(np.prod(shape)).reshape(shape),
+        np.random.default_rng(0).random(shape),
+    ):
+        arrays = {other: values, name: shots, "t": DT * np.arange(30)}
+        if suffix == ".npz":
+            np.savez(path, **arrays)
+        else:
+            with h5py.File(path, "w") as file:
+                file.update(arrays)
+        record, said = read_and_warnings(path)
+        np.testing.assert_array_equal(record.values, shots)
+        assert f"leaves out ['{other}']" in said
 
 
 @pytest.mark.parametrize("name", ["t", "index", "sample", "dwell time (us)", "Trace"])

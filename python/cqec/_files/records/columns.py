@@ -132,14 +132,15 @@ def signals_among(columns: list[Column], source: str) -> list[Column]:
     data = [column for column in columns if column.role == "data" and column.variable.size != 1]
     timed = [c for c in data if any(parse(d.rpartition("/")[2]).axis == "sample" for d in c.dims)]
     data = timed or data
-    largest = max((column.variable.size for column in data), default=0)
     found = [column for column in data if column.label.stem in _USUAL_NAMES] or data
     most = max((column.variable.size for column in found), default=0)
     found = [column for column in found if timed or 100 * column.variable.size >= most]
-    # A `signal` beside a larger array may be a mere average of that.
-    is_plain = most == largest or found[0].label.stem == "record"
-    if is_plain and (len(found) == 1 or (found and _are_channels(found, columns))):
-        return found
+    # A vector named n or x is an axis, unless it is one of the channels or the only large array.
+    without_axes = [c for c in found if len(c.shape) > 1 or c.label.stem not in ("n", "x")]
+    for choice in (found, without_axes):
+        has_largest = any(column.variable.size == most for column in choice)
+        if has_largest and (len(choice) == 1 or _are_channels(choice, columns)):
+            return choice
     names = _checks.brief([column.name for column in data or columns])
     raise ValueError(
         f"{source} is ambiguous: it holds {names}; name the record with key=, or its "
