@@ -1,5 +1,6 @@
 """Record files, however they were saved."""
 
+import dataclasses
 import pickle
 
 import h5py
@@ -210,6 +211,26 @@ def test_a_clock_gives_the_start(tmp_path, name, times, options, start):
     for given in (0, 3):
         record = read(tmp_path, content, start=given, **options)
         assert (record.start, record._starts_by_foreign_clock) == (given, False)
+
+
+def test_a_late_record_that_is_cut_from_its_dataset_keeps_its_start(tmp_path):
+    run = cqec.simulate(tracking_model(), np.arange(6, 31) / 40, trajectories=2, keep="record")
+    array = run.to_xarray()["record"]
+    for options in ({}, {"dt": 0.025}):
+        record = cqec.read_record(array, **options)
+        np.testing.assert_allclose(record.times, run.times)
+        np.testing.assert_array_equal(record.values, run.record.values)
+    assert cqec.read_record(array[..., 4:]).start == 0.25
+    run.save(tmp_path / "run.nc")
+    assert "sample_time" not in xr.load_dataset(tmp_path / "run.nc")
+
+
+def test_the_doubt_about_a_start_lasts_until_the_start_is_replaced(tmp_path):
+    record = read(tmp_path, "t,a\n0.5,1.5\n0.51,-2.5\n0.52,0.5\n")
+    assert dataclasses.replace(record, values=2 * record.values)._starts_by_foreign_clock
+    assert pickle.loads(pickle.dumps(record))._starts_by_foreign_clock
+    assert not dataclasses.replace(record, start=0.5)._starts_by_foreign_clock
+    assert not read(tmp_path, "t,a\n1,2.5\n2,0.5\n", start=record.start)._starts_by_foreign_clock
 
 
 def test_replay_asks_to_confirm_the_start_of_a_foreign_clock(tmp_path):

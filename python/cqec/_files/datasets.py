@@ -50,6 +50,16 @@ def to_dataset(result: Result) -> xr.Dataset:
     return dataset.assign_coords({d: np.arange(n) for d, n in dataset.sizes.items() if d != "time"})
 
 
+def with_sample_times(dataset: xr.Dataset) -> xr.Dataset:
+    """With the start of each sample of a late record, which then keeps it when it is cut out."""
+    times, name = dataset["time"].values, "sample_time"
+    if "sample" not in dataset.dims or times[0] == 0:
+        return dataset
+    while name in dataset:
+        name += "_"
+    return dataset.assign_coords({name: ("sample", times[:-1])})
+
+
 def with_real_parts(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, list[str]]]:
     """Splits each complex variable in two, for files. Also returns the names of the parts."""
     variables: dict[str, xr.DataArray] = {}

@@ -62,6 +62,8 @@ def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
 
 
 def save(result: Result, path: str | os.PathLike[str], **more_attributes: str) -> None:
+    from .datasets import to_dataset
+
     descriptions = {
         "model": result.model,
         "initial": result._initial,
@@ -70,7 +72,7 @@ def save(result: Result, path: str | os.PathLike[str], **more_attributes: str) -
     }
     attributes = {name: json.dumps(describe(value)) for name, value in descriptions.items()}
     write_dataset(
-        result.to_xarray().assign_attrs(attributes | more_attributes),
+        to_dataset(result).assign_attrs(attributes | more_attributes),
         as_path("path", path),
         "result",
     )

@@ -168,9 +168,9 @@ def gathered(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dataset:
     """One dataset. Where points differ in what they hold, the gaps are NaN."""
     import xarray as xr
 
-    from .._files.datasets import FACTS
+    from .._files.datasets import FACTS, to_dataset
 
-    datasets = [result.to_xarray() for result in results]
+    datasets = [to_dataset(result) for result in results]
     shared = {name: value for name, value in datasets[0].attrs.items() if name not in FACTS}
     # "plant" is not reserved, so it may be the name of an axis or an observable.
     facts = [name for name in FACTS if name not in axes and name not in results[0].mean]

@@ -11,6 +11,13 @@ from .. import _checks
 from .._checks import Floats
 
 
+class ForeignTime(float):
+    """A time read off an instrument's clock, whose zero need not be the preparation.
+
+    As a type, that doubt follows a start into any record that is made with it.
+    """
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Record:
     """Sampled detector signals.
@@ -33,11 +40,10 @@ class Record:
     units: tuple[str, ...] = field(default=(), init=False)
     #: Whether the user put the channels in the model's order, whatever their names.
     _is_in_chosen_order: bool = field(default=False, init=False)
-    #: Whether `start` was read off an instrument's clock, whose zero need not be the preparation.
-    _starts_by_foreign_clock: bool = field(default=False, init=False)
 
     def __init__(self, values: ArrayLike, dt: ArrayLike, start: float = 0.0) -> None:
-        _checks.set_fields(self, start=_checks.non_negative("start", start))
+        checked = _checks.non_negative("start", start)
+        _checks.set_fields(self, start=start if isinstance(start, ForeignTime) else checked)
         array = _checks.floats("values", values)
         if not 1 <= array.ndim <= 3 or array.size == 0:
             raise ValueError(
@@ -76,16 +82,18 @@ class Record:
 
     def _with_values(self, values: ArrayLike) -> Record:
         """Other signals at the same times."""
-        record = Record(values, self.dt, self.start)
-        _checks.set_fields(record, _starts_by_foreign_clock=self._starts_by_foreign_clock)
-        return record
+        return Record(values, self.dt, self.start)
+
+    @property
+    def _starts_by_foreign_clock(self) -> bool:
+        return isinstance(self.start, ForeignTime)
 
     @property
     def times(self) -> Floats:
         """The borders of the samples: one more than there are samples."""
         if isinstance(self.dt, float):
             return self.start + self.dt * np.arange(self.values.shape[2] + 1, dtype=np.float64)
-        return self.start + np.concatenate([[0.0], np.cumsum(self.dt)])
+        return np.asarray(self.start + np.concatenate([[0.0], np.cumsum(self.dt)]))
 
     def __repr__(self) -> str:
         trajectories, channels, samples = self.values.shape

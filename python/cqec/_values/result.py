@@ -100,9 +100,9 @@ class Result:
 
     def to_xarray(self) -> xarray.Dataset:
         """A dataset with `name`, `name_stderr` and, if kept, `name_samples` for each quantity."""
-        from .._files.datasets import to_dataset
+        from .._files.datasets import to_dataset, with_sample_times
 
-        return to_dataset(self)
+        return with_sample_times(to_dataset(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a netCDF file, which `cqec.load` and plain xarray open."""

@@ -50,9 +50,7 @@ class Data:
 
     def resampled(self, values: Floats, dt: Floats) -> Data:
         """Other samples of its first trajectories, in their order and from the same time on."""
-        record = Record(values, dt, self.record.start)
-        _checks.set_fields(record, _starts_by_foreign_clock=self.record._starts_by_foreign_clock)
-        return Data(record, of_first(self.initial, len(values)))
+        return Data(Record(values, dt, self.record.start), of_first(self.initial, len(values)))
 
     def unconditional_means(self, model: Model, times: Floats, observables: Any) -> dict[str, Any]:
         """About what the master equation expects of the mean over its trajectories."""

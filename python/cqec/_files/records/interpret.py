@@ -11,7 +11,7 @@ import xarray as xr
 
 from ... import _checks
 from ..._checks import Floats
-from ..._values.record import Record
+from ..._values.record import ForeignTime, Record
 from .axes import ordered
 from .clock import usual_step
 from .columns import Column, columns_of, pick, signals_among
@@ -44,6 +44,9 @@ class Interpretation:
         self._is_picked = False
         self._chosen = self._choose()
         self._rest = [column for column in self._all if column not in self._chosen]
+        if self._is_own and "time" in dataset.coords:
+            # The borders say more than the samples' starts, which repeat all but the last of them.
+            self._rest = [c for c in self._rest if (c.role, c.dims) != ("clock", ("sample",))]
         self._unread: list[str] = dataset.attrs.get("unread", [])
         self._timing = Timing(
             source, self._chosen[0], self._rest, self._place, options.dt, options.time_unit
@@ -73,8 +76,6 @@ class Interpretation:
         _checks.set_fields(
             record, names=names, units=units, _is_in_chosen_order=options.columns is not None
         )
-        is_foreign = start > 0 and options.start is None and not self._is_own
-        _checks.set_fields(record, _starts_by_foreign_clock=is_foreign)
         if options.columns is None and options.key is None and not self._is_own:
             self._warn_of_left_out()
         if options.start is None and not start:
@@ -104,7 +105,9 @@ class Interpretation:
         else:
             dt = self._timing.sample_time()
             start = start_time(clocks[0], dt, options.time_unit) if clocks else 0.0
-        return dt, start if options.start is None else options.start
+        if options.start is not None:
+            return dt, options.start
+        return dt, ForeignTime(start) if start > 0 and not self._is_own else start
 
     def _warn_of_left_out(self) -> None:
         def may_be_data(column: Column) -> bool:
