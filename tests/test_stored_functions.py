@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cqec
-from cqec._studies import fingerprint, resuming
+from cqec._studies import fingerprint
 from support import paper_model
 
 HEAD = "def law(reading, memory):\n "
@@ -61,20 +61,6 @@ def test_each_version_of_a_law_has_its_own_chunks(tmp_path, names, way):
 
 
 @pytest.mark.usefixtures("without_the_hash_of_code")
-def test_an_edit_that_shows_only_late_in_a_batch_is_noticed(tmp_path):
-    for gain in (0.0, 50.0, 0.0):
-
-        def law(reading, memory, gain=gain):
-            return (
-                np.full((len(reading.expectations), 3), gain)
-                * (np.arange(len(reading.expectations)) == 200)[:, None]
-            )
-
-        assert sweep(law, tmp_path).identical(sweep(law, None))
-    assert len(cqec.load(tmp_path)) == 2
-
-
-@pytest.mark.usefixtures("without_the_hash_of_code")
 def test_an_edit_to_a_short_pulse_is_noticed(tmp_path):
     for area in (0.5, 1.0):
 
@@ -88,17 +74,21 @@ def test_an_edit_to_a_short_pulse_is_noticed(tmp_path):
 
 
 @pytest.mark.usefixtures("without_the_hash_of_code")
-def test_chunks_filed_by_their_settings_alone_are_continued_only_if_they_repeat(
-    tmp_path, monkeypatch
-):
-    with monkeypatch.context() as patch:
-        patch.setattr(resuming, "has_functions", lambda experiment: False)
-        sweep(lambda reading, memory: 1.0, tmp_path)
-    before = stamps(tmp_path)
-    sweep(lambda reading, memory: 1.0, tmp_path)
-    assert stamps(tmp_path) == before
-    changed = sweep(lambda reading, memory: 50.0, tmp_path)
-    assert changed.identical(sweep(lambda reading, memory: 50.0, None))
+@pytest.mark.parametrize("counts", [[100], [300], [600], [40, 256]])
+def test_an_edit_that_shows_only_late_in_a_batch_is_noticed(tmp_path, counts):
+    def law_with(gain):
+        def law(reading, memory):
+            return np.full(3, gain) * (np.arange(len(reading.expectations)) == 90)[:, None]
+
+        return law
+
+    for count in counts:
+        sweep(law_with(0.0), tmp_path, count)
+    found = [sweep(law_with(gain), tmp_path, counts[-1]) for gain in (50.0, 0.0)]
+    assert not found[0].identical(found[1])
+    for gain, dataset in zip((50.0, 0.0), found, strict=True):
+        assert dataset.identical(sweep(law_with(gain), None, counts[-1]))
+    assert len(cqec.load(tmp_path)) == 2
 
 
 def test_resuming_reruns_few_trajectories_even_of_a_law_that_changes_its_variables(tmp_path):

@@ -67,12 +67,12 @@ class _Search:
         self, named_by_settings: Path, related: list[Path], total: Accumulator, submit: Submit
     ) -> None:
         self._named_by_settings = named_by_settings
-        self._related, self._requested = related, total.most
+        self._related = related
         probed = range(min(_PROBE_TRAJECTORIES, total.most))
         self._submit_probe = functools.partial(submit, behaviour_hash, total.experiment, probed)
         self._rerun = functools.cache(functools.partial(submit, run, total.experiment))
         self._probe = self._submit_probe()
-        self._checks: list[tuple[ChunkCache, list[range]]] = []
+        self._alike: list[ChunkCache] = []
 
     @property
     def _stem(self) -> str:
@@ -80,19 +80,14 @@ class _Search:
 
     def start_reruns(self) -> None:
         stem = self._stem
-        alike = [ChunkCache(folder) for folder in self._related if folder.name.startswith(stem)]
-        is_in_doubt = len(alike) > 1 or awaited(self._probe) is None
-        for cache in alike:
-            # Resuming must not cost most of the run, unless the probe is known not to suffice.
-            first = [c for c in cache.chunks[:1] if is_in_doubt or 2 * len(c) <= self._requested]
-            self._checks.append((cache, first))
-        for _, chunks in self._checks:
-            for chunk in chunks:
+        self._alike = [ChunkCache(each) for each in self._related if each.name.startswith(stem)]
+        for cache in self._alike:
+            for chunk in cache.chunks[:1]:
                 self._rerun(chunk)
 
     def folder(self) -> Path:
-        for cache, chunks in self._checks:
-            if all(self._reproduces(cache, chunk) for chunk in chunks):
+        for cache in self._alike:
+            if self._reproduces(cache):
                 return cache.folder
         if self._related and awaited(self._submit_probe()) != awaited(self._probe):
             _checks.warn(
@@ -105,9 +100,9 @@ class _Search:
         )
         return next(folder for folder in names if folder not in self._related)
 
-    def _reproduces(self, cache: ChunkCache, chunk: range) -> bool:
-        """A damaged chunk leaves the verdict to the next one."""
-        for other in (chunk, *cache.chunks):
-            if stored := cache.read(other):
-                return are_identical(stored, awaited(self._rerun(other)))
+    def _reproduces(self, cache: ChunkCache) -> bool:
+        """Compares the first chunk. A damaged one leaves the verdict to the next one."""
+        for chunk in cache.chunks:
+            if stored := cache.read(chunk):
+                return are_identical(stored, awaited(self._rerun(chunk)))
         return True
