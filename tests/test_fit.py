@@ -224,6 +224,26 @@ def test_a_rate_under_a_root_stays_positive(root):
     assert (found.values["rate"], found.converged) == (pytest.approx(0, abs=1e-12), True)
 
 
+def test_a_square_root_of_a_population_sits_on_its_bound():
+    def build(rabi, **_):
+        detectors = cqec.detectors.homodyne({"X": 0.5, "Y": 0.5j})
+        return cqec.Model(qubits=1, hamiltonian={"Y": rabi / 2}, detectors=detectors)
+
+    def ket(p, **_):
+        return np.array([(1 - p) ** 0.5, p**0.5])
+
+    options = {"keep": "record", "initial": np.diag([0.3, 0.7]), "trajectories": 300, "seed": 2}
+    record = cqec.simulate(build(3.0), 0.5 + 0.05 * np.arange(41), **options).record
+    with pytest.warns(UserWarning, match="p sits on its bound 1,"):
+        found = fit(build, record, start={"rabi": 2.5, "p": 0.4}, initial=ket)
+    assert (found.values["p"], found.converged) == (1, True)
+    fixed = fit(build, record, start={"rabi": 2.5}, initial=ket(1))
+    assert found.stderr["rabi"] == pytest.approx(fixed.stderr["rabi"], rel=0.05)
+    # One standard error costs ½, or up to twice that.
+    inside = cqec.replay(found.model, record, initial=ket(1 - found.stderr["p"]))
+    assert 0.5 <= found.log_likelihood - inside.log_likelihood.sum() < 1
+
+
 def test_the_sign_of_a_parameter_is_found():
     found = fit(atom, recorded(atom(-3.0), trajectories=50), start={"rabi": 2.5})
     assert_finds(found, {"rabi": -3})

@@ -62,6 +62,13 @@ class Landscape(NamedTuple):
                 steps[axis] = min(step * factor, most)
         return steps / STEP
 
+    def reach(self, point: Floats, axis: int, step: float) -> float:
+        """How far the function takes to fall by ½, to a factor of two, in doubled signed steps."""
+        most = min(self.upper[axis] - self.lower[axis], 1e9 * abs(step)) / 2
+        while abs(step) <= most and self._change(point, {axis: step}) > -0.5:
+            step *= 2
+        return abs(step)
+
     def gradient(self, point: Floats, widths: Floats) -> Floats:
         """In units of the widths, like the next."""
         return np.array([self._along(point, at, STEP * w, 1) * w for at, w in enumerate(widths)])
@@ -95,8 +102,16 @@ class Peak:
         self.on_bound = is_low | (landscape.upper - point < 1e-3 * widths)
         self.bound = np.where(is_low, landscape.lower, landscape.upper)
         outward = np.where(is_low, -self.slope, self.slope) * self.on_bound
-        # A steep slope holds a parameter on its bound, whatever the others do.
-        bend = np.where((outward > 1) | (outward > 1)[:, None], np.diag(outward > 1), bend)
+        # A steep slope holds a parameter on its bound, whatever the others do. So does a cusp, as
+        # that of a square root, whose curvature has the wrong sign and says nothing of its width.
+        is_cusp = (outward > 0) & (bend.diagonal() < -_RIDGE)
+        is_held = is_cusp | (outward > 1)
+        bend = np.where(is_held | is_held[:, None], np.diag(is_held), bend)
+        if is_cusp.any():
+            inward, self.widths = np.where(is_low, widths, -widths), widths.copy()
+            for axis in np.flatnonzero(is_cusp).tolist():
+                self.widths[axis] = landscape.reach(point, axis, inward[axis])
+            self.slope = landscape.gradient(point, widths := self.widths)
 
         values, vectors = np.linalg.eigh(bend)
         spreads = np.abs(vectors) * (widths / sizes)[:, None] / np.sqrt(values.clip(_FLAT))
