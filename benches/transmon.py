@@ -15,9 +15,9 @@ import sys
 import numpy as np
 
 import cqec
-from cqec._analysis import unlabelled
-from cqec._analysis.self_calibration import flips_of, syndrome_index
-from cqec._values.readout import flipped_channels
+from cqec._analysis.calibration.baum_welch import BaumWelch
+from cqec._analysis.calibration.regression import ReadoutFit
+from cqec._values.readout import level_rows
 
 DT_MICROSECONDS = 0.032
 #: No flip is injected before this sample.
@@ -38,14 +38,13 @@ def device(rates: list[float]) -> cqec.Model:
 def log_likelihood(
     model: cqec.Model, readout: cqec.Readout, values: np.ndarray, starts: list[str]
 ) -> float:
-    flips, flipped = flips_of(model), flipped_channels(model)
-    rates = np.array([sum(errors.values()) for errors in flips.values()])
-    priors = np.eye(len(flipped))[[syndrome_index(model, error) for error in starts]]
-    noise = readout.autoregression, readout.covariance
-    samples = unlabelled.Samples(values, len(readout.autoregression), FIRST_SCORED)
-    chain = unlabelled.Chain(flipped, list(flips), readout.dt, threads=1)
-    estimate = unlabelled.Estimate(readout.levels, *noise, rates, priors)
-    return unlabelled.expect(samples, chain, estimate)[0] / samples.size
+    hidden = BaumWelch(model, readout.dt, starts, len(readout.autoregression), FIRST_SCORED)
+    rates = np.array([sum(errors.values()) for errors in hidden.flips.values()])
+    priors = np.eye(len(readout.levels))[level_rows(model, starts)[:, 0]]
+    samples = hidden.scored_samples(values)
+    fit = ReadoutFit(readout.levels, readout.autoregression, readout.covariance)
+    total = hidden.expect(samples, fit, rates, priors)[0]
+    return float(total / (len(values) * samples.length))
 
 
 def main(path: str) -> None:

@@ -120,6 +120,17 @@ def test_levels_noise_and_rates_are_learned_without_labels(memory):
     assert np.mean(decoded.final == cqec.track(MODEL, run.record, Bayesian()).final) > 0.9
 
 
+@pytest.mark.parametrize("origin", [0, 4])
+def test_a_ring_up_is_found_without_labels(origin):
+    values = labelled().record.values + (origin - 1) * np.exp(-np.arange(400) / 8)
+    assert 10 <= cqec.calibrate(UNKNOWN, in_volts(values), order=0).settling <= 24
+
+
+def test_a_signal_that_lags_behind_its_flips_is_no_ring_up():
+    values = 1 + scipy.signal.lfilter([0.07], [1, -0.93], labelled(1000, 200).record.values - 1)
+    assert cqec.calibrate(UNKNOWN, in_volts(values), order=1).settling == 0
+
+
 def with_both_quadratures(values):
     """The signal lies at 1 radian. Noise that both share makes the best direction another."""
     rng = np.random.default_rng(2)
@@ -138,6 +149,19 @@ def test_the_informative_quadrature_is_found_with_labels():
     values = np.random.default_rng(1).normal(signs[..., None], 2, (80, 2, 500))
     readout = cqec.calibrate(UNKNOWN, with_both_quadratures(values), errors)
     np.testing.assert_allclose(readout.quadratures, [BEST, BEST], atol=0.03)
+
+
+def test_known_errors_give_plain_means_and_least_squares_even_if_q_is_dead():
+    errors = ["III", "XII", "IXI", "IIX"] * 5
+    signs = 1 - 2 * np.array([MODEL.code.syndrome(error) for error in errors])
+    values = np.random.default_rng(1).normal(signs[..., None], 1, (20, 2, 50))
+    pairs = np.stack([values, np.full_like(values, 0.1)], axis=2).reshape(20, 4, 50)
+    readout = cqec.calibrate(UNKNOWN, cqec.Record(pairs, DT), errors, order=1, settling=3)
+    means = values[..., 3:].reshape(5, 4, 2, -1).mean(axis=(0, 3))
+    np.testing.assert_allclose(readout.levels[[0, 1, 3, 2]], means, atol=1e-9)
+    noise = (values[..., 3:] - np.tile(means, (5, 1))[..., None]).swapaxes(1, 2)
+    slopes = np.linalg.lstsq(noise[:, :-1].reshape(-1, 2), noise[:, 1:].reshape(-1, 2))[0]
+    np.testing.assert_allclose(readout.autoregression[0], slopes.T, atol=1e-9)
 
 
 def test_the_informative_quadrature_is_found_without_labels(tmp_path):
