@@ -15,8 +15,8 @@ import numpy as np
 import qutip
 
 import cqec
-from cqec._analysis.fitting.curvature import Landscape, Peak
-from cqec._analysis.fitting.likelihood import Data, Likelihood
+from cqec._analysis.fitting.curvature import BoundedObjective, Optimum
+from cqec._analysis.fitting.likelihood import Likelihood, PreparedRecord
 from timing import Work, nanoseconds
 
 ATOM = {"rabi": 3.0, "gamma": 1.0, "efficiency": 0.6}
@@ -52,7 +52,7 @@ def speed() -> None:
     times = np.arange(301) * DT
     record = cqec.simulate(atom(**ATOM), times, keep="record", seed=1).record  # type: ignore[arg-type]
     assert record is not None
-    likelihood = Likelihood(atom, list(ATOM), [Data(record, "0")], ([], []), threads=1)
+    likelihood = Likelihood(atom, list(ATOM), [PreparedRecord(record, "0")], ([], []), threads=1)
     solver, ground = qutip_atom(method="euler", dt=DT), qutip.fock_dm(2, 0)
 
     def follow() -> None:
@@ -123,11 +123,21 @@ def bias() -> None:
             options: dict[str, Any] = {"trajectories": 40_000, "seed": 1, "dt": dt / 6}
             record = cqec.simulate(build(**truth), times, keep="record", **options).record
             assert record is not None
-            likelihood = Likelihood(build, list(truth), [Data(record, "0")], ([], []), threads=1)
+            likelihood = Likelihood(
+                build, list(truth), [PreparedRecord(record, "0")], ([], []), threads=1
+            )
             point = np.array([*truth.values()], float)
-            landscape = Landscape(likelihood, 0 * point, np.inf * point)
-            peak = Peak(landscape, point, landscape.widths(point, point / 300), point)
-            shifts = peak.inverse @ peak.slope * peak.widths / peak.stderr / 40**0.5
+            objective = BoundedObjective(likelihood, 0 * point, np.inf * point)
+            optimum = Optimum(
+                objective, point, objective.conditional_errors(point, point / 300), point
+            )
+            shifts = (
+                optimum.inverse
+                @ optimum.slope
+                * optimum.conditional_errors
+                / optimum.stderr
+                / 40**0.5
+            )
             shown = ", ".join(f"{n} {s:+.2f}" for n, s in zip(truth, shifts, strict=True))
             print(f"  {label:14} dt = {0.1 * factor:.1f} of the time scale: {shown}", flush=True)
 

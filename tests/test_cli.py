@@ -57,7 +57,7 @@ def test_quick_paper(tmp_path):
         claims = list(csv.DictReader(file))
     assert all(claim["measured"] in printed for claim in claims)
     assert [claims[at]["verdict"] for at in (0, 2, 3)] == ["holds"] * 3
-    assert all(map(earlier_output.is_like_means, tmp_path.glob("fig*.csv")))
+    assert all(map(earlier_output.is_legacy_means, tmp_path.glob("fig*.csv")))
     (tmp_path / "claims.csv").write_text("mine")
     assert "claims.csv exists" in refusal("paper", "-o", tmp_path)
 

@@ -185,7 +185,7 @@ def test_a_saved_result_keeps_its_times_exactly(tmp_path, times):
     run.save(tmp_path / "run.nc")
     for source in (tmp_path / "run.nc", run.to_xarray()):
         record = cqec.read_record(source)
-        assert (record.start, record._starts_by_foreign_clock) == (times[0], False)
+        assert (record.start, record._start_is_from_instrument_clock) == (times[0], False)
         np.testing.assert_array_equal(record.times, run.record.times)
         np.testing.assert_array_equal(record.values, run.record.values)
 
@@ -207,10 +207,10 @@ def test_a_saved_result_keeps_its_times_exactly(tmp_path, times):
 def test_a_clock_gives_the_start(tmp_path, name, times, options, start):
     content = f"{name},a\n" + "".join(f"{time},0.25\n" for time in times)
     record = read(tmp_path, content, **options)
-    assert (record.start, record._starts_by_foreign_clock) == (start, start > 0)
+    assert (record.start, record._start_is_from_instrument_clock) == (start, start > 0)
     for given in (0, 3):
         record = read(tmp_path, content, start=given, **options)
-        assert (record.start, record._starts_by_foreign_clock) == (given, False)
+        assert (record.start, record._start_is_from_instrument_clock) == (given, False)
 
 
 def test_a_late_record_that_is_cut_from_its_dataset_keeps_its_start(tmp_path):

@@ -71,6 +71,11 @@ def instance(name: str, value: object, kind: type[_T], example: str) -> _T:
     return value
 
 
+def model_builder(build: object) -> None:
+    if not callable(build):
+        raise TypeError(f"build must be a function that returns a model, got {brief(build)}")
+
+
 def suggestion(word: object, choices: Collection[str]) -> str:
     """The nearest valid word, if one is near, and all of them."""
     nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
@@ -121,7 +126,7 @@ def times(values: object) -> Floats:
 
 
 def printable(text: str) -> str:
-    """With escapes for what the standard output cannot show, such as a Greek name in ASCII."""
+    """The text with escapes for what standard output cannot encode, such as Greek in ASCII."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 

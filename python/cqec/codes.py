@@ -6,7 +6,7 @@ import math as _math
 
 from . import _checks, _core
 from ._model.code import Code
-from ._model.operators import embedded as _embedded
+from ._model.operators import embed_pauli as _embedded
 
 __all__ = [
     "bit_flip",

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _checks
-from ._model.bases import Controller, Estimating, Tracker, as_tracker, need_code
+from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code
 from ._model.operators import (
     Operator,
     PauliSum,
@@ -59,7 +59,7 @@ class _Correcting(Estimating):
         _checks.choice("estimator", self.estimator, ["exact", "pairwise"])
 
     def _law(self, model: Model) -> dict[str, Any]:
-        need_code(self, model)
+        require_code(self, model)
         return vars(self) | {"kind": self._kind, "estimator": self.estimator}
 
     def _warn_of_doubts(self, model: Model) -> None:
@@ -249,11 +249,11 @@ class Tracking(Estimating):
         _checks.choice("action", self.action, ["frame", "pulse"])
 
     def _law(self, model: Model) -> dict[str, Any]:
-        need_code(self, model)
+        require_code(self, model)
         return self.tracker._law(model, self.action)
 
     def _warn_of_doubts(self, model: Model) -> None:
-        self.tracker._warn_if_unlike(model)
+        self.tracker._warn_if_levels_differ(model)
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._model.environment import Detector, one_or_each
+from ._model.environment import Detector, scalar_or_tuple
 from ._model.operators import Operator, as_operator, as_signed_string
-from ._model.varying import as_varying
+from ._model.time_dependence import as_time_dependent
 
 __all__ = ["heterodyne", "homodyne", "photodetection", "stabilizers"]
 
@@ -31,10 +31,10 @@ def _detector(
     kind: str, efficiency: ArrayLike, delay: float, bandwidth: float | None, **own: Any
 ) -> Detector:
     if "operator" in own:
-        own["operator"] = as_varying("operator", own["operator"])
+        own["operator"] = as_time_dependent("operator", own["operator"])
     return Detector(
         kind=kind,
-        efficiency=one_or_each("efficiency", efficiency, _checks.fraction),
+        efficiency=scalar_or_tuple("efficiency", efficiency, _checks.fraction),
         delay=_checks.non_negative("delay", delay),
         bandwidth=None if bandwidth is None else _checks.positive("bandwidth", bandwidth),
         **own,
@@ -63,7 +63,7 @@ def stabilizers(
         strings = _checks.listed("which", which, "stabilizers")
         longest = max((as_operator("each of which", s).qubits for s in strings), default=0)
         which = tuple(as_signed_string("each of which", string, longest) for string in strings)
-    strengths = one_or_each("strength", strength, _checks.non_negative)
+    strengths = scalar_or_tuple("strength", strength, _checks.non_negative)
     return _detector("stabilizers", efficiency, delay, bandwidth, strength=strengths, which=which)
 
 

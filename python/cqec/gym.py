@@ -49,13 +49,13 @@ def _refuse_options(options: _Info) -> None:
         raise ValueError(f"reset takes no options, got {list(options)}; make a new environment")
 
 
-class _CopiedWhole:
+class _AlwaysDeepCopied:
     def __copy__(self) -> Self:
         # A shallow copy would share the running episode.
         return copy.deepcopy(self)
 
 
-class FeedbackEnv(_CopiedWhole, gymnasium.Env[_Array, _Array]):
+class FeedbackEnv(_AlwaysDeepCopied, gymnasium.Env[_Array, _Array]):
     """One trajectory at a time. An episode never terminates, and is truncated at `duration`.
 
     Args:
@@ -123,7 +123,7 @@ class FeedbackEnv(_CopiedWhole, gymnasium.Env[_Array, _Array]):
         return self._episodes.frame(0)
 
 
-class FeedbackVectorEnv(_CopiedWhole, VectorEnv[_Array, _Array, _Array]):
+class FeedbackVectorEnv(_AlwaysDeepCopied, VectorEnv[_Array, _Array, _Array]):
     """`num_envs` trajectories in one `Stepper`, which is far quicker than as many `FeedbackEnv`.
 
     All episodes begin and end together. `autoreset_mode` is Gymnasium's, and the other arguments
@@ -152,7 +152,7 @@ class FeedbackVectorEnv(_CopiedWhole, VectorEnv[_Array, _Array, _Array]):
         settings = duration, interval, strength, reward, observe, options
         self._episodes = Episodes(model, count, *settings, max_episode_steps, render_mode)
         self.render_mode = render_mode
-        #: One for each environment, once they have been given a list of seeds.
+        #: A random generator for each environment, once `reset` has had a list of seeds.
         self._generators: list[np.random.Generator] = []
         self.single_observation_space, self.single_action_space = _spaces(self._episodes)
         self.observation_space = batch_space(self.single_observation_space, count)

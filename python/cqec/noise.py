@@ -11,15 +11,15 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._model.environment import Noise, one_or_each
+from ._model.environment import Noise, scalar_or_tuple
 from ._model.operators import Operator
-from ._model.varying import as_varying
+from ._model.time_dependence import as_time_dependent
 
 __all__ = ["amplitude_damping", "bit_flip", "dephasing", "depolarizing", "jump"]
 
 
 def _on_each_qubit(kind: str, rate: ArrayLike) -> Noise:
-    return Noise(kind, rate=one_or_each("rate", rate, _checks.non_negative))
+    return Noise(kind, rate=scalar_or_tuple("rate", rate, _checks.non_negative))
 
 
 def bit_flip(rate: ArrayLike) -> Noise:
@@ -47,4 +47,4 @@ def jump(operator: Operator) -> Noise:
 
     A pair `(operator, f)` stands for c = f(t)·operator, and a `qutip.QobjEvo` for itself.
     """
-    return Noise("jump", operator=as_varying("operator", operator))
+    return Noise("jump", operator=as_time_dependent("operator", operator))

@@ -46,7 +46,7 @@ class _OnApparatus(Tracker):
     def _signals(self, record: Any) -> Any:
         return record if self.readout is None else self.readout._signals(record)
 
-    def _warn_if_unlike(self, model: Model) -> None:
+    def _warn_if_levels_differ(self, model: Model) -> None:
         if self.readout is None:
             return
         each = zip(model._system.channels, *self.readout._by_channel(model)[:2], strict=True)

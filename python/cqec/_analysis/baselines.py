@@ -15,7 +15,7 @@ from .._model.model import Model, as_model
 from .._model.operators import PauliSum
 from .._model.states import as_state
 from .._run.solvers import lindblad
-from .preparations import shares
+from .preparations import state_weights
 
 
 def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str, Floats]:
@@ -36,7 +36,9 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     if (code := as_model(model).code) is None:
         raise ValueError("baselines needs a model with a code, not bare qubits")
     noisy, times = Model(code, noise=model.noise), _checks.times(times)
-    each = [share * _idle_fidelities(noisy, times, state) for share, state in shares(initial)]
+    each = [
+        share * _idle_fidelities(noisy, times, state) for share, state in state_weights(initial)
+    ]
     idle = np.sum(each, axis=0)
     curves = dict(zip(["unprotected", "one_round"], idle, strict=True))
     if all(noise.rate is not None for noise in model.noise):
@@ -53,9 +55,9 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
 
 
 def _idle_fidelities(model: Model, times: Floats, initial: Any) -> Floats:
-    """Under Pauli noise they are sums of exponentials, which reach far larger codes."""
+    """The fidelities without control. Under Pauli noise, closed forms reach far larger codes."""
     product = np.ones((len(times), 2))
-    for part, (state,) in parts.split_with(model, [as_state(initial, model)]):
+    for part, (state,) in parts.split_with_states(model, [as_state(initial, model)]):
         if (decays := part.core.idle_decays(state)) is None:
             mean = lindblad(model, times, initial=initial).mean
             return np.array([mean["codeword_fidelity"], mean["correctable_overlap"]])

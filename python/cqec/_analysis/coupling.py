@@ -6,7 +6,7 @@ from typing import Literal, overload
 
 from .._model import parts
 from .._model.model import Model, as_model
-from .._model.operators import embedded
+from .._model.operators import embed_pauli
 
 
 def filter_size(model: Model) -> int:
@@ -41,5 +41,7 @@ def is_state_independent(model: Model, *, witness: bool = False) -> bool | tuple
     """
     for part in parts.split(as_model(model)):
         if (logical := part.core.coupling()[1]) is not None:
-            return (False, embedded(logical, part.qubits.start, model.qubits)) if witness else False
+            return (
+                (False, embed_pauli(logical, part.qubits.start, model.qubits)) if witness else False
+            )
     return (True, None) if witness else True

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._checks import Floats
 
-#: Exact curves are known to about this.
+#: The rounding error of a curve that was solved exactly.
 ROUNDING = 1e-12
-#: The exponential of more would overflow.
+#: The largest t/τ whose exponential does not overflow.
 _MOST_LIFETIMES = 600
 
 
@@ -44,11 +44,17 @@ class Decay:
 
     def rate(self, first: int, last: int, resolution: float = 0.0) -> tuple[float, float]:
         """The rate between two indices, and its error if F is known no better than `resolution`."""
-        is_bent = self.floor is None and last > first + 1
-        at = [first, self.halfway(first, last), last] if is_bent else [first, last]
-        through = partial(self._through_three if is_bent else self._through_two, self.times[at])
-        rate, step = through(self.mean[at]), 1e-6 * (np.ptp(self.mean[at]) or 1e-3) + ROUNDING / 100
-        gradient = np.array([through(self.mean[at] + step * unit) for unit in np.eye(len(at))])
+        fits_floor = self.floor is None and last > first + 1
+        at = [first, self.halfway(first, last), last] if fits_floor else [first, last]
+        rate_from = partial(
+            self._rate_from_three_points if fits_floor else self._rate_from_two_points,
+            self.times[at],
+        )
+        rate, step = (
+            rate_from(self.mean[at]),
+            1e-6 * (np.ptp(self.mean[at]) or 1e-3) + ROUNDING / 100,
+        )
+        gradient = np.array([rate_from(self.mean[at] + step * unit) for unit in np.eye(len(at))])
         gradient = (gradient - rate) / step
         variance = gradient @ self._covariance(at) @ gradient + (resolution * gradient[-1]) ** 2
         return rate, float(np.sqrt(max(variance, 0)))
@@ -59,33 +65,42 @@ class Decay:
         finite = (columns := self.samples[:, indices])[np.isfinite(columns).all(axis=1)]
         return np.asarray(np.cov(finite.T) / len(finite))
 
-    def _through_two(self, times: Floats, values: Floats) -> float:
+    def _rate_from_two_points(self, times: Floats, values: Floats) -> float:
         floor = self.floor or 0.0
         return float(
             (1 - floor) * np.log((values[0] - floor) / (values[1] - floor)) / np.ptp(times)
         )
 
-    def _through_three(self, times: Floats, values: Floats) -> float:
-        """The bend 1/τ may come out negative, since a limit on it would bias a noisy rate."""
+    def _rate_from_three_points(self, times: Floats, values: Floats) -> float:
+        """Fits floor + A·exp(−t/τ). 1/τ may be negative, since a bound would bias a noisy rate."""
         from scipy.optimize import brentq
         from scipy.special import exprel
 
         (_, middle, span), (_, part, drop) = times - times[0], values[0] - values
 
-        def fall(time: float, bend: float) -> float:
-            """Of an exponential whose slope is −1 at the first time."""
-            return float(time * exprel(-bend * time))
+        def unit_decay(time: float, relaxation_rate: float) -> float:
+            """The drop by `time` of an exponential whose initial slope is −1."""
+            return float(time * exprel(-relaxation_rate * time))
 
-        def mismatch(bend: float) -> float:
-            return float(drop * fall(middle, bend) / fall(span, bend) - part)
+        def mismatch(relaxation_rate: float) -> float:
+            return float(
+                drop * unit_decay(middle, relaxation_rate) / unit_decay(span, relaxation_rate)
+                - part
+            )
 
         steepest = _MOST_LIFETIMES / times[-1]
         # No exponential passes through a curve that turns back, or is flat in one half.
-        is_steady = min(part / (drop or np.inf), 1 - part / (drop or np.inf)) > 1e-4
-        if not is_steady or mismatch(-steepest) * mismatch(steepest) >= 0:
-            return self._through_two(times[::2], values[::2])
-        bend = brentq(mismatch, -steepest, steepest, xtol=1e-14 / span)
-        slope = drop / fall(span, bend)
+        is_monotonic = min(part / (drop or np.inf), 1 - part / (drop or np.inf)) > 1e-4
+        if not is_monotonic or mismatch(-steepest) * mismatch(steepest) >= 0:
+            return self._rate_from_two_points(times[::2], values[::2])
+        relaxation_rate = brentq(mismatch, -steepest, steepest, xtol=1e-14 / span)
+        slope = drop / unit_decay(span, relaxation_rate)
         if self.is_survival:
-            return float(slope + bend * (1 - values[0]))
-        return float(slope / (values[0] * np.exp(-bend * times[0]) + slope * fall(times[0], bend)))
+            return float(slope + relaxation_rate * (1 - values[0]))
+        return float(
+            slope
+            / (
+                values[0] * np.exp(-relaxation_rate * times[0])
+                + slope * unit_decay(times[0], relaxation_rate)
+            )
+        )

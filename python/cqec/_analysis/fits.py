@@ -13,12 +13,12 @@ from .._checks import Floats
 from .._values.result import Result
 from .baselines import baselines
 from .decay import ROUNDING, Decay
-from .preparations import shares
+from .preparations import state_weights
 from .symmetry import relaxes_to_one_half
 
 #: A difference counts as real beyond this many standard errors, and beyond rounding.
 _SIGNIFICANCE = 3.0
-#: Rates from the two halves of a run may differ by this share, besides their errors.
+#: Rates from the two halves of a run may differ by this fraction, besides their errors.
 _TOLERATED_DRIFT = 0.02
 #: From this count on, three standard errors miss a Poisson mean less than one time in a hundred.
 _ENOUGH_EVENTS = 20
@@ -137,7 +137,7 @@ def logical_error_rate(
 def _decay_per_qubit(result: Result, name: str, qubits: int) -> Decay:
     mean, samples = result.mean[name], result.samples.get(name)
     is_survival = np.allclose(mean, result.mean.get("correctable_overlap", np.nan), 0, 1e-9)
-    states = [state for _, state in shares(result._initial)]
+    states = [state for _, state in state_weights(result._initial)]
     floor = 0.5 if is_survival and relaxes_to_one_half(result.model, states) else None
     root = (positive := mean.clip(ROUNDING)) ** (1 / qubits)
     slope = root / positive / qubits
@@ -188,7 +188,7 @@ def _differ(one: Measured, other: Measured, rate: float, duration: float) -> boo
 
 
 def _warn_if_few(trajectories: int, drop: float, significance: float) -> None:
-    """Few events make a skewed estimate, whose own error is too small when it is too low."""
+    """Warns of few logical errors: a Poisson count that is low also understates its error."""
     if (
         significance**2 >= _ENOUGH_EVENTS and drop > 0
     ) or trajectories * drop >= 4 * _ENOUGH_EVENTS:

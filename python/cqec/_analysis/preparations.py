@@ -9,15 +9,15 @@ import numpy as np
 from .._model.states import PerTrajectory
 
 
-def of_first(initial: Any, trajectories: int) -> Any:
-    """What `initial` is for the first so many trajectories."""
+def initial_of_first(initial: Any, trajectories: int) -> Any:
+    """`initial`, restricted to the first `trajectories`."""
     if isinstance(initial, PerTrajectory) and trajectories < len(initial.indices):
         return initial.selected(range(trajectories))
     return initial
 
 
-def shares(initial: Any) -> list[tuple[float, Any]]:
-    """The share of the trajectories that starts in each distinct state, and that state."""
+def state_weights(initial: Any) -> list[tuple[float, Any]]:
+    """The fraction of the trajectories that starts in each distinct state, and that state."""
     if not isinstance(initial, PerTrajectory):
         return [(1.0, initial)]
     counts = np.bincount(initial.indices, minlength=len(initial.states))

@@ -15,8 +15,8 @@ def relaxes_to_one_half(model: Model, states: Sequence[State]) -> bool:
     The states of its one encoded qubit then lie on the third axis, which shrinks at a single rate.
     """
     # These controllers act on syndromes alone. Others bring operators of their own.
-    is_blind = isinstance(model.controller, BangBang | Threshold | Tracking | None)
-    if not (is_blind and model.code and model.code.k == 1):
+    uses_only_syndromes = isinstance(model.controller, BangBang | Threshold | Tracking | None)
+    if not (uses_only_syndromes and model.code and model.code.k == 1):
         return False
     (x,), (z,) = model.code.logical_x, model.code.logical_z
     system = model._system

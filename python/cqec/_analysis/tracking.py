@@ -10,10 +10,10 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._model import parts
-from .._model.bases import Tracker, as_tracker, need_code
+from .._model.bases import Tracker, as_tracker, require_code
 from .._model.model import Model, as_model
 from .._model.operators import Operator, anticommuting, as_letters
-from .._run.record_checks import aligned, aligned_pairs, check_scale
+from .._run.record_checks import align_channels, align_iq_pairs, check_is_record, check_scale
 from .._run.settings import as_threads
 from .._values.record import Record
 from .._values.track import Track
@@ -68,13 +68,13 @@ def track(
     True
     """
     tracker = as_tracker(tracker)
-    need_code(tracker, as_model(model))
+    require_code(tracker, as_model(model))
     if smooth and not tracker._has_posteriors:
         raise ValueError(f"smooth=True needs the posteriors of the Bayesian tracker, got {tracker}")
-    _checks.instance("record", record, Record, "a cqec.Record(values, dt), or from read_record()")
+    check_is_record(record)
     if record.values.shape[1] == 2 * len(model._system.channels):
-        record = aligned_pairs(model, record)
-    record = aligned(model, tracker._signals(record))
+        record = align_iq_pairs(model, record)
+    record = align_channels(model, tracker._signals(record))
     if tracker._sample_time is None:
         check_scale(model, record)
     tracker._check_sample_time("the record's dt", record.dt)
@@ -82,7 +82,7 @@ def track(
     if model.controller or model.hamiltonian:
         model = dataclasses.replace(model, controller=None, hamiltonian=())
     # An instrument's clock does not say that any time has passed since the preparation.
-    is_late = record.start and not record._starts_by_foreign_clock
+    is_late = record.start and not record._start_is_from_instrument_clock
     if initial_errors is None and is_late and model.noise:
         _checks.warn_of_bias(
             f"the record starts at t = {record.start:g}, and the tracker takes it that no error "
@@ -91,13 +91,13 @@ def track(
     initial_errors = "I" * model.qubits if initial_errors is None else initial_errors
     starts = as_errors("initial_errors", initial_errors, model, len(record.values))
     blocks = parts.split(model)
-    tracker._warn_if_idle(model, blocks, float(record.times[-1]) - record.start)
-    source = Source(model, record, tracker, starts, bool(smooth))
+    tracker._warn_if_never_triggered(model, blocks, float(record.times[-1]) - record.start)
+    source = TrackInputs(model, record, tracker, starts, bool(smooth))
     return _decode(source, blocks, bool(keep_posteriors), as_threads(threads))
 
 
 @dataclasses.dataclass(frozen=True)
-class Source:
+class TrackInputs:
     """What a track was made from. Its picture needs one trajectory's signals and posteriors."""
 
     model: Model
@@ -110,13 +110,15 @@ class Source:
     def channels(self) -> list[str]:
         return ["".join(channel.operator) for channel in self.model._system.channels]
 
-    def busiest(self, errors: list[str], most: int) -> list[int]:
+    def most_flipped_channels(self, errors: list[str], most: int) -> list[int]:
         """The channels that flip most often along a history of errors."""
         flips = np.diff(anticommuting(errors, self.channels, self.model.qubits), axis=0).sum(axis=0)
         return sorted(np.argsort(-flips, kind="stable")[:most].tolist())
 
-    def one(self, trajectory: int) -> tuple[Floats, tuple[tuple[str, ...], Floats] | None]:
-        """Its signals, and if there are any, the hypotheses with their posteriors."""
+    def signals_and_posteriors(
+        self, trajectory: int
+    ) -> tuple[Floats, tuple[tuple[str, ...], Floats] | None]:
+        """One trajectory's signals, and the hypotheses with their posteriors if there are any."""
         values, blocks = self.record.values[trajectory], parts.split(self.model)
         if blocks[1:] or not self.tracker._has_posteriors:
             return values, None
@@ -126,7 +128,9 @@ class Source:
         return values, (decoded.hypotheses, decoded.posteriors[0])
 
 
-def _decode(source: Source, blocks: list[parts.Part], keep_posteriors: bool, threads: int) -> Track:
+def _decode(
+    source: TrackInputs, blocks: list[parts.Part], keep_posteriors: bool, threads: int
+) -> Track:
     record, starts = source.record, source.starts
     count, _, samples = record.values.shape
     rule, lengths = source.tracker._rule(source.model), np.full(samples, record.dt)

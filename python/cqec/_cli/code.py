@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from .. import Code, Model, _checks, _core, analysis, controllers, detectors
 from .._files.description import CODES, build_code
-from .._model.operators import shortened
+from .._model.operators import abbreviate_pauli
 from .terminal import print_table
 
 _SHOWN_OF_LARGE_CODE = 3
@@ -59,7 +59,7 @@ def describe_code(code: Code) -> None:
 def _summary(strings: tuple[str, ...], qubits: int) -> str:
     shown = strings if qubits <= _core.MOST_COUPLED_QUBITS else strings[:_SHOWN_OF_LARGE_CODE]
     more = f" and {len(strings) - len(shown):,} more" if len(strings) > len(shown) else ""
-    return (" ".join(map(shortened, shown)) or "none") + more
+    return (" ".join(map(abbreviate_pauli, shown)) or "none") + more
 
 
 def _within_limits(question: Callable[[], object]) -> str:

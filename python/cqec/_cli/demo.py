@@ -9,7 +9,7 @@ import numpy as np
 from .. import analysis, simulate
 from .._paper.figures import draw_fidelities
 from .._paper.runs import bit_flip_model
-from .earlier_output import is_like_picture
+from .earlier_output import is_legacy_picture
 from .output import Outputs
 from .terminal import print_table
 
@@ -17,7 +17,7 @@ from .terminal import print_table
 def run_demo(
     folder: Path, trajectories: int, seed: int, threads: int | None, overwrite: bool
 ) -> None:
-    outputs = Outputs("demo", {folder / "fig2.png": is_like_picture}, overwrite)
+    outputs = Outputs("demo", {folder / "fig2.png": is_legacy_picture}, overwrite)
     print(f"Bit-flip code, κ = 64γ, λ = 128γ, {trajectories:,} trajectories", flush=True)
     times = np.linspace(0, 1, 101)
     result = simulate(

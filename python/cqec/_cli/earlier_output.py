@@ -21,15 +21,15 @@ def _first_lines(path: Path) -> tuple[list[str], str]:
     return next(csv.reader([line])) if line.endswith("\r\n") else [], following
 
 
-def like_table(columns: Sequence[str], first_cells: str = "") -> Callable[[Path], bool]:
-    def is_like(path: Path) -> bool:
+def legacy_table_test(columns: Sequence[str], first_cells: str = "") -> Callable[[Path], bool]:
+    def is_legacy(path: Path) -> bool:
         names, following = _first_lines(path)
         return names == list(columns) and following.startswith(first_cells)
 
-    return is_like
+    return is_legacy
 
 
-def is_like_means(path: Path) -> bool:
+def is_legacy_means(path: Path) -> bool:
     names = _first_lines(path)[0]
     return names == ["time", "y", "z"] or (
         bool({"time", "kappa"} & set(names)) and any(n.endswith("_stderr") for n in names)
@@ -51,14 +51,14 @@ def is_signed_picture(path: Path) -> bool:
     return _signature(path)[0] == SOFTWARE
 
 
-def is_like_picture(path: Path) -> bool:
-    """For the commands of the first release, which left Matplotlib's own name in."""
+def is_legacy_picture(path: Path) -> bool:
+    """Whether a picture may be from the first release, which kept Matplotlib's signature."""
     software, dots = _signature(path)
     return software == SOFTWARE or (software.startswith("Matplotlib") and dots == DOTS_PER_INCH)
 
 
-def is_like_study(path: Path) -> bool:
-    """`Result.save` writes the same format, but without the study's text."""
+def is_legacy_study(path: Path) -> bool:
+    """Whether a file may be from `cqec run`, which unlike `Result.save` adds the study's text."""
     import h5py
 
     try:
@@ -71,11 +71,11 @@ def is_like_study(path: Path) -> bool:
     return "cqec_version" in attributes and ("study" in attributes or is_older)
 
 
-def like_study_outputs(data: Path) -> dict[Path, Callable[[Path], bool]]:
-    """`cqec run` never left a table or a picture without its data and its store."""
-    has_run = data.with_suffix(".store").is_dir() or is_like_study(data)
+def legacy_study_tests(data: Path) -> dict[Path, Callable[[Path], bool]]:
+    """The test for each output of `cqec run`, which always left its data and its store too."""
+    has_run = data.with_suffix(".store").is_dir() or is_legacy_study(data)
     return {
-        data: is_like_study,
-        data.with_suffix(".csv"): lambda path: has_run and is_like_means(path),
-        data.with_suffix(".png"): is_like_picture if has_run else is_signed_picture,
+        data: is_legacy_study,
+        data.with_suffix(".csv"): lambda path: has_run and is_legacy_means(path),
+        data.with_suffix(".png"): is_legacy_picture if has_run else is_signed_picture,
     }

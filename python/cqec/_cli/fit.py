@@ -9,7 +9,7 @@ from typing import Any
 from .. import fit, read_record
 from .._files.fit_plots import fit_size, plot_fit
 from .._studies.study import read_study
-from .earlier_output import like_table
+from .earlier_output import legacy_table_test
 from .output import record_outputs
 
 _COLUMNS = ["parameter", "value", "stderr"]
@@ -31,13 +31,15 @@ def run_fit(
             f'{model} needs a [fit] table and no [sweep]: write "$rate" in the model, and '
             "rate = { start = 1 } under [fit]"
         )
-    outputs = record_outputs("fit", [path, model], (output, like_table(_COLUMNS)), plot, overwrite)
+    outputs = record_outputs(
+        "fit", [path, model], (output, legacy_table_test(_COLUMNS)), plot, overwrite
+    )
     channels = len(study.build(**study.start)._system.channels)
     record = read_record(path, channels=channels or None, **reading)
     print(record)
     options |= {"start": study.start, "bounds": study.bounds}
     found = fit(study.build, record, initial=study.options.get("initial", "0"), **options)
-    # Its warnings have been printed already.
+    # The fit's warnings have been printed already.
     print(dataclasses.replace(found, warnings=()))
     if output is not None:
         outputs.write_csv(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._files.writing import replacing, unused_name, write_csv
+from .._files.writing import atomic_write, unused_name, write_csv
 from .earlier_output import DOTS_PER_INCH, SOFTWARE, is_signed_picture
 from .ownership import is_own, write_receipt
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Likeness = Callable[[Path], bool]
+LegacyOutputTest = Callable[[Path], bool]
 
 
 class Outputs:
@@ -29,7 +29,9 @@ class Outputs:
     `files` has each file's test of whether an earlier release may have written it.
     """
 
-    def __init__(self, command: str, files: Mapping[Path, Likeness], overwrite: bool) -> None:
+    def __init__(
+        self, command: str, files: Mapping[Path, LegacyOutputTest], overwrite: bool
+    ) -> None:
         self._command, self._overwrite = command, overwrite
         for path, is_like_earlier in files.items():
             if path.exists() and not path.is_file():
@@ -65,7 +67,7 @@ class Outputs:
 
         canvas = Figure(figsize=size, layout="constrained")
         yield canvas
-        with self.writing(path), replacing(path) as temporary:
+        with self.writing(path), atomic_write(path) as temporary:
             metadata = {"Software": SOFTWARE}
             canvas.savefig(temporary, format="png", dpi=DOTS_PER_INCH, metadata=metadata)
 
@@ -84,9 +86,9 @@ class Outputs:
         """A CSV file with a row for each point of `dimensions`, and what has no other dimension."""
         import xarray as xr
 
-        from .._files.datasets import with_real_parts
+        from .._files.datasets import split_complex_variables
 
-        dataset = with_real_parts(dataset)[0]
+        dataset = split_complex_variables(dataset)[0]
         names = [str(n) for n, v in dataset.data_vars.items() if set(v.dims) <= set(dimensions)]
         spread = xr.broadcast(*(dataset[name] for name in (*dimensions, *names)))
         columns = [np.ravel(array.transpose(*dimensions)).tolist() for array in spread]
@@ -96,11 +98,11 @@ class Outputs:
 def record_outputs(
     command: str,
     inputs: list[Path],
-    table: tuple[Path | None, Likeness],
+    table: tuple[Path | None, LegacyOutputTest],
     plot: Path | None,
     overwrite: bool,
 ) -> Outputs:
-    """For a command that reads a record, and may write a table and a picture."""
+    """The outputs of a command that reads a record: an optional table and an optional picture."""
     if plot is not None and (plot.suffix.lower() != ".png" or plot == table[0]):
         raise ValueError(f"--plot needs a name of its own that ends in .png, got {plot}")
     files = {path: test for path, test in (table, (plot, is_signed_picture)) if path is not None}

@@ -6,7 +6,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from .._files.writing import check_format, replacing
+from .._files.writing import atomic_write, check_format
 
 FORMAT_VERSION = 1
 
@@ -23,7 +23,7 @@ def _facts(path: Path, command: str) -> dict[str, object]:
 
 
 def write_receipt(path: Path, command: str) -> None:
-    with replacing(_receipt(path)) as temporary:
+    with atomic_write(_receipt(path)) as temporary:
         temporary.write_text(json.dumps(_facts(path, command)), encoding="utf-8")
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import Result, analysis, controllers, simulate
 from .._paper import claims, figures, runs
-from .._run.settings import reporting
-from .earlier_output import is_like_means, is_like_picture, like_table
+from .._run.settings import progress_reporter
+from .earlier_output import is_legacy_means, is_legacy_picture, legacy_table_test
 from .output import Outputs
 from .terminal import print_table
 
@@ -23,9 +23,9 @@ _OVERLAP = r"$F_\mathrm{corr}$ at $\gamma t = 0.2$"
 
 
 def run_paper(folder: Path, quick: bool, seed: int, threads: int | None, overwrite: bool) -> None:
-    files = {folder / "claims.csv": like_table(claims.Claim._fields)}
-    files |= {folder / f"{stem}.csv": is_like_means for stem in _FIGURES}
-    files |= {folder / f"{stem}.png": is_like_picture for stem in _FIGURES}
+    files = {folder / "claims.csv": legacy_table_test(claims.Claim._fields)}
+    files |= {folder / f"{stem}.csv": is_legacy_means for stem in _FIGURES}
+    files |= {folder / f"{stem}.png": is_legacy_picture for stem in _FIGURES}
     outputs = Outputs("paper", files, overwrite)
     size = runs.QUICK if quick else runs.FULL
     options: dict[str, Any] = {"seed": seed, "threads": threads}
@@ -45,7 +45,7 @@ def run_paper(folder: Path, quick: bool, seed: int, threads: int | None, overwri
     early = runs.early_overlap(size, progress=True, **options)
 
     print("Figs. 4 to 6: the grid of κ and λ", flush=True)
-    with reporting(True) as report:
+    with progress_reporter(True) as report:
         surfaces = runs.surfaces(size, report, **options)
     for stem, name, label in (
         ("fig4_crossing_time", "crossing_time", _CROSSING),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from .._paper.scaling import Row, draw, rates
-from .earlier_output import is_signed_picture, like_table
+from .earlier_output import is_signed_picture, legacy_table_test
 from .output import Outputs
 
 _QUICK_SHARE = 0.02
@@ -13,7 +13,7 @@ _QUICK_SHARE = 0.02
 
 def run_scaling(folder: Path, quick: bool, seed: int, threads: int | None, overwrite: bool) -> None:
     picture, table = folder / "scaling.png", folder / "scaling.csv"
-    files = {picture: is_signed_picture, table: like_table(Row._fields)}
+    files = {picture: is_signed_picture, table: legacy_table_test(Row._fields)}
     outputs = Outputs("scaling", files, overwrite)
     rows = []
     print("Logical error rates, in units of γ", flush=True)

@@ -13,8 +13,8 @@ from .._files.description import describe
 from .._files.netcdf import save, write_dataset
 from .._files.plots import add_legend, draw_quantity
 from .._studies.study import read_study
-from .._studies.sweep import gathered, run_grid
-from .earlier_output import like_study_outputs
+from .._studies.sweep import combine_results, run_grid
+from .earlier_output import legacy_study_tests
 from .output import Outputs
 from .terminal import print_table
 
@@ -40,14 +40,14 @@ def run_study(
     data, table, plot, store = (
         folder / f"{path.stem}.{end}" for end in ("nc", "csv", "png", "store")
     )
-    outputs = Outputs("run", like_study_outputs(data), overwrite)
+    outputs = Outputs("run", legacy_study_tests(data), overwrite)
     with _client(scheduler) as executor:
         results = run_grid(
             study.build, study.axes, progress=True, store=store, executor=executor, **options
         )
     if labels:
         models = json.dumps(describe([result.model for result in results]))
-        dataset = gathered(results, labels).assign_attrs(study=study.text, models=models)
+        dataset = combine_results(results, labels).assign_attrs(study=study.text, models=models)
         with outputs.writing(data):
             write_dataset(dataset, data, "sweep")
         _show_sweep(results, labels, outputs, plot)

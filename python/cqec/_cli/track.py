@@ -8,10 +8,10 @@ from typing import Any
 
 from .. import Code, Model, _checks, codes, detectors, noise, read_record, track
 from .._files.description import TRACKERS, build_kind
-from .._model.operators import embedded, shortened
+from .._model.operators import abbreviate_pauli, embed_pauli
 from .._studies.study import read_study
 from .code import parse_code
-from .earlier_output import like_table
+from .earlier_output import legacy_table_test
 from .output import record_outputs
 from .terminal import print_table
 
@@ -50,9 +50,9 @@ def tracking_model(
 
 
 def _errors(code: Code, rate: float) -> list[Any]:
-    """Each kind of error that the code corrects somewhere strikes every qubit."""
+    """Noise on every qubit, of each Pauli letter that occurs in the code's corrections."""
     letters = sorted(set("".join(code.corrections)) - {"I"})
-    errors = [embedded(letter, qubit, code.n) for qubit in range(code.n) for letter in letters]
+    errors = [embed_pauli(letter, qubit, code.n) for qubit in range(code.n) for letter in letters]
     return [noise.jump({error: rate**0.5}) for error in errors]
 
 
@@ -67,7 +67,7 @@ def run_track(
     **options: Any,
 ) -> None:
     tracker = build_kind(TRACKERS, rule, "the tracker")
-    is_like_earlier = like_table(_COLUMNS, first_cells="0,0.0,")
+    is_like_earlier = legacy_table_test(_COLUMNS, first_cells="0,0.0,")
     outputs = record_outputs("track", [path], (output, is_like_earlier), plot, overwrite)
     record = read_record(path, channels=len(model._system.channels) or None, **reading)
     decoded = track(model, record, tracker, **options)
@@ -76,11 +76,13 @@ def run_track(
     events = [list(zip(times.tolist(), errors, strict=True)) for times, errors in pairs]
     rows: list[list[object]] = [["trajectory", "final error", "probability", "detections"]]
     for index, own in enumerate(events[:_MOST_ROWS]):
-        shown = [f"{shortened(error)} at {time:.6g}" for time, error in own[:_MOST_DETECTIONS]]
+        shown = [
+            f"{abbreviate_pauli(error)} at {time:.6g}" for time, error in own[:_MOST_DETECTIONS]
+        ]
         shown += [f"and {len(own) - len(shown)} more"] if len(own) > len(shown) else []
         probability = f"{decoded.posterior[index].max():.4f}" if decoded.hypotheses else "-"
         rows.append(
-            [index, shortened(decoded.final[index]), probability, ", ".join(shown) or "none"]
+            [index, abbreviate_pauli(decoded.final[index]), probability, ", ".join(shown) or "none"]
         )
     print_table(rows)
     if len(events) > _MOST_ROWS:

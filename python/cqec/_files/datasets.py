@@ -18,12 +18,12 @@ KEPT_DIMENSIONS = {
     "states": ("trajectory", "time", "row", "column"),
     "errors": ("trajectory", "time"),
 }
-#: Facts that are attributes of one result, and vary from point to point in a sweep.
-FACTS = ("trajectories", "diverged", "stop_reason", "dt", "plant")
+#: Attributes of one result, which vary from point to point in a sweep.
+RUN_ATTRIBUTES = ("trajectories", "diverged", "stop_reason", "dt", "plant")
 
 
 def likelihood_name(quantities: Container[str]) -> str:
-    """An observable may have taken the plain name."""
+    """The name of the log-likelihood's variable, which must differ from every observable's."""
     name = "log_likelihood"
     while name in quantities:
         name += "_"
@@ -42,7 +42,7 @@ def to_dataset(result: Result) -> xr.Dataset:
             variables[name] = (dimensions, kept.values if name == "record" else kept)
     if result.log_likelihood is not None:
         variables[likelihood_name(result.mean)] = ("trajectory", result.log_likelihood)
-    attributes = {name: getattr(result, name) for name in (*FACTS, "method")}
+    attributes = {name: getattr(result, name) for name in (*RUN_ATTRIBUTES, "method")}
     attributes["cqec_version"] = _core.VERSION
     if result.seed is not None:
         attributes["seed"] = result.seed
@@ -60,7 +60,7 @@ def with_sample_times(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords({name: ("sample", times[:-1])})
 
 
-def with_real_parts(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, list[str]]]:
+def split_complex_variables(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, list[str]]]:
     """Splits each complex variable in two, for files. Also returns the names of the parts."""
     variables: dict[str, xr.DataArray] = {}
     split: dict[str, list[str]] = {}

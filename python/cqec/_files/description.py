@@ -19,12 +19,12 @@ import numpy as np
 from .. import _checks, _core, codes, controllers, detectors, noise, trackers
 from .._model.bases import Controller, Tracker
 from .._model.code import Code
-from .._model.coefficients import Samples, as_samples
+from .._model.coefficients import SampledCoefficient, as_sampled_coefficient
 from .._model.environment import Detector
 from .._model.model import Model
 from .._model.operators import PauliSum, Terms
 from .._model.sparse_strings import to_dense, to_sparse
-from .._model.varying import Varying, as_terms
+from .._model.time_dependence import TimeDependentTerms, as_terms
 from .._values.readout import Readout
 
 
@@ -42,7 +42,7 @@ TRACKERS = _kinds(trackers)
 
 @dataclasses.dataclass(frozen=True)
 class MissingFunction:
-    """Stands where a Python function stood in a model that was saved."""
+    """A placeholder for a Python function, of which a saved model holds only the name."""
 
     name: str
 
@@ -78,7 +78,7 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
         return [inner(item) for item in value]
     if isinstance(value, dict):
         return {key: inner(value[key]) for key in value if value[key] is not None}
-    if callable(value) and not isinstance(value, Samples):
+    if callable(value) and not isinstance(value, SampledCoefficient):
         return {"function": name_function(value)}
     if not dataclasses.is_dataclass(value):
         return value
@@ -134,12 +134,12 @@ def build_operator(value: Any, place: str = "") -> Any:
     if set(value) == {"function"}:
         return MissingFunction(str(value["function"]))
     if set(value) == {"terms"}:
-        return Varying(as_terms(place, build_operator(value["terms"], place), None))
+        return TimeDependentTerms(as_terms(place, build_operator(value["terms"], place), None))
     if set(value) - {"times"} == {"values"}:
         values = [
             _number(each, place) for each in _checks.listed(place, value["values"], "numbers")
         ]
-        return as_samples(place, value.get("times"), values)
+        return as_sampled_coefficient(place, value.get("times"), values)
     terms: Terms = {to_dense(key): _number(number, place) for key, number in value.items()}
     return terms
 

@@ -36,7 +36,7 @@ def plot_fit(fit: Fit, figure: Figure | None = None) -> Figure:
 
 
 def _draw_profile(ax: Axes, profile: Profile, value: float, stderr: float) -> None:
-    """The points are computed, and the line is what the standard error implies."""
+    """Draws the likelihood profile as points, and the parabola that the standard error implies."""
     ax.plot(*profile, "o", color=COLOURS[0], markersize=4)
     ax.locator_params(nbins=3)
     ax.tick_params(labelsize="small")

@@ -18,7 +18,7 @@ from .._run.experiment import plant_of_first_release
 from .._values.record import Record
 from .._values.result import Result
 from .description import build_operator, describe, restore_model
-from .writing import NewerFormatError, as_path, check_format, replacing
+from .writing import NewerFormatError, as_path, atomic_write, check_format
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,10 +29,10 @@ _COMPLEX_IN_FORMAT_1 = '{"states": ["states_real", "states_imag"]}'
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
-    """Writes what netCDF has no room for, complex numbers and arbitrary names, in a form it has."""
-    from .datasets import with_real_parts
+    """Writes a netCDF file, encoding the complex numbers and the names that netCDF forbids."""
+    from .datasets import split_complex_variables
 
-    dataset, split = with_real_parts(dataset)
+    dataset, split = split_complex_variables(dataset)
     renamed: dict[str, str] = {}
     for name in map(str, dataset.variables):
         if (legal := re.sub(r"^\W|[/\x00-\x1f\x7f]| $", "_", name)) != name:
@@ -57,7 +57,7 @@ def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
     image = io.BytesIO()
     writer: Any = dataset.assign_attrs(attributes)
     writer.to_netcdf(image, engine="h5netcdf", encoding=checked)
-    with replacing(path) as temporary:
+    with atomic_write(path) as temporary:
         temporary.write_bytes(image.getbuffer())
 
 
@@ -126,11 +126,11 @@ def _to_result(dataset: xr.Dataset) -> Result:
         seed=int(facts["seed"]) if "seed" in facts else None,
         dt=float(facts["dt"]),
         method=facts["method"],
-        **rebuilt(described | {key: facts.get(key) for key in _RUN} | {"keep": list(kept)}),
+        **restore_fields(described | {key: facts.get(key) for key in _RUN} | {"keep": list(kept)}),
     )
 
 
-def rebuilt(described: dict[str, Any]) -> dict[str, Any]:
+def restore_fields(described: dict[str, Any]) -> dict[str, Any]:
     """The fields of a result that a file holds as descriptions."""
     initial, observables = described["initial"], described["observables"]
     model = restore_model(described["model"])

@@ -30,7 +30,7 @@ _BLOCK = 2**22
 
 
 def _as_latin(error: Any) -> tuple[str, int]:
-    """Old code pages all agree on digits, and on the µ of a unit."""
+    """Decodes invalid bytes as Latin-1. Legacy code pages agree on digits, and on µ."""
     return error.object[error.start : error.end].decode("latin-1"), error.end
 
 
@@ -59,7 +59,7 @@ def text_blocks(path: Path) -> Iterator[str]:
             for text in (texts := codecs.iterdecode(chunks, encoding, errors)):
                 if re.search(r"[\x00-\x08]", text[:4096]):
                     raise UnicodeError
-                # A return at the very end may be followed by a newline.
+                # A carriage return at the block's end may be the first half of CRLF.
                 end = text.rfind("\n") + 1 or text.rstrip("\r").rfind("\r") + 1
                 block, rest = (rest + text[:end], text[end:]) if end else ("", rest + text)
                 if len(rest) > _limits.LINE.most:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._checks import Floats
-from .._model.operators import shortened
+from .._model.operators import abbreviate_pauli
 from .._values.track import Track
 from .plots import COLOURS
 
@@ -28,13 +28,13 @@ def plot_track(track: Track, trajectory: int, figure: Figure | None = None) -> F
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=track_size(track), layout="constrained")
-    signals, posteriors = track._source.one(trajectory)
+    signals, posteriors = track._source.signals_and_posteriors(trajectory)
     errors = [track.initial[trajectory], *track.detected_errors[trajectory]]
-    shown = track._source.busiest(errors, _MOST_CHANNELS)
+    shown = track._source.most_flipped_channels(errors, _MOST_CHANNELS)
     axes = figure.subplots(len(shown) + (posteriors is not None), sharex=True, squeeze=False)[:, 0]
     for ax, channel in zip(axes, shown, strict=False):
         _draw_signal(ax, track.times, signals[channel])
-        ax.set_ylabel(shortened(track._source.channels[channel], most=9), fontsize="small")
+        ax.set_ylabel(abbreviate_pauli(track._source.channels[channel], most=9), fontsize="small")
     if posteriors is not None:
         _draw_posteriors(axes[-1], track.times, *posteriors)
     times = track.detection_times[trajectory]
@@ -43,7 +43,7 @@ def plot_track(track: Track, trajectory: int, figure: Figure | None = None) -> F
         ax.margins(x=0)
     if 0 < len(times) <= _MOST_LABELS:
         top = axes[0].secondary_xaxis("top")
-        labels = [shortened(error, most=9) for error in errors[1:]]
+        labels = [abbreviate_pauli(error, most=9) for error in errors[1:]]
         top.set_xticks(times, labels, rotation=45, ha="left", fontsize="small")
     axes[-1].set_xlabel("time")
     return figure
@@ -64,7 +64,7 @@ def _draw_posteriors(ax: Axes, times: Floats, names: tuple[str, ...], table: Flo
     peaks, stride = table.max(axis=0), 1 + len(times) // _MOST_POINTS
     likeliest = [at for at in np.argsort(-peaks, kind="stable")[: len(COLOURS)] if peaks[at] > 0.1]
     for place, at in enumerate(likeliest or [peaks.argmax()]):
-        label, dashes = shortened(names[at], most=9), _DASHES[place % len(_DASHES)]
+        label, dashes = abbreviate_pauli(names[at], most=9), _DASHES[place % len(_DASHES)]
         ax.plot(times[::stride], table[::stride, at], dashes, color=COLOURS[place], label=label)
     ax.set(ylabel="probability", ylim=(-0.05, 1.05))
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

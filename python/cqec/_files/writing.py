@@ -23,7 +23,7 @@ def as_path(name: str, path: object) -> Path:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Yields a temporary name, which becomes `path` only once it is whole and on disk.
 
     A symbolic link is followed. A file that is replaced hands on its mode, and its owner and group
@@ -42,7 +42,7 @@ def replacing(path: Path) -> Iterator[Path]:
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
         if old:
-            _inherit(temporary, old)
+            _copy_permissions(temporary, old)
         temporary.replace(target)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
@@ -51,7 +51,7 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def _inherit(path: Path, old: os.stat_result) -> None:
+def _copy_permissions(path: Path, old: os.stat_result) -> None:
     if sys.platform != "win32":
         for owner in (-1, old.st_uid):
             with suppress(OSError):
@@ -74,7 +74,7 @@ def write_csv(path: Path, header: Sequence[object], rows: Iterable[Sequence[obje
         is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
         return f"'{value}" if is_formula else value
 
-    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+    with atomic_write(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(cell, header))
         writer.writerows(map(cell, row) for row in rows)
@@ -89,4 +89,4 @@ def check_format(path: Path, found: int, known: int) -> None:
 
 
 class NewerFormatError(ValueError):
-    """The file is sound, but from a later release."""
+    """The file is intact, but its format is from a later release."""

@@ -24,7 +24,7 @@ class Apparatus:
 
     #: Gives the core's form of a Bayesian tracker on this apparatus.
     _rule: Callable[..., dict[str, Any]]
-    #: Gives each channel's level where it is unflipped and flipped, and its noise at low frequency.
+    #: Gives each channel's level where it is unflipped and flipped, and its zero-frequency noise.
     _by_channel: Callable[..., tuple[Floats, Floats, Floats]]
     #: Gives a record with one signal for each channel, from one that may have I and Q.
     _signals: Callable[..., Any]
@@ -39,7 +39,7 @@ class Tracker(ABC):
 
     @property
     def _sample_time(self) -> float | None:
-        """The one sample duration that it works at, if it has one."""
+        """The sample duration that the tracker is calibrated for, if any."""
         return None
 
     def _law(self, model: Model, action: str) -> dict[str, Any]:
@@ -47,11 +47,11 @@ class Tracker(ABC):
         return {"kind": "tracking", "rule": self._rule(model), "pulses": action == "pulse"}
 
     def _signals(self, record: Any) -> Any:
-        """The record as it reads it."""
+        """The record with one signal for each channel, after any projection of I and Q."""
         return record
 
     def _check_options(self, longest_sample: float, keeps_posteriors: bool) -> None:
-        """Refuses what it cannot do on a given record."""
+        """Refuses a sample duration, or a request for posteriors, that the tracker cannot serve."""
         return
 
     @property
@@ -68,12 +68,14 @@ class Tracker(ABC):
         """Roughly how far sampling moves a fidelity, divided by the root of the sample time."""
         return 0.0
 
-    def _warn_if_unlike(self, model: Model) -> None:
-        """Says if it expects other signals than a simulation of the model gives."""
+    def _warn_if_levels_differ(self, model: Model) -> None:
+        """Warns if the tracker expects other signal levels than a simulation produces."""
         return
 
-    def _warn_if_idle(self, model: Model, parts: Sequence[Part], duration: float) -> None:
-        """`duration` is that of the signal that it gets to see at a stretch."""
+    def _warn_if_never_triggered(
+        self, model: Model, parts: Sequence[Part], duration: float
+    ) -> None:
+        """Warns if the tracker cannot flag an error within `duration` of unbroken signal."""
         name, rule = type(self).__name__, self._rule(model)
         if not any(part.core.can_act(rule) for part in parts):
             _checks.warn(
@@ -108,7 +110,7 @@ def as_tracker(value: object) -> Tracker:
 
 
 class Controller(ABC):
-    #: Whether it treats the blocks of a code separately.
+    #: Whether the controller treats the blocks of a code separately.
     _is_per_block = False
 
     @abstractmethod
@@ -120,7 +122,7 @@ class Controller(ABC):
         return False
 
     def _warn_of_doubts(self, model: Model) -> None:
-        """Says if it cannot do on this model what its user is likely to expect."""
+        """Warns if the controller cannot do on this model what its user is likely to expect."""
         return
 
 
@@ -137,6 +139,6 @@ class Estimating(Controller):
             _checks.instance("assumed", self.assumed, Model, "another cqec.Model")
 
 
-def need_code(user: object, model: Model) -> None:
+def require_code(user: object, model: Model) -> None:
     if model.code is None:
         raise ValueError(f"{type(user).__name__} needs a model with a code, not bare qubits")

@@ -15,7 +15,7 @@ from .operators import (
     as_letters,
     as_operator,
     as_signed_string,
-    embedded,
+    embed_pauli,
     is_list_of_rows,
 )
 from .sparse_strings import to_dense, to_sparse
@@ -115,7 +115,7 @@ class Code:
 
     @cached_property
     def _block(self) -> _core.Code:
-        """A code that was loaded or copied reaches the core only once it is used."""
+        """The core's form of one block, which a loaded or copied code builds on first use."""
         lists = {name: list(map(to_dense, each)) for name, each in self._definition.items()}
         return Code(**lists)._block
 
@@ -192,7 +192,10 @@ class Code:
 
     def syndrome(self, error: Operator) -> tuple[int, ...]:
         """For each generator, 1 if the Pauli string `error` flips it and 0 if not."""
-        pieces, bits = self._cut(as_letters("error", error, self.n)), range(self._block_generators)
+        pieces, bits = (
+            self._split_by_block(as_letters("error", error, self.n)),
+            range(self._block_generators),
+        )
         each = (set(self._block.flipped_generators(piece)) for piece in pieces)
         return tuple(int(bit in flipped) for flipped in each for bit in bits)
 
@@ -218,17 +221,17 @@ class Code:
         return self._block.generator_count()
 
     def _stabilizes_one_block(self, letters: str) -> bool:
-        acting = [own for own in self._cut(letters) if own.strip("I")]
+        acting = [own for own in self._split_by_block(letters) if own.strip("I")]
         return len(acting) <= 1 and all(map(self._block.is_stabilizer, acting))
 
-    def _cut(self, letters: str) -> list[str]:
+    def _split_by_block(self, letters: str) -> list[str]:
         return [
             letters[at : at + self._block_qubits] for at in range(0, self.n, self._block_qubits)
         ]
 
     def _in_every_block(self, strings: list[str]) -> tuple[str, ...]:
         starts = range(0, self.n, self._block_qubits)
-        return tuple(embedded(string, start, self.n) for start in starts for string in strings)
+        return tuple(embed_pauli(string, start, self.n) for start in starts for string in strings)
 
     def _repeated(self, times: int) -> Code:
         code = object.__new__(type(self))

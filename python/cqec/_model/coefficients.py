@@ -18,16 +18,16 @@ Coefficient: TypeAlias = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
-class Samples:
+class SampledCoefficient:
     """Values joined by a cubic spline, as in QuTiP. A time given twice marks a jump.
 
-    Without `times`, they belong to the times that a run saves.
+    Without `times`, the values are at the times that a run saves.
     """
 
     times: tuple[float, ...] | None
     values: tuple[complex, ...]
 
-    def during(self, saved: Floats) -> Samples:
+    def with_default_times(self, saved: Floats) -> SampledCoefficient:
         if self.times is not None:
             return self
         if len(saved) != len(self.values):
@@ -35,7 +35,7 @@ class Samples:
                 f"a coefficient has {len(self.values):,} samples and no times of its own, but the "
                 f"run has {len(saved):,} times; write it as (operator, (times, values))"
             )
-        return Samples(tuple(saved.tolist()), self.values)
+        return SampledCoefficient(tuple(saved.tolist()), self.values)
 
     @cached_property
     def _spline(self) -> Any:
@@ -56,7 +56,7 @@ class Samples:
         return spline
 
     def __call__(self, time: Any) -> Any:
-        """Before the first time and after the last, the value there holds."""
+        """Interpolates, and holds the first and the last value outside the sampled times."""
         assert self.times is not None
         inside = np.where(time <= self.times[0], self.values[0], self._spline(time))
         return np.where(time >= self.times[-1], self.values[-1], inside)
@@ -68,22 +68,22 @@ class Samples:
         return _checks.brief(self.values if self.times is None else (self.times, self.values))
 
 
-def as_samples(name: str, times: Any, values: Any) -> Samples:
+def as_sampled_coefficient(name: str, times: Any, values: Any) -> SampledCoefficient:
     array = as_array(f"the samples in {name}", values, "numbers")
     if array.ndim != 1 or len(array) < 2:
         raise ValueError(f"{name} needs at least two samples in a row, got shape {array.shape}")
     if times is None:
-        return Samples(None, tuple(array.tolist()))
+        return SampledCoefficient(None, tuple(array.tolist()))
     times = _checks.floats(f"the sample times in {name}", times)
     if times.shape != array.shape:
         raise ValueError(f"{name} has {times.size:,} times for {array.size:,} samples")
-    # A spline takes the cubes of the gaps.
+    # A spline cubes the gaps between times, which must not overflow.
     is_finite = (np.abs(times) < 1e100).all()
     if not (is_finite and (np.diff(times) >= 0).all() and times[-1] > times[0]):
         raise ValueError(
             f"the sample times in {name} must be finite and increasing, got {_checks.brief(times)}"
         )
-    return Samples(tuple(times.tolist()), tuple(array.tolist()))
+    return SampledCoefficient(tuple(times.tolist()), tuple(array.tolist()))
 
 
 def as_function(name: str, function: Coefficient) -> Coefficient:

@@ -10,8 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 from .. import _checks
 from .code import Code
 from .coefficients import Coefficient
-from .operators import PauliSum, Terms, as_letters, embedded, shortened
-from .varying import Spelled, Varying, as_varying, spell
+from .operators import PauliSum, Terms, abbreviate_pauli, as_letters, embed_pauli
+from .time_dependence import (
+    TimeDependentPauliSum,
+    TimeDependentTerms,
+    as_time_dependent,
+    expand_terms,
+)
 
 MOST_STABILIZERS = 1023
 
@@ -25,13 +30,13 @@ _QUBIT_JUMPS: dict[str, list[Terms]] = {
 }
 
 
-def one_or_each(name: str, values: Any, check: Callable[[str, object], float]) -> Numbers:
+def scalar_or_tuple(name: str, values: Any, check: Callable[[str, object], float]) -> Numbers:
     if _checks.is_list(values):
         return tuple(check(f"{name}[{index}]", value) for index, value in enumerate(values))
     return check(name, values)
 
 
-def _spread(name: str, values: Numbers | None, count: int, unit: str) -> tuple[float, ...]:
+def _broadcast(name: str, values: Numbers | None, count: int, unit: str) -> tuple[float, ...]:
     if not isinstance(values, tuple):
         return (values or 0.0,) * count
     if len(values) != count:
@@ -42,20 +47,26 @@ def _spread(name: str, values: Numbers | None, count: int, unit: str) -> tuple[f
     return values
 
 
-def _spelled(operator: PauliSum | Varying, qubits: int, coefficients: list[Coefficient]) -> Spelled:
-    terms = operator.terms if isinstance(operator, Varying) else (operator,)
-    return spell(terms, qubits, coefficients)
+def _expand_operator(
+    operator: PauliSum | TimeDependentTerms, qubits: int, coefficients: list[Coefficient]
+) -> TimeDependentPauliSum:
+    terms = operator.terms if isinstance(operator, TimeDependentTerms) else (operator,)
+    return expand_terms(terms, qubits, coefficients)
 
 
-def _shown(name: str, value: Any) -> Any:
-    """The stabilizers of a large code would take qubits² letters."""
-    return tuple(map(shortened, value)) if name == "which" and isinstance(value, tuple) else value
+def _abbreviate(name: str, value: Any) -> Any:
+    """Abbreviates lists of stabilizers, which for a large code take qubits² letters."""
+    return (
+        tuple(map(abbreviate_pauli, value))
+        if name == "which" and isinstance(value, tuple)
+        else value
+    )
 
 
-def _call(made: Noise | Detector, module: str) -> str:
+def _call_repr(made: Noise | Detector, module: str) -> str:
     given = [(field.name, getattr(made, field.name)) for field in fields(made)[1:]]
     arguments = ", ".join(
-        f"{name}={_shown(name, value)!r}" for name, value in given if value is not None
+        f"{name}={_abbreviate(name, value)!r}" for name, value in given if value is not None
     )
     return f"{module}.{made.kind}({arguments})"
 
@@ -66,19 +77,21 @@ class Noise:
 
     kind: str
     rate: Numbers | None = None
-    operator: PauliSum | Varying | None = None
+    operator: PauliSum | TimeDependentTerms | None = None
 
-    def jumps(self, qubits: int, coefficients: list[Coefficient]) -> list[Spelled]:
+    def jumps(self, qubits: int, coefficients: list[Coefficient]) -> list[TimeDependentPauliSum]:
         if self.operator is not None:
-            return [_spelled(self.operator, qubits, coefficients)]
+            return [_expand_operator(self.operator, qubits, coefficients)]
         return [
-            Spelled({embedded(p, qubit, qubits): math.sqrt(rate) * jump[p] for p in jump}, [])
-            for qubit, rate in enumerate(_spread("rate", self.rate, qubits, "qubit"))
+            TimeDependentPauliSum(
+                {embed_pauli(p, qubit, qubits): math.sqrt(rate) * jump[p] for p in jump}, []
+            )
+            for qubit, rate in enumerate(_broadcast("rate", self.rate, qubits, "qubit"))
             for jump in _QUBIT_JUMPS[self.kind]
         ]
 
     def __repr__(self) -> str:
-        return _call(self, "noise")
+        return _call_repr(self, "noise")
 
 
 class Channel(NamedTuple):
@@ -101,7 +114,7 @@ class Detector:
     kind: str
     strength: Numbers | None = None
     which: str | tuple[str, ...] | None = None
-    operator: PauliSum | Varying | None = None
+    operator: PauliSum | TimeDependentTerms | None = None
     dark_rate: float | None = None
     efficiency: Numbers
     delay: float
@@ -111,15 +124,17 @@ class Detector:
         self, code: Code | None, qubits: int, coefficients: list[Coefficient]
     ) -> list[Channel]:
         if self.operator is None:
-            operators = [Spelled(dict(PauliSum(s).terms), []) for s in self._stabilizers(code)]
-            strengths = _spread("strength", self.strength, len(operators), "stabilizer")
+            operators = [
+                TimeDependentPauliSum(dict(PauliSum(s).terms), []) for s in self._stabilizers(code)
+            ]
+            strengths = _broadcast("strength", self.strength, len(operators), "stabilizer")
         else:
-            operator = _spelled(self.operator, qubits, coefficients)
+            operator = _expand_operator(self.operator, qubits, coefficients)
             operators = (
                 [operator, operator.scaled(-1j)] if self.kind == "heterodyne" else [operator]
             )
             strengths = (1 / len(operators),) * len(operators)
-        efficiencies = _spread("efficiency", self.efficiency, len(operators), "channel")
+        efficiencies = _broadcast("efficiency", self.efficiency, len(operators), "channel")
         return [
             Channel(*c, strength, efficiency, self.dark_rate, self.delay, self.bandwidth)
             for c, strength, efficiency in zip(operators, strengths, efficiencies, strict=True)
@@ -133,7 +148,7 @@ class Detector:
             )
         if isinstance(self.which, tuple):
             for string in self.which:
-                pieces = code._cut(as_letters("each of which", string, code.n))
+                pieces = code._split_by_block(as_letters("each of which", string, code.n))
                 if not all(map(code._block.is_stabilizer, pieces)):
                     raise ValueError(
                         f"which holds {string}, which is no stabilizer of this code; measure other "
@@ -151,14 +166,16 @@ class Detector:
         return code._in_every_block(code._block.group()[1:])
 
     def __repr__(self) -> str:
-        return _call(self, "detectors")
+        return _call_repr(self, "detectors")
 
 
 Item = TypeVar("Item", Noise, Detector)
 
 
 def on_qubits(item: Item, qubits: int) -> Item:
-    """Checks the size of any operator, and pads it if it came from Stim."""
+    """Checks the size of the item's operator, and pads a Stim string with identities."""
     if item.operator is None:
         return item
-    return replace(item, operator=as_varying(f"the {item.kind} operator", item.operator, qubits))
+    return replace(
+        item, operator=as_time_dependent(f"the {item.kind} operator", item.operator, qubits)
+    )

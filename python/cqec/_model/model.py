@@ -12,14 +12,14 @@ from .bases import Controller, Estimating
 from .code import Code
 from .coefficients import Coefficient
 from .environment import Channel, Detector, Item, Noise, on_qubits
-from .varying import Spelled, Term, as_hamiltonian, spell
+from .time_dependence import Term, TimeDependentPauliSum, as_hamiltonian, expand_terms
 
 
 class System(NamedTuple):
-    """A model's qubits, environment and detectors, spelled out in Pauli strings."""
+    """A model's qubits, environment and detectors, expanded in Pauli strings."""
 
-    hamiltonian: Spelled
-    jumps: list[Spelled]
+    hamiltonian: TimeDependentPauliSum
+    jumps: list[TimeDependentPauliSum]
     channels: list[Channel]
 
 
@@ -101,16 +101,16 @@ class Model:
             hamiltonian=as_hamiltonian(hamiltonian, qubits),
             discrete_period=discrete_period,
         )
-        # Spelling the model out now reports any mismatch here, not at its first run.
+        # Expanding the operators now reports any mismatch here, and not at the first run.
         _ = self._systems, self._law
 
     @property
     def _assumed(self) -> Model | None:
         return self.controller.assumed if isinstance(self.controller, Estimating) else None
 
-    def _spell(self, coefficients: list[Coefficient]) -> System:
+    def _expand(self, coefficients: list[Coefficient]) -> System:
         return System(
-            spell(self.hamiltonian, self.qubits, coefficients),
+            expand_terms(self.hamiltonian, self.qubits, coefficients),
             [jump for noise in self.noise for jump in noise.jumps(self.qubits, coefficients)],
             [c for d in self.detectors for c in d.channels(self.code, self.qubits, coefficients)],
         )
@@ -118,8 +118,8 @@ class Model:
     @cached_property
     def _systems(self) -> tuple[System, System | None, list[Coefficient]]:
         coefficients: list[Coefficient] = []
-        true = self._spell(coefficients)
-        assumed = self._spell_assumed(true, coefficients) if self._assumed else None
+        true = self._expand(coefficients)
+        assumed = self._expand_assumed(true, coefficients) if self._assumed else None
         return true, assumed, coefficients
 
     @property
@@ -135,25 +135,25 @@ class Model:
         """The time-dependent coefficients: this model's, then the assumed model's."""
         return self._systems[2]
 
-    def _spell_assumed(self, mine: System, coefficients: list[Coefficient]) -> System:
+    def _expand_assumed(self, true: System, coefficients: list[Coefficient]) -> System:
         assert self._assumed is not None
-        theirs = self._assumed._spell(coefficients)
+        assumed = self._assumed._expand(coefficients)
         if self._assumed.qubits != self.qubits or self._assumed.code not in (None, self.code):
             raise ValueError(f"assumed must have this model's qubits and code, got {self._assumed}")
-        kinds = [[c.dark_rate is None for c in system.channels] for system in (mine, theirs)]
+        kinds = [[c.dark_rate is None for c in system.channels] for system in (true, assumed)]
         if kinds[0] != kinds[1]:
             raise ValueError(
                 f"assumed must have the same kinds of detector channels as the model, which has "
                 f"{len(kinds[0])}; got {self._assumed.detectors}"
             )
-        return theirs
+        return assumed
 
     @cached_property
     def _law(self) -> dict[str, Any]:
         return self.controller._law(self) if self.controller else {"kind": "none"}
 
     @property
-    def _is_matched(self) -> bool:
+    def _uses_matching(self) -> bool:
         return bool(self._law["kind"] == "matching")
 
     def __getstate__(self) -> dict[str, Any]:

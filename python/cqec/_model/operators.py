@@ -19,7 +19,7 @@ Operator: TypeAlias = Any
 Terms: TypeAlias = dict[str, complex]
 
 MOST_MATRIX_QUBITS = 10
-#: Counts as infinite: a Kraus step takes an operator to the fourth power.
+#: A larger coefficient counts as infinite: a Kraus step takes an operator to the fourth power.
 _LARGEST = np.float64(1e75)
 _PAULI_STRING = re.compile(r"([+-]?)(i?)([IXYZ_]+)")
 
@@ -164,8 +164,8 @@ def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
     return array.astype(np.complex128, copy=False)
 
 
-def precision(value: Any) -> float:
-    """The relative rounding of an array's numbers."""
+def machine_epsilon(value: Any) -> float:
+    """The relative rounding error of an array's floating-point type."""
     kind = getattr(value, "dtype", None)
     return float(np.finfo(kind if isinstance(kind, np.dtype) and kind.kind in "fc" else float).eps)
 
@@ -183,7 +183,7 @@ def is_pauli_string(text: str) -> bool:
 
 
 def is_list_of_rows(value: Any) -> bool:
-    """Whether a list spells out one matrix, rather than holding several operators."""
+    """Whether a list is the rows of one matrix, rather than holding several operators."""
     return len(value) > 0 and all(
         is_list(row) and all(isinstance(entry, numbers.Number) for entry in row) for row in value
     )
@@ -200,7 +200,10 @@ def _read_terms(operator: Operator) -> Terms:
         if matrix.ndim != 2 or not 1 < len(matrix) == matrix.shape[1]:
             raise ValueError(f"an operator must be a square matrix, got shape {matrix.shape}")
         qubits = check_dimension("the operator", len(matrix))
-        if np.abs(matrix - matrix.conj().T).max() < 4 * precision(operator) * np.abs(matrix).max():
+        if (
+            np.abs(matrix - matrix.conj().T).max()
+            < 4 * machine_epsilon(operator) * np.abs(matrix).max()
+        ):
             matrix = (matrix + matrix.conj().T) / 2
         return _core.decompose(matrix, qubits) or {"I" * qubits: 0j}
     terms: Terms = {}
@@ -233,7 +236,7 @@ def as_operator(name: str, operator: Operator, qubits: int | None = None) -> Pau
 
 
 def hermitian_parts(operator: PauliSum) -> list[PauliSum]:
-    """A and B of A + iB, or only A where B is rounding."""
+    """The Hermitian A and B in A + iB, or only A if B is rounding error."""
     terms = operator.terms.items()
     real = operator._with({letters: complex(value.real) for letters, value in terms})
     rounding = 1e-10 * max((abs(value) for _, value in terms), default=0)
@@ -277,14 +280,14 @@ def anticommuting(some: Sequence[str], others: Sequence[str], qubits: int) -> ND
     return np.asarray(bits(some, "X", "Z") @ bits(others, "Z", "X").T % 2 == 1)
 
 
-def embedded(string: str, before: int, qubits: int) -> str:
+def embed_pauli(string: str, before: int, qubits: int) -> str:
     """A signed string, widened by identities to start at qubit `before`."""
     letters = string.removeprefix("-")
     return string.removesuffix(letters) + ("I" * before + letters).ljust(qubits, "I")
 
 
-def shortened(letters: str, most: int = 64) -> str:
-    """A string of over `most` letters shows only where it acts, as in X3·Z17."""
+def abbreviate_pauli(letters: str, most: int = 64) -> str:
+    """Writes a Pauli string of over `most` letters by its support, as in X3·Z17."""
     if len(letters) <= most:
         return letters
     factors = [f"{letter}{qubit}" for qubit, letter in enumerate(letters) if letter != "I"]

@@ -10,13 +10,13 @@ from .code import Code
 from .model import Model, System
 from .operators import Terms
 from .states import State
-from .varying import Spelled
+from .time_dependence import TimeDependentPauliSum
 
 
 class Part(NamedTuple):
     core: _core.Model
     qubits: slice
-    #: Where its channels stand in the whole record.
+    #: The indices of the part's channels in the whole record.
     channels: list[int]
 
 
@@ -30,8 +30,8 @@ def whole(model: Model) -> Part:
     else:
         logicals = list(zip(code.logical_x, code.logical_z, strict=True))
         joint = _core.Code(code.n, code.generators, code.corrections, logicals)
-        # Only feedback needs the blocks, and it cannot run on more qubits.
-        blocks = _widened_blocks(code) if code.n <= _core.MOST_COUPLED_QUBITS else []
+        # Only feedback needs the blocks, and feedback is limited to this many qubits.
+        blocks = _embedded_blocks(code) if code.n <= _core.MOST_COUPLED_QUBITS else []
     core = _core_model(model, joint, blocks, model._system, model._assumed_system)
     return Part(core, slice(0, model.qubits), list(range(len(model._system.channels))))
 
@@ -46,25 +46,25 @@ def split(model: Model) -> list[Part]:
     ):
         return [whole(model)]
     try:
-        systems, channels = _by_block(model._system, code)
+        systems, channels = _systems_by_block(model._system, code)
         assumed: list[System] | list[None] = [None] * code._copies
         if model._assumed_system is not None:
-            assumed, assumed_channels = _by_block(model._assumed_system, code)
+            assumed, assumed_channels = _systems_by_block(model._assumed_system, code)
             if assumed_channels != channels:
-                raise _Coupled
-    except _Coupled:
+                raise _BlocksAreCoupled
+    except _BlocksAreCoupled:
         return [whole(model)]
     size, block = code._block_qubits, code._block
     return [
-        Part(_core_model(model, block, [block], true, believed), slice(at, at + size), own)
-        for at, true, believed, own in zip(
+        Part(_core_model(model, block, [block], true, own_assumed), slice(at, at + size), own)
+        for at, true, own_assumed, own in zip(
             range(0, code.n, size), systems, assumed, channels, strict=True
         )
     ]
 
 
-def split_with(model: Model, initial: Sequence[State]) -> list[tuple[Part, Sequence[State]]]:
-    """Each part with its share of each `initial` state, or the whole if one is no product."""
+def split_with_states(model: Model, initial: Sequence[State]) -> list[tuple[Part, Sequence[State]]]:
+    """Each part with its factor of each `initial` state. Entangled blocks stay one part."""
     parts = split(model)
     shares = [own for state in initial if (own := state.split(len(parts))) is not None]
     if len(shares) < len(initial):
@@ -72,16 +72,19 @@ def split_with(model: Model, initial: Sequence[State]) -> list[tuple[Part, Seque
     return list(zip(parts, zip(*shares, strict=True), strict=True))
 
 
-class _Coupled(Exception):
+class _BlocksAreCoupled(Exception):
     """An operator acts on more than one block."""
 
 
-def _widened_blocks(code: Code) -> list[_core.Code]:
-    own = zip(*(_dealt(s, code._copies) for s in (code.generators, code.corrections)), strict=True)
+def _embedded_blocks(code: Code) -> list[_core.Code]:
+    own = zip(
+        *(_split_by_block(s, code._copies) for s in (code.generators, code.corrections)),
+        strict=True,
+    )
     return [_core.Code(code.n, generators, corrections) for generators, corrections in own]
 
 
-def _dealt(strings: tuple[str, ...], blocks: int) -> list[tuple[str, ...]]:
+def _split_by_block(strings: tuple[str, ...], blocks: int) -> list[tuple[str, ...]]:
     each = len(strings) // blocks
     return [strings[block * each : (block + 1) * each] for block in range(blocks)]
 
@@ -92,7 +95,9 @@ def _core_model(
     return _core.Model(code, blocks, system, assumed, model._law, model.discrete_period is not None)
 
 
-def _localized(operator: Spelled, code: Code) -> tuple[int, Spelled]:
+def _restrict_to_block(
+    operator: TimeDependentPauliSum, code: Code
+) -> tuple[int, TimeDependentPauliSum]:
     """The block that an operator acts on, and the operator within it."""
     size = code._block_qubits
     pieces = [operator.constant, *(terms for _, terms in operator.drives)]
@@ -100,28 +105,36 @@ def _localized(operator: Spelled, code: Code) -> tuple[int, Spelled]:
     blocks = {(code.n - len(letters.lstrip("I"))) // size for letters in acting}
     blocks |= {(len(letters.rstrip("I")) - 1) // size for letters in acting}
     if len(blocks) > 1:
-        raise _Coupled
+        raise _BlocksAreCoupled
     block = min(blocks, default=0)
 
-    def cut(terms: Terms) -> Terms:
+    def restrict(terms: Terms) -> Terms:
         return {letters[block * size :][:size]: value for letters, value in terms.items()}
 
-    return block, Spelled(cut(operator.constant), [(at, cut(t)) for at, t in operator.drives])
+    return block, TimeDependentPauliSum(
+        restrict(operator.constant), [(at, restrict(t)) for at, t in operator.drives]
+    )
 
 
-def _by_block(system: System, code: Code) -> tuple[list[System], list[list[int]]]:
-    systems = [System(Spelled({}, []), [], []) for _ in range(code._copies)]
+def _systems_by_block(system: System, code: Code) -> tuple[list[System], list[list[int]]]:
+    systems = [System(TimeDependentPauliSum({}, []), [], []) for _ in range(code._copies)]
     channels: list[list[int]] = [[] for _ in systems]
     constant, drives = system.hamiltonian
-    terms = [Spelled({letters: value}, []) for letters, value in constant.items()]
-    terms += [Spelled({}, [(at, {p: value})]) for at, each in drives for p, value in each.items()]
-    for block, local in (_localized(term, code) for term in terms):
+    terms = [TimeDependentPauliSum({letters: value}, []) for letters, value in constant.items()]
+    terms += [
+        TimeDependentPauliSum({}, [(at, {p: value})])
+        for at, each in drives
+        for p, value in each.items()
+    ]
+    for block, local in (_restrict_to_block(term, code) for term in terms):
         systems[block].hamiltonian.constant.update(local.constant)
         systems[block].hamiltonian.drives.extend(local.drives)
-    for block, local in (_localized(jump, code) for jump in system.jumps):
+    for block, local in (_restrict_to_block(jump, code) for jump in system.jumps):
         systems[block].jumps.append(local)
     for index, channel in enumerate(system.channels):
-        block, local = _localized(Spelled(channel.operator, channel.drives), code)
+        block, local = _restrict_to_block(
+            TimeDependentPauliSum(channel.operator, channel.drives), code
+        )
         systems[block].channels.append(
             channel._replace(operator=local.constant, drives=local.drives)
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 
-#: Those of the most copies that `codes.blocks` makes of the largest code.
+#: The qubits in the most copies that `codes.blocks` makes of the largest code.
 _MOST_QUBITS = 1000 * _core.MOST_CODE_QUBITS
 _SPARSE = re.compile(r"-?(?:[XYZ]\d{1,9}\*)*[IXYZ]\d{1,9}", re.ASCII)
 

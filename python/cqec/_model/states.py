@@ -11,7 +11,7 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import brief
 from .model import Model
-from .operators import Terms, as_array, check_dimension, precision
+from .operators import Terms, as_array, check_dimension, machine_epsilon
 
 _TOLERANCE = 1e-6
 
@@ -32,7 +32,7 @@ class State:
     is_logical: bool
 
     def split(self, count: int) -> list[State] | None:
-        """Its share for each of `count` blocks, if it is given as such a product."""
+        """The state of each of `count` blocks, or None unless it is a product over them."""
         size, rest = divmod(len(self.factors), count)
         if rest or not self.is_logical:
             return None
@@ -107,7 +107,7 @@ def as_state(initial: Any, model: Model) -> State:
         return initial
     encoded = model.code.k if model.code else model.qubits
     if isinstance(initial, str):
-        return _labelled(initial, encoded)
+        return _state_from_label(initial, encoded)
     matrix = _density_matrix(initial)
     qubits = check_dimension("initial", len(matrix))
     terms = _core.decompose(matrix, qubits)
@@ -121,7 +121,7 @@ def as_state(initial: Any, model: Model) -> State:
     raise ValueError(f"initial has dimension {len(matrix)}, but this model's states have {sizes}")
 
 
-def _labelled(label: str, encoded: int) -> State:
+def _state_from_label(label: str, encoded: int) -> State:
     if label == "mixed":
         return State(({"I": 1 + 0j},) * encoded, True)
     if not set(label) <= set(_LABELS) or len(label) not in (1, max(encoded, 1)):
@@ -136,7 +136,7 @@ def _labelled(label: str, encoded: int) -> State:
 
 def _density_matrix(initial: Any) -> np.ndarray[Any, np.dtype[np.complex128]]:
     array = as_array("initial", initial, _FORMS)
-    tolerance = max(_TOLERANCE, 4 * len(array) ** 0.5 * precision(initial))
+    tolerance = max(_TOLERANCE, 4 * len(array) ** 0.5 * machine_epsilon(initial))
     if array.ndim == 1 or array.shape[1:] == (1,):
         check_dimension("initial", len(array))
         if abs((norm := np.linalg.norm(array)) - 1) > tolerance:

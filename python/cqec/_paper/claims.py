@@ -32,9 +32,9 @@ def check(
         f"{one_round:.4f}",
         _verdict(5e-4 - abs(one_round - 0.927), 0),
     )
-    yield _dip(early)
-    yield _overtaking(optimal)
-    yield _minimum(surfaces.sel({"lambda": SECTION_LAMBDA}))
+    yield _early_dip_claim(early)
+    yield _crossing_claim(optimal)
+    yield _optimal_strength_claim(surfaces.sel({"lambda": SECTION_LAMBDA}))
     worst = surfaces.isel(surfaces["correctable_overlap"].argmin(...))
     lowest, error = worst["correctable_overlap"].item(), worst["correctable_overlap_stderr"].item()
     measured = f"at least {lowest:.4f} ± {error:.4f}"
@@ -52,7 +52,7 @@ def check(
         )
 
 
-def _dip(early: Result) -> Claim:
+def _early_dip_claim(early: Result) -> Claim:
     gap = early.mean["correctable_overlap"] - analysis.bit_flip_baselines(early.times)["one_round"]
     deepest = gap.argmin()
     error = early.stderr["correctable_overlap"][deepest]
@@ -65,7 +65,7 @@ def _dip(early: Result) -> Claim:
     )
 
 
-def _overtaking(optimal: Result) -> Claim:
+def _crossing_claim(optimal: Result) -> Claim:
     claim = "F_cw passes a bare qubit, then one round"
     first, second = (
         analysis.crossing_time(optimal, baseline=b) for b in ("bare_qubit", "one_round")
@@ -76,7 +76,7 @@ def _overtaking(optimal: Result) -> Claim:
     return Claim(claim, f"at {first} and {second}", verdict)
 
 
-def _minimum(section: xr.Dataset) -> Claim:
+def _optimal_strength_claim(section: xr.Dataset) -> Claim:
     times, errors = section["crossing_time"].values, section["crossing_time_stderr"].values
     best, end = np.nanargmin(times), [0, -1][int(np.nanargmin(times[[0, -1]]))]
     ends = f"{times[0]:.3f} and {times[-1]:.3f} at the ends"

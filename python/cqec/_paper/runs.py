@@ -42,7 +42,7 @@ def recovery_path(seed: int) -> Result:
     """One trajectory of the one-qubit example, from near the wrong pole."""
     tilted = np.array([np.cos(1.3), 1j * np.sin(1.3)])
     state = 0.8 * np.outer(tilted, tilted.conj()) + 0.1 * np.eye(2)
-    # The controller is told the state, so the model is spelled out without a code.
+    # The controller is told the state, so the model has bare qubits and no code.
     law = controllers.Custom(
         lambda reading, _: np.where(reading.expectations >= 0, 128.0, -128.0),
         operators=["X"],

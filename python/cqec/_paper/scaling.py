@@ -31,7 +31,7 @@ class Row(NamedTuple):
 class Case(NamedTuple):
     name: str
     code: Code
-    #: For each controller. The exact filter of the paper's law is too slow for the surface code.
+    #: The count for each controller. The paper's exact filter is too slow for the surface code.
     trajectories: tuple[int, int, int]
 
     @property
@@ -40,7 +40,7 @@ class Case(NamedTuple):
 
     @property
     def distance(self) -> int:
-        """Against the noise that it is given."""
+        """The code's distance against the noise of this case."""
         return self.code.n if self.is_repetition else self.code.distance
 
     def models(self) -> list[Model]:

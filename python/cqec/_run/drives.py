@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Floats
-from .._model.coefficients import Coefficient, Samples
+from .._model.coefficients import Coefficient, SampledCoefficient
 from .._model.model import Model
-from .._model.varying import Spelled
+from .._model.time_dependence import TimeDependentPauliSum
 from .elementwise import SPOT_CHECKS, agrees_with_single_calls, is_elementwise, on_array
 
-#: The share of a Hamiltonian term that may fail to be Hermitian, by rounding in single precision.
+#: The fraction of a Hamiltonian term that may be non-Hermitian, by single-precision rounding.
 _ROUNDING = 3e-7
 
 
@@ -22,19 +22,21 @@ class Drives:
     """Maps times to an array by time and drive: each coefficient's real and imaginary part."""
 
     def __init__(self, model: Model, saved: Floats) -> None:
-        self.coefficients = [_prepared(f, saved) for f in model._coefficients]
-        self._is_traced = [isinstance(f, Samples) or is_elementwise(f) for f in self.coefficients]
+        self.coefficients = [_ready_to_call(f, saved) for f in model._coefficients]
+        self._is_traced = [
+            isinstance(f, SampledCoefficient) or is_elementwise(f) for f in self.coefficients
+        ]
         self.takes_arrays = list(self._is_traced)
         systems = filter(None, [model._system, model._assumed_system])
-        self._defects = [self._imaginary_parts(system.hamiltonian) for system in systems]
+        self._anti_hermitian = [self._imaginary_parts(system.hamiltonian) for system in systems]
         self._peaks = np.zeros(len(self.coefficients))
 
     @property
     def sample_times(self) -> list[Floats]:
-        return [np.array(f.times) for f in self.coefficients if isinstance(f, Samples)]
+        return [np.array(f.times) for f in self.coefficients if isinstance(f, SampledCoefficient)]
 
     def compare_calls(self, times: Floats) -> None:
-        """Decides for the span of `times` about the functions that tracing has left open."""
+        """Tests on `times` whether each function that tracing could not vouch for takes arrays."""
         for index, function in enumerate(self.coefficients):
             if not self._is_traced[index]:
                 self.takes_arrays[index] = agrees_with_single_calls(function, times)
@@ -50,8 +52,8 @@ class Drives:
                 "a time-dependent coefficient must be finite, got "
                 f"{np.real_if_close(table[row, column])} at t = {times[row]}"
             )
-        for defects in self._defects:
-            self._check_hermitian(defects, times, drives)
+        for anti_hermitian in self._anti_hermitian:
+            self._check_hermitian(anti_hermitian, times, drives)
         return drives
 
     def _evaluate(self, index: int, times: Floats) -> NDArray[Any]:
@@ -74,8 +76,8 @@ class Drives:
             )
         return values
 
-    def _imaginary_parts(self, hamiltonian: Spelled) -> Floats:
-        """By drive, with the constant last, and by Pauli string. They have to cancel."""
+    def _imaginary_parts(self, hamiltonian: TimeDependentPauliSum) -> Floats:
+        """The anti-Hermitian part, which must cancel: by drive (constant last) and Pauli string."""
         rows = [*hamiltonian.drives, (-1, hamiltonian.constant)]
         columns = {letters: None for _, terms in rows for letters in terms}
         parts = np.zeros((2 * len(self.coefficients) + 1, len(columns)), dtype=complex)
@@ -84,13 +86,13 @@ class Drives:
         is_rounding = np.abs(parts.imag) <= 1e-10 * np.abs(parts).max(axis=1, initial=0)[:, None]
         return np.asarray(np.unique(np.where(is_rounding, 0, parts.imag), axis=1))
 
-    def _check_hermitian(self, defects: Floats, times: Floats, drives: Floats) -> None:
-        acting = np.flatnonzero(defects[:-1].any(axis=1))
-        if not (defects[-1].any() or drives[:, acting].any()):
+    def _check_hermitian(self, anti_hermitian: Floats, times: Floats, drives: Floats) -> None:
+        acting = np.flatnonzero(anti_hermitian[:-1].any(axis=1))
+        if not (anti_hermitian[-1].any() or drives[:, acting].any()):
             return
         self._peaks = np.maximum(self._peaks, np.abs(drives.view(complex)).max(axis=0))
-        allowed = _ROUNDING * np.append(self._peaks.repeat(2), 1) @ np.abs(defects)
-        for column, most in zip(defects.T, allowed, strict=True):
+        allowed = _ROUNDING * np.append(self._peaks.repeat(2), 1) @ np.abs(anti_hermitian)
+        for column, most in zip(anti_hermitian.T, allowed, strict=True):
             if (bad := np.abs(drives @ column[:-1] + column[-1]) > most).any():
                 raise ValueError(
                     f"hamiltonian must be Hermitian, but its terms do not add up to that at t = "
@@ -99,8 +101,8 @@ class Drives:
                 )
 
 
-def _prepared(coefficient: Coefficient, saved: Floats) -> Coefficient:
-    if isinstance(coefficient, Samples):
-        return coefficient.during(saved)
+def _ready_to_call(coefficient: Coefficient, saved: Floats) -> Coefficient:
+    if isinstance(coefficient, SampledCoefficient):
+        return coefficient.with_default_times(saved)
     # np.vectorize takes its type from the first value, and would cut 0.5 down to 0 after a 0.
     return coefficient.pyfunc if type(coefficient) is np.vectorize else coefficient

@@ -42,7 +42,7 @@ class _Tracer(NDArrayOperatorsMixin):
 
 
 def is_elementwise(function: Coefficient) -> bool:
-    """Whether it treats each time alone, whatever the times. False if tracing cannot show that."""
+    """Whether tracing proves that the function acts on each time separately."""
     tracer = _Tracer()
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -52,22 +52,22 @@ def is_elementwise(function: Coefficient) -> bool:
 
 
 def agrees_with_single_calls(function: Coefficient, times: Floats) -> bool:
-    """Compares at every one of the `times`, on the whole array and on sections of it."""
+    """Whether calls on the whole of `times`, on sections and on scalars all agree."""
     if (whole := on_array(function, times)) is None:
         return False
-    peak = _sizes(whole).max()
+    peak = _magnitudes(whole).max()
     for first in range(0, len(times), _SECTION):
         own = slice(first, first + _SECTION)
         section = on_array(function, times[own])
         if section is None or not _is_close(section, whole[own], peak):
             return False
-        if not _is_close(_on_singles(function, times[own]), whole[own], peak):
+        if not _is_close(_on_scalars(function, times[own]), whole[own], peak):
             return False
     return True
 
 
 def on_array(function: Coefficient, times: Floats) -> NDArray[Any] | None:
-    """None unless it takes an array, and a few of its values are those of single calls."""
+    """The function's values on an array, or None if that fails or a spot check disagrees."""
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             values = np.asarray(function(times.copy()))
@@ -75,20 +75,20 @@ def on_array(function: Coefficient, times: Floats) -> NDArray[Any] | None:
         return None
     if values.shape != times.shape or values.dtype.kind not in "biufc":
         return None
-    sizes = _sizes(values)
-    spots = [sizes.argmax(), *np.linspace(0, len(times) - 1, SPOT_CHECKS - 1).astype(int)]
-    is_same = _is_close(_on_singles(function, times[spots]), values[spots], sizes.max())
+    magnitudes = _magnitudes(values)
+    spots = [magnitudes.argmax(), *np.linspace(0, len(times) - 1, SPOT_CHECKS - 1).astype(int)]
+    is_same = _is_close(_on_scalars(function, times[spots]), values[spots], magnitudes.max())
     return values if is_same else None
 
 
-def _on_singles(function: Coefficient, times: Floats) -> NDArray[Any]:
+def _on_scalars(function: Coefficient, times: Floats) -> NDArray[Any]:
     return np.array([function(time) for time in times.tolist()], dtype=complex).ravel()
 
 
-def _sizes(values: NDArray[Any]) -> NDArray[Any]:
+def _magnitudes(values: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.abs(values.astype(complex) if values.dtype.kind in "biu" else values))
 
 
 def _is_close(some: NDArray[Any], others: NDArray[Any], peak: float) -> bool:
-    """To single precision, in which arrays and single numbers may round differently."""
+    """Compares to single precision, in which arrays and scalars may round differently."""
     return bool((np.abs(some.astype(complex) - others) <= 1e-6 * peak).all())

@@ -51,7 +51,9 @@ def plant_of_first_release(model: Model, initial: State, method: str, kept_error
     """The plant of a stored run that does not name it."""
     if kept_errors:
         return "frame"
-    each = (p.core.prefers_frame(s, method) for p, (s,) in parts.split_with(model, [initial]))
+    each = (
+        p.core.prefers_frame(s, method) for p, (s,) in parts.split_with_states(model, [initial])
+    )
     return plant_name("frame" if is_frame else "density" for is_frame in each)
 
 
@@ -121,7 +123,7 @@ class Experiment:
 
     def _compile(self) -> None:
         initial = self.initial.states if isinstance(self.initial, PerTrajectory) else [self.initial]
-        shares = parts.split_with(self.model, initial)
+        shares = parts.split_with_states(self.model, initial)
         self._parts = [part for part, _ in shares]
         probes, self._products = factorize(
             self.quantities.operators, self._parts, fidelities(self.model)
@@ -136,7 +138,7 @@ class Experiment:
     def _check_keep(self) -> None:
         if "record" in self.keep and not (self.channels and len(self.times) > 1):
             raise ValueError("keep='record' needs a model with detectors, and at least two times")
-        if "states" in self.keep and self.model._is_matched:
+        if "states" in self.keep and self.model._uses_matching:
             raise ValueError("keep='states' is not available under Matching; keep 'errors' instead")
         if "states" in self.keep and self.model.qubits > _core.MOST_COUPLED_QUBITS:
             raise ValueError(
@@ -174,7 +176,7 @@ class Experiment:
             # A round of discrete correction starts the tracker afresh.
             time = min(float(self.times[-1]), self.model.discrete_period or np.inf)
             delay = min(channel.delay for channel in self.model._system.channels)
-            control.tracker._warn_if_idle(self.model, self._parts, time - delay)
+            control.tracker._warn_if_never_triggered(self.model, self._parts, time - delay)
 
     def count(self, trajectories: int | None, default: int) -> int:
         """How many trajectories to run, if the caller has asked for so many."""

@@ -39,7 +39,7 @@ Products: TypeAlias = list[tuple[float, list[tuple[int, int]]]]
 Observables: TypeAlias = Mapping[str, Operator] | Sequence[Operator] | None
 
 
-def named(given: Any) -> Mapping[str, Operator]:
+def name_observables(given: Any) -> Mapping[str, Operator]:
     if given is None or isinstance(given, Mapping):
         return given or {}
     is_list = isinstance(given, list | tuple) and not is_list_of_rows(given)
@@ -48,7 +48,7 @@ def named(given: Any) -> Mapping[str, Operator]:
 
 
 def as_observables(given: Any, model: Model) -> dict[str, PauliSum]:
-    given = named(given)
+    given = name_observables(given)
     if not all(isinstance(name, str) and name for name in given):
         raise TypeError(f"observables must have text as its names, got {brief(given)}")
     for name in given:
@@ -66,11 +66,11 @@ def as_observables(given: Any, model: Model) -> dict[str, PauliSum]:
 
 
 def fidelities(model: Model) -> tuple[str, ...]:
-    """Those that a run reports. The correctable overlap needs a recovery table, or matching."""
+    """The fidelities that a run reports. The correctable overlap needs a table, or matching."""
     if model.code is None:
         return ()
     is_listed = 2**model.code._block_generators <= _core.MOST_SYNDROMES
-    return FIDELITIES if is_listed or model._is_matched else FIDELITIES[::2]
+    return FIDELITIES if is_listed or model._uses_matching else FIDELITIES[::2]
 
 
 class Quantities:
@@ -91,7 +91,7 @@ class Quantities:
         self.ranges = np.append(np.ones(self.count - len(spreads)), 2 * np.array(spreads))
 
     def by_name(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        """`values` has the quantities along its first axis."""
+        """Names the rows of `values`, and joins real and imaginary parts."""
         starts = np.cumsum([0, *self._widths.values()])
         return {
             name: values[at] if self._widths[name] == 1 else values[at] + 1j * values[at + 1]
@@ -99,7 +99,7 @@ class Quantities:
         }
 
     def errors_by_name(self, errors: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        """The error of a complex mean is its typical distance from the truth."""
+        """Names standard errors. That of a complex mean is the modulus of those of its parts."""
         return {name: np.abs(error) for name, error in self.by_name(errors).items()}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from .._model.coefficients import Samples
+from .._model.coefficients import SampledCoefficient
 from .drives import Drives
 from .survey import WIDEST_GAP, Panels, Survey
 
@@ -125,7 +125,7 @@ def _warn_if_unresolved(survey: Survey) -> None:
 
 def _warn_of_blanks(drives: Drives, survey: Survey, end: float, count: int) -> None:
     for coefficient, peak in zip(drives.coefficients, survey.peaks, strict=True):
-        if not isinstance(coefficient, Samples):
+        if not isinstance(coefficient, SampledCoefficient):
             if peak == 0:
                 _checks.warn_of_bias(
                     f"a time-dependent coefficient seems to be zero from t = 0 to {end:g}, and a "

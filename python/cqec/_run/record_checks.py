@@ -13,40 +13,44 @@ from .._model.environment import Channel
 from .._model.model import Model
 from .._values.record import Record
 
-#: How far a record's noise or size may be from the model's before it plainly does not fit.
-_FACTOR = 2.0
+#: The factor by which a record's noise or RMS may differ from the model's without a warning.
+_MISMATCH_FACTOR = 2.0
 _FEWEST_SAMPLES = 40
 _MOST_ERRORS_IN_A_SAMPLE = 10
-#: After more samples' worth of time, rounding in the times exceeds the 10⁻⁸ that steps allow.
+#: The latest start, in samples. Later times round by more than the 10⁻⁸ that steps allow.
 _LATEST_START = 1e7
 _IF_PREPARED_AT_START = (
     "If the state was prepared as the record began, pass start=0 to read_record or Record."
 )
 
 
-def aligned(model: Model, record: Record) -> Record:
-    """The record with its channels in the model's order, if its file names their operators."""
+def check_is_record(record: object) -> None:
     _checks.instance("record", record, Record, "a cqec.Record(values, dt), or from read_record()")
+
+
+def align_channels(model: Model, record: Record) -> Record:
+    """The record with its channels in the model's order, if its file names their operators."""
+    check_is_record(record)
     found, needed = record.values.shape[1], len(model._system.channels)
     if found != needed:
         raise ValueError(
             f"the record has {found} channel(s), but the model's detectors have {needed}; its "
             f"shape {record.values.shape} must be (trajectory, channel, sample)"
         )
-    order = _order(model, record.names, record._is_in_chosen_order)
+    order = _channel_order(model, record.names, record._is_in_chosen_order)
     return record if order is None else record._with_values(record.values[:, order])
 
 
-def aligned_pairs(model: Model, record: Record) -> Record:
-    """The same for a record that has I and then Q for each channel."""
-    order = _order(model, record.names[::2], record._is_in_chosen_order)
+def align_iq_pairs(model: Model, record: Record) -> Record:
+    """`align_channels` for a record that has I and then Q for each channel."""
+    order = _channel_order(model, record.names[::2], record._is_in_chosen_order)
     if order is None:
         return record
     return record._with_values(record.values[:, [2 * at + part for at in order for part in (0, 1)]])
 
 
-def _order(model: Model, given: tuple[str, ...], is_chosen: bool) -> list[int] | None:
-    """None if the channels are to stay as they are."""
+def _channel_order(model: Model, given: tuple[str, ...], is_chosen: bool) -> list[int] | None:
+    """The permutation that matches named channels to the model's, or None to leave them."""
     operators = ["+".join(channel.operator) for channel in model._system.channels]
     # A single letter is more likely a quadrature than a Pauli string.
     word = rf"(?<![A-Z0-9])[IXYZ]{{{max(model.qubits, 2)}}}(?![A-Z0-9])"
@@ -77,7 +81,7 @@ def check_late_start(model: Model, record: Record) -> None:
 
 
 def warn_of_late_start(model: Model, record: Record) -> None:
-    if record._starts_by_foreign_clock:
+    if record._start_is_from_instrument_clock:
         _checks.warn_of_bias(
             f"the file's clock starts the record at t = {record.start:g}, so the initial state "
             "evolves unobserved from t = 0 until then; to confirm that, pass "
@@ -105,19 +109,19 @@ def check_counts(model: Model, record: Record) -> None:
 
 
 def check_scale(model: Model, record: Record) -> None:
-    """Refuses click counts that are none, and warns of signals on the wrong scale."""
+    """Refuses invalid click counts, and warns of signals on the wrong scale."""
     check_counts(model, record)
     doubts, system = [], model._system
     errors = sum(abs(value) ** 2 for jump in system.jumps for value in jump.constant.values())
     if (span := errors / model.qubits * float(np.median(record.dt))) > _MOST_ERRORS_IN_A_SAMPLE:
         doubts.append(f"each qubit would have {span:.3g} errors in one sample")
-    # Only errors change a stabilizer that nothing turns, and most samples have none.
-    is_still = not (model.hamiltonian or model.controller) and all(
+    # Without a Hamiltonian, only errors change a measured stabilizer, and most samples have none.
+    is_qnd = not (model.hamiltonian or model.controller) and all(
         d.kind == "stabilizers" for d in model.detectors
     )
     for index, channel in enumerate(system.channels):
         if channel.dark_rate is None and isinstance(record.dt, float):
-            doubt = _doubt(channel, record.values[:, index], record.dt, is_still)
+            doubt = _scale_mismatch(channel, record.values[:, index], record.dt, is_qnd)
             doubts += [f"channel {index} has {doubt}"] if doubt else []
     if doubts:
         _checks.warn(
@@ -127,31 +131,28 @@ def check_scale(model: Model, record: Record) -> None:
 
 
 def expected_noise(channel: Channel, dt: float) -> float:
-    """The spread of the differences between neighbouring samples, over √2."""
+    """The standard deviation of the difference between neighbouring samples, over √2."""
     if channel.bandwidth is None:
         return 1 / math.sqrt(dt)
     # The variance of a filtered sample, less its covariance with the next.
     span = max(channel.bandwidth * dt, 1e-4)
-    closing = -math.expm1(-span)
-    return math.sqrt((1 - closing / span - closing**2 / (2 * span)) / dt)
+    step_response = -math.expm1(-span)
+    return math.sqrt((1 - step_response / span - step_response**2 / (2 * span)) / dt)
 
 
-def _doubt(channel: Channel, values: Floats, dt: float, is_still: bool) -> str | None:
+def _scale_mismatch(channel: Channel, values: Floats, dt: float, is_qnd: bool) -> str | None:
     values = values[:100, :10_000]
     differences = np.diff(values)
-    if differences.size < _FEWEST_SAMPLES:
-        return None
-    if channel.drives:
+    if differences.size < _FEWEST_SAMPLES or channel.drives:
         return None
     noise = expected_noise(channel, dt)
     level = 2 * math.sqrt(channel.strength * channel.efficiency)
     level *= sum(map(abs, channel.operator.values()))
     # Differences between neighbours show the noise without the signal.
     found_noise, found_size = np.sqrt(np.mean(differences**2) / 2), np.sqrt(np.mean(values**2))
-    if not noise / _FACTOR < found_noise < _FACTOR * math.hypot(noise, level):
+    fits = noise / _MISMATCH_FACTOR < found_noise < _MISMATCH_FACTOR * math.hypot(noise, level)
+    if not fits or (is_qnd and np.median(np.abs(differences)) > 2 * _MISMATCH_FACTOR * noise):
         return f"noise of {found_noise:.3g} per sample where the model implies {noise:.3g}"
-    if is_still and np.median(np.abs(differences)) > 2 * _FACTOR * noise:
-        return f"noise of {found_noise:.3g} per sample where the model implies {noise:.3g}"
-    if found_size > _FACTOR * math.hypot(dt**-0.5, level):
+    if found_size > _MISMATCH_FACTOR * math.hypot(dt**-0.5, level):
         return f"values of about {found_size:.3g} where the model's levels are ±{level:.3g}"
     return None

@@ -16,21 +16,25 @@ from .._checks import Floats
 from .._model.model import Model
 from .._model.operators import anticommuting
 
-#: The chance of an error in one sample that stands in for rounding, and one that swamps it.
-_DUST, _ENOUGH = 1e-15, 1e-11
+#: Error probabilities in one sample: one as small as rounding, and one that swamps rounding.
+_ROUNDING_PROBABILITY, _SAFE_PROBABILITY = 1e-15, 1e-11
 _TOLERANCE = 0.01
 
 
-def warn_if_rounding_decides(
+def warn_if_rounding_dominates(
     model: Model, dt: float, found: Floats, log_likelihood: Callable[[Model], Floats]
 ) -> None:
-    """Follows the record once more with a trace of noise, unless the model has enough already."""
+    """Replays with slight depolarizing noise, and warns if that moves the log-likelihood."""
     # Feedback mixes the state, and a sign law would amplify any change.
     if model.controller is not None or _flips_every_signal(model, dt):
         return
-    blurred = dataclasses.replace(model, noise=(*model.noise, noise.depolarizing(_DUST / dt)))
+    depolarized = dataclasses.replace(
+        model, noise=(*model.noise, noise.depolarizing(_ROUNDING_PROBABILITY / dt))
+    )
     finite = np.flatnonzero(np.isfinite(found))
-    if (moved := finite[np.abs(log_likelihood(blurred)[finite] - found[finite]) > _TOLERANCE]).size:
+    if (
+        moved := finite[np.abs(log_likelihood(depolarized)[finite] - found[finite]) > _TOLERANCE]
+    ).size:
         _checks.warn_of_bias(
             f"{moved.size:,} record(s), the first being trajectory {moved[0]}, favour a state that "
             "the model all but rules out, so rounding errors decide their states and "
@@ -40,7 +44,9 @@ def warn_if_rounding_decides(
 
 def _flips_every_signal(model: Model, dt: float) -> bool:
     jumps = [jump.constant for jump in model._system.jumps if len(jump.constant) == 1]
-    errors = [p for jump in jumps for p, size in jump.items() if abs(size) ** 2 * dt > _ENOUGH]
+    errors = [
+        p for jump in jumps for p, size in jump.items() if abs(size) ** 2 * dt > _SAFE_PROBABILITY
+    ]
     channels = model._system.channels
     terms = [letters for channel in channels for letters in channel.operator]
     is_plain = all(len(channel.operator) == 1 and not channel.drives for channel in channels)

@@ -15,7 +15,7 @@ from .experiment import Experiment
 from .settings import Progress
 from .stepper import Stepper
 
-#: A custom controller's whole batch is in memory at once, so it is bounded in two ways.
+#: A custom controller's whole batch is in memory at once, so both its counts are bounded.
 _MOST_IN_BATCH = 2**14
 _MOST_NUMBERS_IN_BATCH = 2**25
 
@@ -25,12 +25,12 @@ class Outcome(NamedTuple):
     tally: _core.Tally
     #: Arrays whose first axis is the trajectory.
     kept: dict[str, NDArray[Any]]
-    #: The largest that a custom controller set.
+    #: The largest amplitude that a custom controller set.
     amplitude: float = 0.0
 
 
 def batches(experiment: Experiment, trajectories: range) -> Iterator[range]:
-    """The ranges that `run` can take at once."""
+    """Splits the trajectories into batches that `run` can hold in memory."""
     size = len(trajectories)
     if isinstance(experiment.model.controller, Custom):
         size = min(_MOST_IN_BATCH, _MOST_NUMBERS_IN_BATCH // experiment.programs[0].size())
@@ -47,7 +47,7 @@ def run(
     ensemble, amplitude = experiment.start(trajectories, seed, threads), 0.0
     if isinstance(controller := experiment.model.controller, Custom):
         stepper = Stepper._over(experiment, ensemble, trajectories, seed)
-        _steer(stepper, controller, float(experiment.times[-1]), progress)
+        _run_custom_controller(stepper, controller, float(experiment.times[-1]), progress)
         progress, amplitude = None, stepper._largest_amplitude
     ensemble.advance(None, progress)
     tally, kept = ensemble.finish()
@@ -55,14 +55,16 @@ def run(
 
 
 def run_all(experiment: Experiment, trajectories: int, threads: int) -> dict[str, NDArray[Any]]:
-    """What a run that follows a record keeps."""
+    """Runs an experiment that follows a record, and returns the arrays that it keeps."""
     each = [
         run(experiment, own, 0, threads).kept for own in batches(experiment, range(trajectories))
     ]
     return {name: np.concatenate([kept[name] for kept in each]) for name in each[0]}
 
 
-def _steer(stepper: Stepper, controller: Custom, end: float, progress: Progress | None) -> None:
+def _run_custom_controller(
+    stepper: Stepper, controller: Custom, end: float, progress: Progress | None
+) -> None:
     function, interval = copy.deepcopy(controller.function), controller.interval or stepper.dt
     memory: dict[str, Any] = {}
     reading = stepper.read()

@@ -1,4 +1,4 @@
-"""The options that say how much to run, and on what."""
+"""The options `seed`, `threads` and `progress`, which every kind of run shares."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def as_threads(threads: int | None) -> int:
 
 
 @contextmanager
-def reporting(progress: bool | Progress) -> Iterator[Progress | None]:
+def progress_reporter(progress: bool | Progress) -> Iterator[Progress | None]:
     """Yields what to call with the fraction done, and calls it with 1 at a regular end."""
     if not isinstance(progress, bool | None) and not callable(progress):
         raise TypeError(

@@ -18,10 +18,10 @@ from .._values.result import Result
 from .accumulator import Accumulator, chunks
 from .experiment import METHODS, Experiment, Followed, as_keep
 from .observables import Observables
-from .record_checks import aligned, check_scale, warn_of_late_start
-from .rounding import warn_if_rounding_decides
+from .record_checks import align_channels, check_scale, warn_of_late_start
+from .rounding import warn_if_rounding_dominates
 from .runner import batches, run, run_all
-from .settings import Progress, as_seed, as_threads, reporting
+from .settings import Progress, as_seed, as_threads, progress_reporter
 
 
 def simulate(
@@ -136,7 +136,7 @@ def replay(
     >>> np.allclose(cqec.replay(model, run.record, **options).samples["z"], run.samples["z"])
     True
     """
-    record = aligned(as_model(model), record)
+    record = align_channels(as_model(model), record)
     check_scale(model, record)
     (count, channels, _), method = record.values.shape, _checks.choice("method", method, METHODS)
     held = Followed(_core.Samples(record.values), np.ones(channels), np.zeros(channels))
@@ -152,7 +152,9 @@ def replay(
     def log_likelihood(other: Model) -> Floats:
         return run_all(following(other), count, as_threads(threads))["log_likelihood"]
 
-    warn_if_rounding_decides(model, float(np.max(record.dt)), result.log_likelihood, log_likelihood)
+    warn_if_rounding_dominates(
+        model, float(np.max(record.dt)), result.log_likelihood, log_likelihood
+    )
     if (impossible := np.flatnonzero(result.log_likelihood == -np.inf)).size:
         _checks.warn_of_bias(
             f"{impossible.size:,} record(s), the first being trajectory {impossible[0]}, have "
@@ -168,7 +170,7 @@ def _solve(
     """`seed` is None for runs that draw no random numbers."""
     experiment, threads = total.experiment, as_threads(threads)
     experiment.warn_of_doubts()
-    with reporting(progress) as report:
+    with progress_reporter(progress) as report:
         furthest = 0.0
 
         def within(batch: range, done: float) -> None:

@@ -282,7 +282,7 @@ def _loop(model: Model, programs: Sequence[_core.Program], method: str, horizon:
         method,
         horizon,
         is_ket="ket" in plants,
-        is_free_frame=plants == {"frame"} and (model.controller is None or model._is_matched),
+        is_free_frame=plants == {"frame"} and (model.controller is None or model._uses_matching),
         is_filtered=any(channel.bandwidth for channel in model._system.channels),
     )
     if (control := model.controller) is None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from .. import _checks, _core
 from .._files.description import describe, restore_model
-from .._files.writing import check_format, replacing
+from .._files.writing import atomic_write, check_format
 from .._model.model import Model
 from .._run.experiment import Experiment
 from .fingerprint import KERNEL_REVISION
@@ -19,7 +19,7 @@ from .store import ChunkCache
 
 FORMAT_VERSION = 2
 FILE_NAME = "experiment.json"
-#: What a user asks for. The step and the kernel are the library's answer to it.
+#: The settings that a user chooses, unlike the step and the kernel, which the library does.
 _REQUEST = ("times", "initial", "observables", "method", "keep", "seed")
 
 
@@ -28,7 +28,7 @@ def experiments_in(store: Path) -> list[Path]:
 
 
 def read_contents(folder: Path) -> dict[str, Any] | None:
-    """None for a folder that has no description, or a damaged one."""
+    """A folder's description, or None if that is missing or damaged."""
     try:
         contents: dict[str, Any] = json.loads((folder / FILE_NAME).read_bytes())
         version = int(contents["format_version"])
@@ -44,7 +44,7 @@ def add_descriptions(caches: list[ChunkCache], experiments: list[Experiment], se
     for cache, experiment in zip(caches, experiments, strict=True):
         if read_contents(cache.folder) is None:
             contents = _described(experiment, seed)
-            with replacing(cache.folder / FILE_NAME) as temporary:
+            with atomic_write(cache.folder / FILE_NAME) as temporary:
                 temporary.write_text(json.dumps(contents), encoding="utf-8")
             fresh += [] if cache.chunks else [contents]
     if fresh:

@@ -19,7 +19,7 @@ from .._values.reading import Reading
 _OPTIONS = ("operators", "signals", "assumed", "initial", "observables", "dt", "threads", "plant")
 RENDER_MODES = ["rgb_array"]
 #: An observation's bounds lie this many standard deviations beyond its mean.
-_DEVIATIONS = 10
+_BOUND_IN_SIGMAS = 10
 
 
 class _RewardValues(dict[str, NDArray[Any]]):
@@ -64,7 +64,7 @@ class Episodes:
         ):
             raise ValueError(f"the reward {reward!r} is complex; observe a Hermitian operator")
         self._reward = reward
-        #: A last interval that is only rounding does not count.
+        #: The number of steps. A remainder within rounding error adds none.
         self._steps = math.ceil(self._duration / self._interval * (1 - 1e-9))
         self.bounds = self._bounds(trial)
         if most_steps is not None:
@@ -81,7 +81,7 @@ class Episodes:
         return self._taken == self._steps
 
     def begin(self, generators: list[np.random.Generator]) -> NDArray[np.float32]:
-        """With one generator for all episodes, or one for each."""
+        """Starts the episodes, with one random generator for all or one for each."""
         seeds = [int(generator.integers(2**63)) for generator in generators]
         self._stepper, self._taken = self._start(seed=seeds[0]), 0
         if len(seeds) > 1:
@@ -152,10 +152,10 @@ class Episodes:
             size += sum(peaks[at] * sum(map(abs, terms.values())) for at, terms in channel.drives)
             size *= channel.strength**0.5
             if channel.dark_rate is None:
-                record.append(2 * size + _DEVIATIONS / shortest**0.5)
+                record.append(2 * size + _BOUND_IN_SIGMAS / shortest**0.5)
             else:
                 mean = (size**2 + channel.dark_rate) * self._interval
-                record.append(mean + _DEVIATIONS * (1 + mean**0.5))
+                record.append(mean + _BOUND_IN_SIGMAS * (1 + mean**0.5))
         # The default signal −i[Π, F] is no larger than F.
         operators = law["operators"] if law["signals"] is None else law["signals"]
         signals = [sum(map(abs, terms.values())) or 1 for terms in operators]

@@ -13,21 +13,21 @@ from .. import _checks
 from .._run.experiment import Experiment
 from .._run.settings import as_threads
 
-#: Takes the arguments of `runner.run`.
+#: A function with the arguments of `runner.run`.
 Task: TypeAlias = Callable[..., Any]
 Submit: TypeAlias = Callable[[Task, Experiment, range], Future[Any]]
 #: A wait without a timeout cannot be interrupted on Windows.
 POLL_SECONDS = 0.2
 
 
-def awaited(future: Future[Any]) -> Any:
+def wait_for(future: Future[Any]) -> Any:
     while not wait([future], POLL_SECONDS).done:
         pass
     return future.result()
 
 
 @contextmanager
-def submitting(executor: Any, seed: int, threads: int | None) -> Iterator[Submit]:
+def task_submitter(executor: Any, seed: int, threads: int | None) -> Iterator[Submit]:
     if executor is not None:
         yield _remote(executor, seed, 1 if threads is None else as_threads(threads))
         return
@@ -51,7 +51,7 @@ def _remote(executor: Any, seed: int, threads: int) -> Submit:
     import cloudpickle
 
     if hasattr(executor, "get_executor"):
-        # A Dask client: this face of it gives standard futures, and reruns what a dead worker lost.
+        # A Dask client's executor gives standard futures, and reruns what a dead worker lost.
         executor = executor.get_executor(pure=False)
     if not hasattr(executor, "submit"):
         raise TypeError(

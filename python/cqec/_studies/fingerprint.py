@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._files.description import describe
-from .._model.coefficients import Samples
+from .._model.coefficients import SampledCoefficient
 from .._run.experiment import Experiment
 from .._run.runner import Outcome, run
 from .._run.settings import Progress
@@ -39,21 +39,23 @@ def settings_hash(experiment: Experiment, seed: int) -> str:
 
 def has_functions(experiment: Experiment) -> bool:
     model = experiment.model
-    are_samples = (isinstance(coefficient, Samples) for coefficient in model._coefficients)
-    return isinstance(model.controller, Custom) or not all(are_samples)
+    are_sampled = (
+        isinstance(coefficient, SampledCoefficient) for coefficient in model._coefficients
+    )
+    return isinstance(model.controller, Custom) or not all(are_sampled)
 
 
 def behaviour_hash(
     experiment: Experiment, chunk: range, seed: int, threads: int, progress: Progress | None = None
 ) -> str | None:
-    """Of every value that the model's functions return along some trajectories.
+    """A hash of every value that the model's functions return along some trajectories.
 
     That tells far more than their means: two decoders may both never fail in a few trajectories.
     None if a function fails here, as one that is written for a batch of another size would.
     """
     digest = hashlib.sha256()
 
-    def watched(function: Callable[..., Any]) -> Any:
+    def with_hashed_output(function: Callable[..., Any]) -> Any:
         def call(*arguments: Any) -> Any:
             array = np.asarray(returned := function(*arguments))
             digest.update((array if array.dtype.kind in "biuf" else array.astype(str)).tobytes())
@@ -64,9 +66,9 @@ def behaviour_hash(
     probe = copy.copy(experiment)
     probe.keep, probe.stepping = (), copy.copy(experiment.stepping)
     if probe.stepping.drives is not None:
-        probe.stepping.drives = watched(probe.stepping.drives)
+        probe.stepping.drives = with_hashed_output(probe.stepping.drives)
     if isinstance(controller := probe.model.controller, Custom):
-        function = watched(copy.deepcopy(controller.function))
+        function = with_hashed_output(copy.deepcopy(controller.function))
         controller = dataclasses.replace(controller, function=function)
         probe.model = dataclasses.replace(probe.model, controller=controller)
     try:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks, _core
-from .._files.netcdf import read_result, rebuilt
+from .._files.netcdf import read_result, restore_fields
 from .._files.writing import as_path
 from .._model.states import PerTrajectory
 from .._run.accumulator import assemble
@@ -44,10 +44,10 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"{bare} experiment(s) in {path} have no description, and come as datasets of bare "
             "numbers, whose quantities are in the order of Result.mean"
         )
-    return [held for pair in described if (held := _held(*pair)) is not None]
+    return [held for pair in described if (held := _load_experiment(*pair)) is not None]
 
 
-def _held(folder: Path, contents: dict[str, Any] | None) -> Result | xr.Dataset | None:
+def _load_experiment(folder: Path, contents: dict[str, Any] | None) -> Result | xr.Dataset | None:
     from .store import ChunkCache
 
     if not (chunks := ChunkCache(folder).read_all()):
@@ -56,9 +56,11 @@ def _held(folder: Path, contents: dict[str, Any] | None) -> Result | xr.Dataset 
     tally = functools.reduce(_core.Tally.merged, (outcome.tally for outcome in outcomes))
     count, kept = sum(o.trajectories for o in outcomes), [o.kept for o in outcomes if o.kept]
     if contents is None:
-        return _bare(folder, tally, kept, count)
+        return _raw_dataset(folder, tally, kept, count)
     try:
-        facts = {name: contents[name] for name in ("dt", "method", "seed")} | rebuilt(contents)
+        facts = {name: contents[name] for name in ("dt", "method", "seed")} | restore_fields(
+            contents
+        )
         if isinstance(initial := facts["_initial"], PerTrajectory):
             facts["_initial"] = initial.selected([at for chunk in chunks for at in chunk])
         times = np.array(contents["times"], dtype=float)
@@ -67,11 +69,13 @@ def _held(folder: Path, contents: dict[str, Any] | None) -> Result | xr.Dataset 
         )
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         _checks.warn(f"the description in {folder} is damaged ({error!r}); its numbers come bare")
-        return _bare(folder, tally, kept, count)
+        return _raw_dataset(folder, tally, kept, count)
 
 
-def _bare(folder: Path, tally: _core.Tally, kept: list[dict[str, Any]], count: int) -> xr.Dataset:
-    """The quantities are the three fidelities, if there is a code, and then the observables."""
+def _raw_dataset(
+    folder: Path, tally: _core.Tally, kept: list[dict[str, Any]], count: int
+) -> xr.Dataset:
+    """The numbers of a folder without a description: any fidelities, and then the observables."""
     import xarray as xr
 
     from .._files.datasets import KEPT_DIMENSIONS

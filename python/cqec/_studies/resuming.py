@@ -16,11 +16,11 @@ from .. import _checks
 from .._run.accumulator import Accumulator
 from .._run.runner import run
 from .contents import add_descriptions, experiments_in
-from .executors import Submit, awaited
+from .executors import Submit, wait_for
 from .fingerprint import are_identical, behaviour_hash, has_functions, settings_hash
 from .store import ChunkCache
 
-#: An eighth of a chunk. An edit that alters one trajectory in seven shows 99 times in 100.
+#: A probe of this size finds 99% of the edits that alter one trajectory in seven.
 _PROBE_TRAJECTORIES = 32
 
 
@@ -40,7 +40,7 @@ def resuming(
         by_prefix.setdefault(folder.name[:16], []).append(folder)
     # Each stage is submitted for all points before any is awaited, to fill the workers.
     searches = {
-        at: _Search(store / key, by_prefix.get(key[:16], []), total, submit)
+        at: _FolderSearch(store / key, by_prefix.get(key[:16], []), total, submit)
         for at, (key, total) in enumerate(zip(keys, totals, strict=True))
         if has_functions(total.experiment)
     }
@@ -60,7 +60,7 @@ def resuming(
                 (store / f"alias-{later}-{keys[at]}").mkdir(exist_ok=True)
 
 
-class _Search:
+class _FolderSearch:
     """Finds the folder whose chunks a model's functions reproduce, or else names a new one."""
 
     def __init__(
@@ -76,7 +76,7 @@ class _Search:
 
     @property
     def _stem(self) -> str:
-        return self._named_by_settings.name[:16] + (awaited(self._probe) or "0" * 12)[:12]
+        return self._named_by_settings.name[:16] + (wait_for(self._probe) or "0" * 12)[:12]
 
     def start_reruns(self) -> None:
         stem = self._stem
@@ -89,7 +89,7 @@ class _Search:
         for cache in self._alike:
             if self._reproduces(cache):
                 return cache.folder
-        if self._related and awaited(self._submit_probe()) != awaited(self._probe):
+        if self._related and wait_for(self._submit_probe()) != wait_for(self._probe):
             _checks.warn(
                 "a function in the model returns other values each time it runs, so the store "
                 "cannot resume it; draw random numbers with reading.uniform() or reading.normal(), "
@@ -104,5 +104,5 @@ class _Search:
         """Compares the first chunk. A damaged one leaves the verdict to the next one."""
         for chunk in cache.chunks:
             if stored := cache.read(chunk):
-                return are_identical(stored, awaited(self._rerun(chunk)))
+                return are_identical(stored, wait_for(self._rerun(chunk)))
         return True

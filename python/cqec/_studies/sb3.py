@@ -17,7 +17,7 @@ _Indices = int | Iterable[int] | None
 
 
 class BatchVecEnv(VecEnv):  # type: ignore[misc]
-    """That library resets within the last step, whatever the environment's `autoreset_mode`."""
+    """A `VecEnv`, which resets within the last step whatever the `autoreset_mode`."""
 
     def __init__(self, envs: Any) -> None:
         self._envs = envs

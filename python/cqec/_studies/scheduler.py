@@ -12,12 +12,12 @@ from ..controllers import Custom
 from .executors import POLL_SECONDS, Submit
 from .store import ChunkCache
 
-#: Enough to fill a large cluster, while bounding the results that wait for their turn.
+#: Enough chunks in flight to fill a large cluster, while bounding the results held back.
 _MOST_PENDING = 4096
 
 
 class Point:
-    """Chunks arrive in any order, but are added in order, so that a stop is reproducible."""
+    """One point of a sweep. Its chunks are added in order, so that a stop is reproducible."""
 
     def __init__(self, total: Accumulator, cache: ChunkCache | None) -> None:
         self.total, self.cache = total, cache
@@ -47,7 +47,7 @@ class Point:
         return self.cache.read(chunk) if is_batched else self.cache.read_from(chunk)
 
     def _may_run_ahead(self) -> bool:
-        """Work beyond a target is wasted, so only a share of the work so far is risked."""
+        """Whether to submit another chunk early. Any beyond `target_stderr` would be wasted."""
         return self.total.target is None or self._requested < 1.5 * self.total.count + 512
 
     def receive(self, start: int, outcome: Outcome) -> None:

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks, _core
-from .._files.writing import NewerFormatError, as_path, check_format, replacing, unused_name
+from .._files.writing import NewerFormatError, as_path, atomic_write, check_format, unused_name
 from .._run.runner import Outcome
 from .._run.settings import as_seed
 
@@ -34,14 +34,14 @@ def open_store(path: str | os.PathLike[str]) -> Path:
 def default_seed(store: Path) -> int:
     """The seed for calls that name none, drawn once so that they can resume."""
 
-    def marked() -> list[int]:
+    def recorded_seeds() -> list[int]:
         return [
             int(m[1]) for entry in store.iterdir() if (m := re.fullmatch(r"seed-(\d+)", entry.name))
         ]
 
-    if not marked():
+    if not recorded_seeds():
         (store / f"seed-{as_seed(None)}").mkdir()
-    return min(marked())
+    return min(recorded_seeds())
 
 
 class ChunkCache:
@@ -63,7 +63,7 @@ class ChunkCache:
 
     @property
     def chunks(self) -> list[range]:
-        """In order of their starts, and of those the longest first."""
+        """The stored ranges of trajectories, by their start and then longest first."""
         each = (range(start, stop) for start, stops in self._stops.items() for stop in stops)
         return sorted(filter(None, each), key=lambda chunk: (chunk.start, -chunk.stop))
 
@@ -71,7 +71,7 @@ class ChunkCache:
         """Every intact chunk that repeats no trajectory of an earlier one. Nothing is moved."""
         outcomes, done = {}, 0
         for chunk in self.chunks:
-            if chunk.start >= done and (outcome := self.read(chunk, sets_aside=False)):
+            if chunk.start >= done and (outcome := self.read(chunk, quarantines=False)):
                 outcomes[chunk], done = outcome, chunk.stop
         return outcomes
 
@@ -81,8 +81,8 @@ class ChunkCache:
         within = (range(wanted.start, stop) for stop in stops if wanted.start < stop <= wanted.stop)
         return next(filter(None, map(self.read, within)), None)
 
-    def read(self, chunk: range, sets_aside: bool = True) -> Outcome | None:
-        """None if it is absent or damaged. Failing to get at its bytes is an error, not damage."""
+    def read(self, chunk: range, quarantines: bool = True) -> Outcome | None:
+        """A chunk, or None if it is absent or damaged. An I/O error is raised: it is no damage."""
         path = self._path(chunk)
         try:
             content = path.read_bytes()
@@ -94,10 +94,10 @@ class ChunkCache:
             raise
         # Damage can trip the zip and array readers in any number of ways.
         except Exception as error:
-            remedy = "setting it aside and recomputing it" if sets_aside else "leaving it out"
+            remedy = "setting it aside and recomputing it" if quarantines else "leaving it out"
             _checks.warn(f"the chunk {path} is damaged ({error}); {remedy}")
-        if sets_aside:
-            # Another process may have been quicker.
+        if quarantines:
+            # Another process may have moved the file already.
             with suppress(FileNotFoundError):
                 path.rename(unused_name(path, "damaged"))
         return None
@@ -116,7 +116,7 @@ class ChunkCache:
             return Outcome(len(chunk), tally, kept, float(archive.get("amplitude", 0)))
 
     def write(self, chunk: range, outcome: Outcome) -> None:
-        with replacing(self._path(chunk)) as temporary, temporary.open("wb") as file:
+        with atomic_write(self._path(chunk)) as temporary, temporary.open("wb") as file:
             np.savez(
                 file,
                 allow_pickle=False,

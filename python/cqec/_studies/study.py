@@ -19,7 +19,7 @@ from .._checks import Floats
 from .._files.description import as_table, build_model, build_operator, check_keys
 from .._files.text import text_blocks
 from .._model.model import Model
-from .._run.observables import named
+from .._run.observables import name_observables
 from .sweep import as_axes
 
 _RUN_KEYS = [
@@ -41,7 +41,7 @@ class Study:
     bounds: dict[str, Any]
 
     def build(self, /, **point: Any) -> Model:
-        return build_model(_filled(self.template, point, set()))
+        return build_model(_substitute(self.template, point, set()))
 
     def labels(self) -> dict[str, list[Any]]:
         """The axes, with values that netCDF can hold."""
@@ -56,7 +56,7 @@ class Study:
 def read_study(path: Path, may_fit: bool = False) -> Study:
     _limits.STUDY_FILE.check(str(path), path.stat().st_size)
     text = "".join(itertools.islice(text_blocks(path), 64))
-    _limits.NESTING.check(str(path), _depth(text))
+    _limits.NESTING.check(str(path), _nesting_depth(text))
     try:
         tables = tomllib.loads(text)
     except ValueError as error:
@@ -71,7 +71,7 @@ def read_study(path: Path, may_fit: bool = False) -> Study:
     if "times" in options:
         options["times"] = _values(options["times"], "run.times")
     if "observables" in options:
-        given = named(options["observables"]).items()
+        given = name_observables(options["observables"]).items()
         options["observables"] = {name: build_operator(value, name) for name, value in given}
     if type(options.get("initial")) is int:
         options["initial"] = str(options["initial"])
@@ -85,7 +85,7 @@ def read_study(path: Path, may_fit: bool = False) -> Study:
         )
     start, bounds = _free_parameters(as_table(tables.get("fit", {}), "fit"))
     used: set[str] = set()
-    _filled(tables["model"], dict.fromkeys([*axes, *start]), used)
+    _substitute(tables["model"], dict.fromkeys([*axes, *start]), used)
     for table, names in (("sweep", axes), ("fit", start)):
         for name in names.keys() - used:
             raise ValueError(
@@ -109,7 +109,7 @@ def _check_values(value: Any, place: str) -> None:
 
 
 def _free_parameters(table: dict[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
-    """Each is its first guess, or `{start = 1, min = 0, max = 5}`."""
+    """Reads the `[fit]` table. An entry is a first guess, or `{start = 1, min = 0, max = 5}`."""
     start, bounds = {}, {}
     for name, given in table.items():
         given = given if isinstance(given, dict) else {"start": given}
@@ -119,7 +119,7 @@ def _free_parameters(table: dict[str, Any]) -> tuple[dict[str, float], dict[str,
     return start, bounds
 
 
-def _depth(text: str) -> int:
+def _nesting_depth(text: str) -> int:
     """How deep brackets and dotted keys nest, before the parser would recurse into them."""
     bare = re.sub(r'"""(?s:.*?)"""|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*', "x", text)
     brackets = itertools.accumulate(
@@ -149,11 +149,11 @@ def _values(given: Any, place: str) -> Any:
     return values.tolist()
 
 
-def _filled(value: Any, point: dict[str, Any], used: set[str]) -> Any:
+def _substitute(value: Any, point: dict[str, Any], used: set[str]) -> Any:
     if isinstance(value, dict):
-        return {key: _filled(item, point, used) for key, item in value.items()}
+        return {key: _substitute(item, point, used) for key, item in value.items()}
     if isinstance(value, list):
-        return [_filled(item, point, used) for item in value]
+        return [_substitute(item, point, used) for item in value]
     if not (isinstance(value, str) and value.startswith("$")):
         return value
     if value[1:] not in point:

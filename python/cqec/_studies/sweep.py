@@ -16,8 +16,8 @@ from .. import _checks, _limits
 from .._model.model import Model
 from .._run.accumulator import Accumulator
 from .._run.experiment import METHODS, Experiment
-from .._run.observables import RESERVED, Observables, named
-from .._run.settings import Progress, as_seed, reporting
+from .._run.observables import RESERVED, Observables, name_observables
+from .._run.settings import Progress, as_seed, progress_reporter
 from .._values.result import Result
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def sweep(
         executor=executor,
         plant=plant,
     )
-    return gathered(results, axes)
+    return combine_results(results, axes)
 
 
 def as_axes(grid: Any, observables: Any) -> dict[str, list[Any]]:
@@ -98,7 +98,7 @@ def as_axes(grid: Any, observables: Any) -> dict[str, list[Any]]:
     for name, values in axes.items():
         if not values:
             raise ValueError(f"grid[{name!r}] is empty; give it at least one value")
-        if name in RESERVED or name in named(observables):
+        if name in RESERVED or name in name_observables(observables):
             raise ValueError(f"grid uses the name {name!r}, which the results need; rename it")
     return axes
 
@@ -118,15 +118,12 @@ def run_grid(
     **options: Any,
 ) -> list[Result]:
     """The result at each point, with the last axis running fastest."""
-    from .executors import submitting
+    from .executors import task_submitter
     from .resuming import resuming
     from .scheduler import Point, run_points
     from .store import default_seed, open_store
 
-    if not callable(build):
-        raise TypeError(
-            f"build must be a function that returns a model, got {_checks.brief(build)}"
-        )
+    _checks.model_builder(build)
     _checks.choice("method", options.get("method", "split"), METHODS)
     # All points are checked before any runs, lest a mistake in the last show hours later.
     totals, points, least_kept = [], math.prod(map(len, axes.values())), math.inf
@@ -152,8 +149,8 @@ def run_grid(
     folder = None if store is None else open_store(store)
     seed = default_seed(folder) if folder and seed is None else as_seed(seed)
     with (
-        submitting(executor, seed, threads) as submit,
-        reporting(progress) as report,
+        task_submitter(executor, seed, threads) as submit,
+        progress_reporter(progress) as report,
         resuming(folder, totals, seed, submit) as caches,
     ):
         run_points(list(map(Point, totals, caches)), submit, report)
@@ -164,16 +161,18 @@ def _shown(point: dict[str, Any]) -> str:
     return "{" + ", ".join(f"{name!r}: {_checks.brief(v)}" for name, v in point.items()) + "}"
 
 
-def gathered(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dataset:
+def combine_results(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dataset:
     """One dataset. Where points differ in what they hold, the gaps are NaN."""
     import xarray as xr
 
-    from .._files.datasets import FACTS, to_dataset
+    from .._files.datasets import RUN_ATTRIBUTES, to_dataset
 
     datasets = [to_dataset(result) for result in results]
-    shared = {name: value for name, value in datasets[0].attrs.items() if name not in FACTS}
+    shared = {
+        name: value for name, value in datasets[0].attrs.items() if name not in RUN_ATTRIBUTES
+    }
     # "plant" is not reserved, so it may be the name of an axis or an observable.
-    facts = [name for name in FACTS if name not in axes and name not in results[0].mean]
+    facts = [name for name in RUN_ATTRIBUTES if name not in axes and name not in results[0].mean]
     datasets = [d.assign({name: d.attrs[name] for name in facts}) for d in datasets]
     for name, values in reversed(axes.items()):
         groups = (datasets[at : at + len(values)] for at in range(0, len(datasets), len(values)))

@@ -27,9 +27,9 @@ class Profile(NamedTuple):
 class Whiteness(NamedTuple):
     """The innovations: each sample less its prediction, in units of the expected spread."""
 
-    #: By channel and lag, from lag zero, where it is the variance.
+    #: The autocovariance by channel and lag. Lag zero is the variance.
     autocovariance: Floats
-    #: How many samples of each channel that rests on.
+    #: The number of samples of each channel behind that estimate.
     samples: int
 
 
@@ -57,13 +57,16 @@ class Fit:
     converged: bool
     warnings: tuple[str, ...]
     _scales: tuple[Floats, Floats]
-    _aligned: Callable[[Record], Record]
+    _align_channels: Callable[[Record], Record]
     _profiles: dict[str, Profile]
     _whiteness: Whiteness
 
     def rescaled(self, record: Record) -> Record:
         """A record of the same instrument in the model's own scale, for `replay` and `track`."""
-        (gains, offsets), record = (each[:, None] for each in self._scales), self._aligned(record)
+        (gains, offsets), record = (
+            (each[:, None] for each in self._scales),
+            self._align_channels(record),
+        )
         return record._with_values((record.values - offsets) / gains)
 
     def plot(self) -> Figure:

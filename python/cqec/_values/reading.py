@@ -68,7 +68,7 @@ class Reading(_Fields):
         return self._rngs.uniform(columns)
 
     def normal(self, columns: int | None = None) -> Floats:
-        """The same for standard normal numbers."""
+        """As `uniform`, but standard normal numbers."""
         from scipy.special import ndtri
 
         return np.asarray(ndtri(self.uniform(columns).clip(2.0**-54)))

@@ -17,7 +17,7 @@ from .record import Record
 if TYPE_CHECKING:
     from .._model.model import Model
 
-#: Beyond this many, levels are kept by each channel's own parity instead of by syndrome.
+#: Beyond this many generators, levels are kept by each channel's parity, not by syndrome.
 MOST_GENERATORS = 14
 
 
@@ -51,13 +51,13 @@ def level_rows(model: Model, errors: list[str]) -> NDArray[np.int_]:
     return np.repeat([[sum(1 << bit for bit in own)] for own in flipped], len(measured), axis=1)
 
 
-def projected(values: Floats, quadratures: Floats) -> Floats:
-    """A record that has I and Q for each channel, along one direction for each."""
+def project_iq(values: Floats, quadratures: Floats) -> Floats:
+    """Projects each channel's I and Q onto that channel's direction in `quadratures`."""
     return values[:, ::2] * quadratures[:, :1] + values[:, 1::2] * quadratures[:, 1:]
 
 
-def slow_noise(autoregression: Floats, covariance: Floats) -> Floats:
-    """The covariance of a sum over many samples, for each sample."""
+def zero_frequency_noise(autoregression: Floats, covariance: Floats) -> Floats:
+    """The noise's spectral density at zero frequency: the covariance of a long sum, per sample."""
     response = np.linalg.inv(np.eye(len(covariance)) - autoregression.sum(axis=0))
     return np.asarray(response @ covariance @ response.T)
 
@@ -137,7 +137,7 @@ class Readout(Apparatus):
         flipped = flipped_channels(model)
         self._check_fits(model, len(flipped))
         levels = [np.mean(self.levels, axis=0, where=rows) for rows in (~flipped, flipped)]
-        noise = slow_noise(self.autoregression, self.covariance).diagonal()
+        noise = zero_frequency_noise(self.autoregression, self.covariance).diagonal()
         return levels[0], levels[1], noise * self.dt
 
     def _signals(self, record: Record) -> Record:
@@ -148,7 +148,7 @@ class Readout(Apparatus):
                 f"the readout was calibrated on I and Q, so the record needs "
                 f"{self.quadratures.size} channels; got {record}"
             )
-        return record._with_values(projected(record.values, self.quadratures))
+        return record._with_values(project_iq(record.values, self.quadratures))
 
     def _rule(self, model: Model) -> dict[str, Any]:
         self._check_fits(model, 2**model.code._block_generators if model.code else 1)

@@ -85,7 +85,7 @@ class Record:
         return Record(values, self.dt, self.start)
 
     @property
-    def _starts_by_foreign_clock(self) -> bool:
+    def _start_is_from_instrument_clock(self) -> bool:
         return isinstance(self.start, ForeignTime)
 
     @property

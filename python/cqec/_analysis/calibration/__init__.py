@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from ... import _checks
 from ..._model.model import Model, as_model
 from ..._model.operators import Operator
-from ..._run.record_checks import aligned, aligned_pairs
-from ..._values.readout import MOST_GENERATORS, Readout, projected
+from ..._run.record_checks import align_channels, align_iq_pairs, check_is_record
+from ..._values.readout import MOST_GENERATORS, Readout, project_iq
 from ..._values.record import Record
 from ..tracking import as_errors
 from .baum_welch import BaumWelch
@@ -52,9 +52,9 @@ def calibrate(
     >>> cqec.calibrate(model, cqec.Record(volts, 0.01), ["I", "X"]).levels.round(1).tolist()
     [[0.3], [0.7]]
     """
-    _checks.instance("record", record, Record, "a cqec.Record(values, dt), or from read_record()")
+    check_is_record(record)
     has_pairs = record.values.shape[1] == 2 * len(as_model(model)._system.channels)
-    record = (aligned_pairs if has_pairs else aligned)(model, record)
+    record = (align_iq_pairs if has_pairs else align_channels)(model, record)
     if not isinstance(record.dt, float):
         raise ValueError("calibrate needs a record with evenly spaced samples")
     values, orders = record.values, DEFAULT_ORDERS
@@ -77,7 +77,7 @@ def calibrate(
         raise ValueError("errors already says how each trajectory starts; leave initial_errors out")
     if has_pairs:
         quadratures = fisher_quadratures(values[..., skipped:], posteriors)
-        values = projected(values, quadratures)
+        values = project_iq(values, quadratures)
         posteriors = learner.infer(values) if learner else posteriors
     if settling is None:
         skipped = settling_samples(values, posteriors)

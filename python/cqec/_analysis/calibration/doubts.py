@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import _checks
 from ..._checks import Floats
-from ..._values.readout import slow_noise
+from ..._values.readout import zero_frequency_noise
 from .posteriors import InferredPosteriors
 from .regression import ReadoutFit, half_contrasts
 
@@ -43,7 +43,7 @@ def _doubts(
     count, times, _ = probabilities.shape
     toggles = flipped[list(chances)]
     flips = np.array([*chances.values()])[:, None] * toggles
-    noise = slow_noise(fit.autoregression, fit.covariance).diagonal()
+    noise = zero_frequency_noise(fit.autoregression, fit.covariance).diagonal()
     taus = noise / half_contrasts(fit.levels, flipped) ** 2
     starts = probabilities[:, 0] @ flipped > 0.5
     for channel, chance in enumerate(flips.sum(axis=0)):

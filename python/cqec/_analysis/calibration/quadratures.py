@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._checks import Floats
-from ..._values.readout import projected, slow_noise
+from ..._values.readout import project_iq, zero_frequency_noise
 from .posteriors import Posteriors
 from .regression import DEFAULT_ORDERS, fit_jointly, half_contrasts
 
@@ -22,7 +22,9 @@ def fisher_quadratures(values: Floats, posteriors: Posteriors) -> Floats:
     for channel, pair in enumerate(np.split(values, values.shape[1] // 2, axis=1)):
         own = posteriors.for_channels([channel, channel])
         levels, *noise = fit_jointly(pair, own, DEFAULT_ORDERS)
-        directions.append(np.linalg.pinv(slow_noise(*noise)) @ half_contrasts(levels, own.flipped))
+        directions.append(
+            np.linalg.pinv(zero_frequency_noise(*noise)) @ half_contrasts(levels, own.flipped)
+        )
     return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
 
 
@@ -34,4 +36,4 @@ def along_slowest_quadratures(values: Floats) -> Floats:
     for pair in np.split(values.swapaxes(0, 1), values.shape[1] // 2):
         slow, fast = block_means(pair, max(2, pair.shape[2] // 50)), np.diff(pair)
         directions.append(eigh(np.cov(slow.reshape(2, -1)), np.cov(fast.reshape(2, -1)))[1][:, -1])
-    return projected(values, np.array(directions))
+    return project_iq(values, np.array(directions))

@@ -13,17 +13,17 @@ from ..._checks import Floats
 Function: TypeAlias = Callable[[Floats], float]
 Stencil: TypeAlias = dict[int, float]
 
-#: Differences are taken over this share of a width, where neither rounding nor skew shows.
+#: The finite-difference step, in conditional errors, at which neither rounding nor skew shows.
 STEP = 0.2
-#: The weights of the first and of the second derivative, both of second order.
+#: Finite-difference stencils for the first and the second derivative, both of second order.
 _CENTRAL: tuple[Stencil, Stencil] = {-1: -0.5, 1: 0.5}, {-1: 1, 0: -2, 1: 1}
 _ONE_SIDED: tuple[Stencil, Stencil] = {0: -1.5, 1: 2, 2: -0.5}, {0: 2, 1: -5, 2: 4, 3: -1}
-#: Eigenvalues of the curvature, in units of widths: one that is zero for all that differences can
+#: Eigenvalues of the scaled information matrix: one that is zero for all that differences can
 #: tell, and one that may be a curved ridge, along which the likelihood is flat all the same.
-_FLAT, _RIDGE = 1e-5, 0.02
+_ZERO_EIGENVALUE, _RIDGE_EIGENVALUE = 1e-5, 0.02
 
 
-class Landscape(NamedTuple):
+class BoundedObjective(NamedTuple):
     function: Function
     lower: Floats
     upper: Floats
@@ -44,19 +44,23 @@ class Landscape(NamedTuple):
         moved[list(moves)] += list(moves.values())
         return self.function(moved) - self.function(point)
 
-    def _along(self, point: Floats, axis: int, step: float, order: int) -> float:
+    def _derivative(self, point: Floats, axis: int, step: float, order: int) -> float:
         step, *stencils = self._stencils(point, axis, step)
         weights = stencils[order - 1].items()
         return sum(w * self._change(point, {axis: k * step}) for k, w in weights) / step**order
 
-    def widths(self, point: Floats, guesses: Floats) -> Floats:
+    def conditional_errors(self, point: Floats, guesses: Floats) -> Floats:
         """Each parameter's error if the others were known, or a long way if it has no effect."""
         steps = STEP * guesses
         for axis, most in enumerate((self.upper - self.lower) / 4):
             for _ in range(8):
                 step = steps[axis] = min(steps[axis], most)
-                bend = abs(self._along(point, axis, step, 2)) * step**2
-                factor = np.clip(STEP / max(bend, 1e-30) ** 0.5, 0.03, 30) if bend < np.inf else 0.1
+                information = abs(self._derivative(point, axis, step, 2)) * step**2
+                factor = (
+                    np.clip(STEP / max(information, 1e-30) ** 0.5, 0.03, 30)
+                    if information < np.inf
+                    else 0.1
+                )
                 if 0.7 < factor < 1.4 or (factor > 1 and step == most):
                     break
                 steps[axis] = min(step * factor, most)
@@ -69,14 +73,24 @@ class Landscape(NamedTuple):
             step *= 2
         return abs(step)
 
-    def gradient(self, point: Floats, widths: Floats) -> Floats:
+    def gradient(self, point: Floats, conditional_errors: Floats) -> Floats:
         """In units of the widths, like the next."""
-        return np.array([self._along(point, at, STEP * w, 1) * w for at, w in enumerate(widths)])
+        return np.array(
+            [
+                self._derivative(point, at, STEP * w, 1) * w
+                for at, w in enumerate(conditional_errors)
+            ]
+        )
 
-    def curvature(self, point: Floats, widths: Floats) -> Floats:
-        """Minus the Hessian."""
-        table = np.diag([self._along(point, at, STEP * w, 2) * w**2 for at, w in enumerate(widths)])
-        stencils = [self._stencils(point, at, STEP * w) for at, w in enumerate(widths)]
+    def observed_information(self, point: Floats, conditional_errors: Floats) -> Floats:
+        """Minus the Hessian, with each parameter in units of its conditional error."""
+        table = np.diag(
+            [
+                self._derivative(point, at, STEP * w, 2) * w**2
+                for at, w in enumerate(conditional_errors)
+            ]
+        )
+        stencils = [self._stencils(point, at, STEP * w) for at, w in enumerate(conditional_errors)]
         for (i, (a, first, _)), (j, (b, second, _)) in itertools.combinations(
             enumerate(stencils), 2
         ):
@@ -88,50 +102,66 @@ class Landscape(NamedTuple):
         return -table
 
 
-class Peak:
-    """The shape of a landscape about a point. `sizes` are the parameters' natural magnitudes."""
+class Optimum:
+    """The quadratic expansion about a point. `sizes` are the parameters' natural magnitudes."""
 
-    def __init__(self, landscape: Landscape, point: Floats, widths: Floats, sizes: Floats) -> None:
-        self.point, self.widths = point, widths
-        self.slope, bend = landscape.gradient(point, widths), landscape.curvature(point, widths)
+    def __init__(
+        self, objective: BoundedObjective, point: Floats, conditional_errors: Floats, sizes: Floats
+    ) -> None:
+        self.point, self.conditional_errors = point, conditional_errors
+        self.slope, information = (
+            objective.gradient(point, conditional_errors),
+            objective.observed_information(point, conditional_errors),
+        )
         #: Whether a model exists wherever the differences reach.
-        self.is_inside = bool(np.isfinite(bend).all() and np.isfinite(self.slope).all())
-        if not self.is_inside:
-            self.slope, bend = np.zeros(len(point)), np.zeros_like(bend)
-        is_low = point - landscape.lower < 1e-3 * widths
-        self.on_bound = is_low | (landscape.upper - point < 1e-3 * widths)
-        self.bound = np.where(is_low, landscape.lower, landscape.upper)
+        self.is_in_domain = bool(np.isfinite(information).all() and np.isfinite(self.slope).all())
+        if not self.is_in_domain:
+            self.slope, information = np.zeros(len(point)), np.zeros_like(information)
+        is_low = point - objective.lower < 1e-3 * conditional_errors
+        self.on_bound = is_low | (objective.upper - point < 1e-3 * conditional_errors)
+        self.bound = np.where(is_low, objective.lower, objective.upper)
         outward = np.where(is_low, -self.slope, self.slope) * self.on_bound
         # A steep slope holds a parameter on its bound, whatever the others do. So does a cusp, as
         # that of a square root, whose curvature has the wrong sign and says nothing of its width.
-        is_cusp = (outward > 0) & (bend.diagonal() < -_RIDGE)
+        is_cusp = (outward > 0) & (information.diagonal() < -_RIDGE_EIGENVALUE)
         is_held = is_cusp | (outward > 1)
-        bend = np.where(is_held | is_held[:, None], np.diag(is_held), bend)
+        information = np.where(is_held | is_held[:, None], np.diag(is_held), information)
         if is_cusp.any():
-            inward, self.widths = np.where(is_low, widths, -widths), widths.copy()
+            inward, self.conditional_errors = (
+                np.where(is_low, conditional_errors, -conditional_errors),
+                conditional_errors.copy(),
+            )
             for axis in np.flatnonzero(is_cusp).tolist():
-                self.widths[axis] = landscape.reach(point, axis, inward[axis])
-            self.slope = landscape.gradient(point, widths := self.widths)
+                self.conditional_errors[axis] = objective.reach(point, axis, inward[axis])
+            self.slope = objective.gradient(point, conditional_errors := self.conditional_errors)
 
-        values, vectors = np.linalg.eigh(bend)
-        spreads = np.abs(vectors) * (widths / sizes)[:, None] / np.sqrt(values.clip(_FLAT))
-        is_ridge = (values < _RIDGE) & (((spreads > 0.5) & (np.abs(vectors) > 0.1)).sum(axis=0) > 1)
-        is_flat = (values < _FLAT) | is_ridge
+        values, vectors = np.linalg.eigh(information)
+        spreads = (
+            np.abs(vectors)
+            * (conditional_errors / sizes)[:, None]
+            / np.sqrt(values.clip(_ZERO_EIGENVALUE))
+        )
+        is_ridge = (values < _RIDGE_EIGENVALUE) & (
+            ((spreads > 0.5) & (np.abs(vectors) > 0.1)).sum(axis=0) > 1
+        )
+        is_flat = (values < _ZERO_EIGENVALUE) | is_ridge
         #: For each flat direction, the parameters that take part in it.
         self.degenerate_parameters = [np.flatnonzero(np.abs(v) > 0.1) for v in vectors.T[is_flat]]
-        #: In units of the widths, and without the flat directions.
+        #: The inverse information, in conditional errors, without the flat directions.
         self.inverse = vectors[:, ~is_flat] / values[~is_flat] @ vectors.T[~is_flat]
 
         free = np.flatnonzero(outward <= 0)
-        slope, own = self.slope[free], bend[np.ix_(free, free)]
-        rates, axes = np.linalg.eigh(own)
-        #: What a step of Newton's method would still gain.
-        self.shortfall = float(((slope @ axes) ** 2 / rates.clip(1e-3)).sum() / 2)
-        self.is_maximum = self.is_inside and self.shortfall < 0.02 and (rates > -0.1).all()
+        slope, own = self.slope[free], information[np.ix_(free, free)]
+        eigenvalues, axes = np.linalg.eigh(own)
+        #: The log-likelihood that a step of Newton's method would still gain.
+        self.newton_gain = float(((slope @ axes) ** 2 / eigenvalues.clip(1e-3)).sum() / 2)
+        self.is_maximum = (
+            self.is_in_domain and self.newton_gain < 0.02 and (eigenvalues > -0.1).all()
+        )
 
     @property
     def covariance(self) -> Floats:
-        table = self.inverse * np.outer(self.widths, self.widths)
+        table = self.inverse * np.outer(self.conditional_errors, self.conditional_errors)
         for group in self.degenerate_parameters:
             table[group] = table[:, group] = np.nan
         for group in self.degenerate_parameters:

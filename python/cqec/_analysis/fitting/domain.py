@@ -21,14 +21,14 @@ _PAST_TOLERANCE = 1e-4
 def number_type(likelihood: Likelihood, parameters: Floats) -> Callable[[float], float]:
     """NumPy's float, unless the start needs Python's.
 
-    A root of a negative one is NaN, which a model refuses. Python's is imaginary, which a jump
+    NumPy's root of a negative is NaN, which a model refuses. Python's is imaginary, which a jump
     operator accepts as if the rate were positive.
     """
     is_refused = _coefficients(replace(likelihood, number=np.float64), parameters) is None
     return float if is_refused else np.float64
 
 
-def ends_at(
+def is_domain_edge(
     likelihood: Likelihood, parameters: Floats, axis: int, edge: float, step: float
 ) -> bool:
     """Whether there is no model a `step` beyond `edge`, or only one past a branch point.
@@ -57,7 +57,7 @@ def ends_at(
 
 
 def _coefficients(likelihood: Likelihood, parameters: Floats) -> _Coefficients | None:
-    """Those of the jumps and detectors. None if a model or an initial state is refused."""
+    """The jumps' and detectors' Pauli coefficients, or None if the parameters are refused."""
     operators = []
     try:
         with warnings.catch_warnings(action="ignore"):

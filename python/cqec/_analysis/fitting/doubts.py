@@ -11,15 +11,15 @@ from ..._checks import Floats
 from ..._model.bases import Estimating
 from ..._model.model import Model
 from ..._values.fit import Profile
-from .curvature import Landscape, Peak
-from .innovations import misfit
-from .likelihood import Data, Likelihood
+from .curvature import BoundedObjective, Optimum
+from .innovations import whiteness_violation
+from .likelihood import Likelihood, PreparedRecord
 
 #: Where profiles are taken, in standard errors.
 _DISTANCES = np.array([-3, -2, -1, 0, 1, 2, 3.0])
-#: In standard errors: the bias from sampling that is worth a warning.
+#: The bias from finite samples, in standard errors, beyond which a fit warns.
 _TOLERATED_BIAS = 0.8
-#: In units of the step at which a simulation warns. Beyond it, merging samples tells nothing.
+#: The longest sample whose bias can be estimated, in steps at which a simulation warns.
 _COARSEST = 8.0
 #: A search through pure noise finds peaks of up to about this log-likelihood.
 _LEAST_EVIDENCE = 8.0
@@ -28,52 +28,56 @@ _LEAST_EVIDENCE = 8.0
 _TIE, _DISTINCT = 2.0, 4.0
 
 
-def profiles(landscape: Landscape, peak: Peak) -> list[Profile]:
-    """The other parameters follow as their covariance says."""
-    found, top = [], landscape.function(peak.point)
-    for axis, column in enumerate(peak.inverse):
-        is_determined = np.isfinite(peak.stderr[axis])
+def profiles(objective: BoundedObjective, optimum: Optimum) -> list[Profile]:
+    """The profile likelihood of each parameter, with the others moved along their covariance."""
+    found, top = [], objective.function(optimum.point)
+    for axis, column in enumerate(optimum.inverse):
+        is_determined = np.isfinite(optimum.stderr[axis])
         direction = column / column[axis] ** 0.5 if is_determined else np.eye(len(column))[axis]
-        points = peak.point + _DISTANCES[:, None] * direction * peak.widths
-        points = np.array([landscape.clipped(point) for point in points])
-        changes = np.array([landscape.function(point) - top for point in points])
+        points = optimum.point + _DISTANCES[:, None] * direction * optimum.conditional_errors
+        points = np.array([objective.clipped(point) for point in points])
+        changes = np.array([objective.function(point) - top for point in points])
         found.append(Profile(points[:, axis], changes))
     return found
 
 
-def of_the_convergence(likelihood: Likelihood, peak: Peak, cuts: list[Profile]) -> Iterator[str]:
-    if not peak.is_inside:
+def convergence_warnings(
+    likelihood: Likelihood, optimum: Optimum, likelihood_profiles: list[Profile]
+) -> Iterator[str]:
+    if not optimum.is_in_domain:
         yield (
             "the fit has not converged: it ended next to values for which there is no model "
             f"({likelihood.refusal or 'the record is impossible there'}); give bounds, or choose "
             "parameters whose limits do not depend on each other"
         )
-    elif not is_converged(peak, cuts):
+    elif not is_converged(optimum, likelihood_profiles):
         yield (
             "the fit has not converged, so neither its values nor their errors hold; start nearer "
             "the truth, give bounds, or free fewer parameters"
         )
 
 
-def of_the_uniqueness(likelihood: Likelihood, peak: Peak, rivals: list[Floats]) -> Iterator[str]:
-    """`rivals` are other optima, of which those that the record does not rule out are named."""
-    names, top = np.array(likelihood.all_names), likelihood(peak.point)
+def uniqueness_warnings(
+    likelihood: Likelihood, optimum: Optimum, other_optima: list[Floats]
+) -> Iterator[str]:
+    """Names those of `other_optima` that the record does not rule out."""
+    names, top = np.array(likelihood.all_names), likelihood(optimum.point)
     ties: dict[tuple[int, ...], Floats] = {}
-    for rival in rivals:
-        differs = np.abs(rival - peak.point) > _DISTINCT * peak.stderr
-        if differs.any() and likelihood(rival) > top - _TIE:
-            ties.setdefault(tuple(np.flatnonzero(differs)), rival)
-    if not ties or not peak.is_inside:
+    for other_optimum in other_optima:
+        differs = np.abs(other_optimum - optimum.point) > _DISTINCT * optimum.stderr
+        if differs.any() and likelihood(other_optimum) > top - _TIE:
+            ties.setdefault(tuple(np.flatnonzero(differs)), other_optimum)
+    if not ties or not optimum.is_in_domain:
         return
 
     def shown(point: Floats, axes: tuple[int, ...]) -> str:
         return ", ".join(f"{names[axis]} = {point[axis]:.4g}" for axis in axes)
 
     simplest = sorted(ties, key=len)
-    each = [f"{shown(ties[at], at)} in place of {shown(peak.point, at)}" for at in simplest[:3]]
+    each = [f"{shown(ties[at], at)} in place of {shown(optimum.point, at)}" for at in simplest[:3]]
     each += [f"{len(ties) - 3} more"] if len(ties) > 3 else []
     axis = simplest[0][0]
-    value, other = peak.point[axis], ties[simplest[0]][axis]
+    value, other = optimum.point[axis], ties[simplest[0]][axis]
     border = 0 if value * other < 0 else f"{(value + other) / 2:.3g}"
     side = f"({border}, None)" if value > other else f"(None, {border})"
     yield (
@@ -82,11 +86,11 @@ def of_the_uniqueness(likelihood: Likelihood, peak: Peak, rivals: list[Floats]) 
     )
 
 
-def of_the_errors(likelihood: Likelihood, peak: Peak) -> Iterator[str]:
+def stderr_warnings(likelihood: Likelihood, optimum: Optimum) -> Iterator[str]:
     names = np.array(likelihood.all_names)
-    if not peak.is_inside:
+    if not optimum.is_in_domain:
         return
-    for group in peak.degenerate_parameters:
+    for group in optimum.degenerate_parameters:
         listed = " and ".join(names[group])
         if len(group) == 1:
             yield (
@@ -98,19 +102,23 @@ def of_the_errors(likelihood: Likelihood, peak: Peak) -> Iterator[str]:
                 f"the record cannot tell {listed} apart: only a combination is determined, and "
                 "their values are arbitrary; fix one of them in build, and leave it out of start"
             )
-    for axis in np.flatnonzero(peak.on_bound & np.isfinite(peak.stderr)):
+    for axis in np.flatnonzero(optimum.on_bound & np.isfinite(optimum.stderr)):
         yield (
-            f"{names[axis]} sits on its bound {peak.bound[axis]:.6g}, so its standard error is "
+            f"{names[axis]} sits on its bound {optimum.bound[axis]:.6g}, so its standard error is "
             "only a rough scale; widen the bound if the model allows it"
         )
 
 
-def is_converged(peak: Peak, cuts: list[Profile]) -> bool:
-    return bool(peak.is_maximum and all(cut.changes.max() < 0.05 for cut in cuts))
+def is_converged(optimum: Optimum, likelihood_profiles: list[Profile]) -> bool:
+    return bool(
+        optimum.is_maximum and all(profile.changes.max() < 0.05 for profile in likelihood_profiles)
+    )
 
 
-def of_the_evidence(likelihood: Likelihood, models: list[Model], relative: float) -> Iterator[str]:
-    """`relative` is the log-likelihood beside pure noise, which clicks do not have."""
+def evidence_warnings(
+    likelihood: Likelihood, models: list[Model], relative: float
+) -> Iterator[str]:
+    """Warns if `relative`, the log-likelihood ratio to pure noise, is low. Clicks have none."""
     counts = any(c.dark_rate is not None for model in models for c in model._system.channels)
     if likelihood.names and not counts and relative < _LEAST_EVIDENCE:
         yield (
@@ -120,7 +128,7 @@ def of_the_evidence(likelihood: Likelihood, models: list[Model], relative: float
         )
 
 
-def of_the_controller(models: list[Model]) -> Iterator[str]:
+def controller_warnings(models: list[Model]) -> Iterator[str]:
     if any(isinstance(m.controller, Estimating) and m._assumed is None for m in models):
         yield (
             "the controller's estimator changes with the fitted parameters, which the one in the "
@@ -128,9 +136,9 @@ def of_the_controller(models: list[Model]) -> Iterator[str]:
         )
 
 
-def of_the_innovations(each: list[Floats], models: list[Model]) -> Iterator[str]:
+def innovation_warnings(each: list[Floats], models: list[Model]) -> Iterator[str]:
     for index, (own, model) in enumerate(zip(each, models, strict=True)):
-        if found := misfit(own, model):
+        if found := whiteness_violation(own, model):
             record = f"record {index}" if each[1:] else "the record"
             yield (
                 f"the fitted model does not describe {record}, so the values and their errors may "
@@ -139,21 +147,30 @@ def of_the_innovations(each: list[Floats], models: list[Model]) -> Iterator[str]
             )
 
 
-def of_the_sampling(likelihood: Likelihood, landscape: Landscape, peak: Peak) -> Iterator[str]:
-    """The bias is of order dt², so merging pairs of samples moves the optimum by three times it."""
-    pairs = likelihood.pairs(peak.point)
-    scales = likelihood.scales(peak.point)
+def sampling_warnings(
+    likelihood: Likelihood, objective: BoundedObjective, optimum: Optimum
+) -> Iterator[str]:
+    """Estimates the O(dt²) bias: merging pairs of samples moves the optimum by three times it."""
+    pairs = likelihood.pairs(optimum.point)
+    scales = likelihood.scales(optimum.point)
     remedy = "use shorter samples"
     if max(data.following(model, scales).stepping.coarseness for data, model in pairs) > _COARSEST:
         yield f"the samples are too coarse for the fitted rates, so the values are biased; {remedy}"
         return
     # A controller would act differently on the merged record.
-    if not peak.is_inside or any(model.controller for _, model in pairs):
+    if not optimum.is_in_domain or any(model.controller for _, model in pairs):
         return
-    merged = dataclasses.replace(likelihood, data=[_merged(data, model) for data, model in pairs])
-    slope = landscape._replace(function=merged).gradient(peak.point, peak.widths) - peak.slope
+    merged = dataclasses.replace(
+        likelihood, data=[_merge_sample_pairs(data, model) for data, model in pairs]
+    )
+    slope = (
+        objective._replace(function=merged).gradient(optimum.point, optimum.conditional_errors)
+        - optimum.slope
+    )
     own = len(likelihood.names)
-    biases = np.abs(peak.inverse @ np.nan_to_num(slope) * peak.widths / 3 / peak.stderr)[:own]
+    biases = np.abs(
+        optimum.inverse @ np.nan_to_num(slope) * optimum.conditional_errors / 3 / optimum.stderr
+    )[:own]
     if own and biases.max() > _TOLERATED_BIAS:
         yield (
             f"the samples are too coarse for so much data: {likelihood.names[biases.argmax()]} may "
@@ -161,7 +178,7 @@ def of_the_sampling(likelihood: Likelihood, landscape: Landscape, peak: Peak) ->
         )
 
 
-def _merged(data: Data, model: Model) -> Data:
+def _merge_sample_pairs(data: PreparedRecord, model: Model) -> PreparedRecord:
     lengths = np.diff(data.record.times)
     firsts = np.arange(0, len(lengths), 2)
     counts = np.array([[channel.dark_rate is not None] for channel in model._system.channels])

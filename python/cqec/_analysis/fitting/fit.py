@@ -14,27 +14,27 @@ import numpy as np
 from ... import _checks
 from ..._checks import Floats
 from ..._model.model import Model
-from ..._run.record_checks import aligned, check_counts, check_late_start, warn_of_late_start
-from ..._run.rounding import warn_if_rounding_decides
-from ..._run.settings import Progress, as_threads, reporting
+from ..._run.record_checks import align_channels, check_counts, check_late_start, warn_of_late_start
+from ..._run.rounding import warn_if_rounding_dominates
+from ..._run.settings import Progress, as_threads, progress_reporter
 from ..._values.fit import Fit
 from ..._values.record import Record
 from . import doubts
-from .curvature import Landscape, Peak
+from .curvature import BoundedObjective, Optimum
 from .domain import number_type
 from .innovations import innovations, whiteness
 from .likelihood import (
-    Data,
     Likelihood,
+    PreparedRecord,
     is_function,
-    one_for_each,
-    state_for_each,
+    model_per_record,
+    state_per_record,
     with_dark_rate_floor,
 )
 from .signs import best_of_all_signs
 from .start import as_bounds, as_start, first_vector
 
-#: A typical number, for the progress bar.
+#: The typical number of likelihood evaluations for each parameter, for the progress bar.
 _EVALUATIONS_A_PARAMETER = 100
 
 
@@ -78,12 +78,9 @@ def fit(
     >>> {name: round(value, 1) for name, value in found.values.items()}
     {'rabi': 3.0, 'efficiency': 0.6}
     """
-    if not callable(build):
-        raise TypeError(
-            f"build must be a function that returns a model, got {_checks.brief(build)}"
-        )
+    _checks.model_builder(build)
     start = as_start(start)
-    prepare = partial(state_for_each, initial, record)
+    prepare = partial(state_per_record, initial, record)
     data, models = _as_data(record, prepare(**start), build(**start))
     free = _free_channels(models, gain, offset)
     likelihood = Likelihood(build, list(start), data, free, as_threads(threads))
@@ -92,36 +89,38 @@ def fit(
     names = likelihood.all_names
     if not names or len(set(names)) < len(names):
         raise ValueError(f"start must name a parameter, and no gain or offset; got {list(start)}")
-    landscape = Landscape(likelihood, *as_bounds(bounds, start, likelihood).T)
+    objective = BoundedObjective(likelihood, *as_bounds(bounds, start, likelihood).T)
 
-    with reporting(progress) as report:
+    with progress_reporter(progress) as report:
         if report is not None:
             done, typical = itertools.count(1), _EVALUATIONS_A_PARAMETER * len(names)
             likelihood.on_evaluation = lambda: report(-math.expm1(-next(done) / typical))
-        peak, rivals = _search(likelihood, landscape, parameters)
+        optimum, other_optima = _search(likelihood, objective, parameters)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            facts = _examine(likelihood, landscape, peak, rivals)
+            facts = _diagnose(likelihood, objective, optimum, other_optima)
     messages = {str(warning.message): warning.category for warning in caught}
     for message, category in messages.items():
         _checks.warn(message, category if issubclass(category, UserWarning) else UserWarning)
     return Fit(
-        values=dict(zip(names, peak.point.tolist(), strict=True)),
-        stderr=dict(zip(names, peak.stderr.tolist(), strict=True)),
-        covariance=peak.covariance,
+        values=dict(zip(names, optimum.point.tolist(), strict=True)),
+        stderr=dict(zip(names, optimum.stderr.tolist(), strict=True)),
+        covariance=optimum.covariance,
         warnings=tuple(messages),
         **facts,
     )
 
 
-def _as_data(record: Any, states: list[Any], built: Any) -> tuple[list[Data], list[Model]]:
+def _as_data(
+    record: Any, states: list[Any], built: Any
+) -> tuple[list[PreparedRecord], list[Model]]:
     if not (records := list(record) if isinstance(record, list | tuple) else [record]):
         raise ValueError("record is an empty list; give at least one cqec.Record")
-    models = one_for_each(built, len(records))
-    records = [aligned(model, own) for model, own in zip(models, records, strict=True)]
+    models = model_per_record(built, len(records))
+    records = [align_channels(model, own) for model, own in zip(models, records, strict=True)]
     for model, own in zip(models, records, strict=True):
         check_counts(model, own)
         check_late_start(model, own)
-    return [Data(*pair) for pair in zip(records, states, strict=True)], models
+    return [PreparedRecord(*pair) for pair in zip(records, states, strict=True)], models
 
 
 def _free_channels(models: list[Model], gain: bool, offset: bool) -> tuple[list[int], list[int]]:
@@ -137,9 +136,9 @@ def _free_channels(models: list[Model], gain: bool, offset: bool) -> tuple[list[
 
 
 def _search(
-    likelihood: Likelihood, landscape: Landscape, parameters: Floats
-) -> tuple[Peak, list[Floats]]:
-    start = first_vector(likelihood, landscape, parameters)
+    likelihood: Likelihood, objective: BoundedObjective, parameters: Floats
+) -> tuple[Optimum, list[Floats]]:
+    start = first_vector(likelihood, objective, parameters)
     # This evaluation alone lets an error through, which is then the user's to see.
     with warnings.catch_warnings(action="ignore"):
         if not math.isfinite(likelihood.total(start)):
@@ -147,43 +146,53 @@ def _search(
                 "the record is impossible under the model of start; check its scale and dt, pass "
                 "gain=True and offset=True for volts, or start with more noise"
             )
-    return best_of_all_signs(likelihood, landscape, start)
+    return best_of_all_signs(likelihood, objective, start)
 
 
-def _examine(
-    likelihood: Likelihood, landscape: Landscape, peak: Peak, rivals: list[Floats]
+def _diagnose(
+    likelihood: Likelihood,
+    objective: BoundedObjective,
+    optimum: Optimum,
+    other_optima: list[Floats],
 ) -> dict[str, Any]:
     """Warns of any doubts, and returns the rest of what a `Fit` holds."""
-    pairs, scales = likelihood.pairs(peak.point), likelihood.scales(peak.point)
+    pairs, scales = likelihood.pairs(optimum.point), likelihood.scales(optimum.point)
     models, threads = [model for _, model in pairs], likelihood.threads
-    cuts = doubts.profiles(landscape, peak)
-    residues = [innovations(model, data, scales, threads) for data, model in pairs]
-    parts = np.sum([_final(data, model, scales, threads) for data, model in pairs], 0)
+    likelihood_profiles = doubts.profiles(objective, optimum)
+    residuals = [innovations(model, data, scales, threads) for data, model in pairs]
+    parts = np.sum(
+        [_final_log_likelihood(data, model, scales, threads) for data, model in pairs], 0
+    )
     for message in itertools.chain(
-        doubts.of_the_convergence(likelihood, peak, cuts),
-        doubts.of_the_evidence(likelihood, models, parts[0]),
-        doubts.of_the_controller(models),
-        doubts.of_the_innovations(residues, models),
-        doubts.of_the_sampling(likelihood, landscape, peak),
+        doubts.convergence_warnings(likelihood, optimum, likelihood_profiles),
+        doubts.evidence_warnings(likelihood, models, parts[0]),
+        doubts.controller_warnings(models),
+        doubts.innovation_warnings(residuals, models),
+        doubts.sampling_warnings(likelihood, objective, optimum),
     ):
         _checks.warn_of_bias(message)
     for message in itertools.chain(
-        doubts.of_the_errors(likelihood, peak), doubts.of_the_uniqueness(likelihood, peak, rivals)
+        doubts.stderr_warnings(likelihood, optimum),
+        doubts.uniqueness_warnings(likelihood, optimum, other_optima),
     ):
         _checks.warn(message)
-    built = likelihood.built(peak.point)
+    built = likelihood.built(optimum.point)
     return {
         "log_likelihood": float(parts.sum() if any(likelihood.free) else parts[0]),
         "model": built if isinstance(built, Model) else list(built),
-        "converged": doubts.is_converged(peak, cuts),
+        "converged": doubts.is_converged(optimum, likelihood_profiles),
         "_scales": scales,
-        "_aligned": partial(aligned, max(models, key=lambda own: len(own._system.channels))),
-        "_profiles": dict(zip(likelihood.all_names, cuts, strict=True)),
-        "_whiteness": whiteness(residues),
+        "_align_channels": partial(
+            align_channels, max(models, key=lambda own: len(own._system.channels))
+        ),
+        "_profiles": dict(zip(likelihood.all_names, likelihood_profiles, strict=True)),
+        "_whiteness": whiteness(residuals),
     }
 
 
-def _final(data: Data, model: Model, scales: tuple[Floats, Floats], threads: int) -> Floats:
+def _final_log_likelihood(
+    data: PreparedRecord, model: Model, scales: tuple[Floats, Floats], threads: int
+) -> Floats:
     """Both parts of the log-likelihood, with the warnings that `replay` would give."""
 
     def relative(other: Model) -> Floats:
@@ -199,5 +208,5 @@ def _final(data: Data, model: Model, scales: tuple[Floats, Floats], threads: int
             "dark_rate or use shorter samples."
         )
         parts = data.evaluate(model := with_dark_rate_floor(model, data), scales, threads)
-    warn_if_rounding_decides(model, float(np.max(data.record.dt)), parts[0], relative)
+    warn_if_rounding_dominates(model, float(np.max(data.record.dt)), parts[0], relative)
     return np.asarray(parts.sum(axis=1))

@@ -14,17 +14,17 @@ from ..._model.operators import PauliSum
 from ..._run.drives import Drives
 from ..._run.runner import run_all
 from ..._values.fit import Whiteness
-from .likelihood import Data, with_dark_rate_floor
+from .likelihood import PreparedRecord, with_dark_rate_floor
 
-#: Enough to see a correlation of one percent.
+#: Enough samples to see a correlation of one percent.
 _MOST_SAMPLES = 200_000
 _LAGS = 20
-#: In standard errors. The allowances cover that a prediction is for the start of its sample.
+#: The threshold in standard errors. The allowances cover predicting from a sample's start.
 _SIGNIFICANCE = 4.5
 _ALLOWED_CORRELATION, _ALLOWED_VARIANCE, _ALLOWED_MEAN, _ALLOWED_TREND = 0.01, 0.03, 5e-3, 2e-3
 
 
-class Signals:
+class PredictorOperators:
     """The operators whose expectations predict each channel's next sample."""
 
     def __init__(self, model: Model) -> None:
@@ -61,12 +61,14 @@ class Signals:
         return moments
 
 
-def innovations(model: Model, data: Data, scales: tuple[Floats, Floats], threads: int) -> Floats:
-    """By channel, trajectory and sample, of unit variance, for the first part of the record."""
+def innovations(
+    model: Model, data: PreparedRecord, scales: tuple[Floats, Floats], threads: int
+) -> Floats:
+    """The normalised innovations of the record's first part, by channel, trajectory and sample."""
     values = data.record.values[..., :_MOST_SAMPLES]
     values = values[: _MOST_SAMPLES // values.shape[2]]
     lengths = np.broadcast_to(data.record.dt, data.record.values.shape[2])[: values.shape[2]]
-    part, signals = data.resampled(values, lengths), Signals(model)
+    part, signals = data.resampled(values, lengths), PredictorOperators(model)
     options = {"observables": signals.operators, "keep": ["samples", "record"]}
     run = part.following(with_dark_rate_floor(model, data), scales, **options)
     kept = run_all(run, len(values), threads)
@@ -86,7 +88,7 @@ def innovations(model: Model, data: Data, scales: tuple[Floats, Floats], threads
 
 
 def whiteness(each: list[Floats]) -> Whiteness:
-    """Pools the records that have as many channels as the first."""
+    """The innovations' autocovariance, pooled over records with as many channels as the first."""
     each = [own for own in each if len(own) == len(each[0])]
     lags = range(min(_LAGS + 1, max(1, min(own.shape[2] for own in each) // 2)))
 
@@ -97,7 +99,7 @@ def whiteness(each: list[Floats]) -> Whiteness:
     return Whiteness(np.array([pooled(lag) for lag in lags]).T, sum(own[0].size for own in each))
 
 
-def misfit(own: Floats, model: Model) -> str | None:
+def whiteness_violation(own: Floats, model: Model) -> str | None:
     """How one record's innovations differ from white noise, if they plainly do."""
     autocovariance, count = whiteness([own])
     for index, (z, row) in enumerate(zip(own, autocovariance, strict=True)):

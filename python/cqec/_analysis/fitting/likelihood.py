@@ -21,17 +21,17 @@ from ..._run.experiment import Experiment, Followed
 from ..._run.runner import run_all
 from ..._run.solvers import lindblad
 from ..._values.record import Record
-from ..preparations import of_first, shares
+from ..preparations import initial_of_first, state_weights
 
 #: The chance of a dark click in a sample. It keeps a click that the model rules out finite.
-_DARK = 1e-9
-#: In units of the step at which a simulation warns. A search that strays so far would crawl.
-_ABSURDLY_COARSE = 300
+_DARK_CLICK_PROBABILITY = 1e-9
+#: The longest sample, in steps at which a simulation warns. Beyond it a search would crawl.
+_MOST_COARSENESS = 300
 #: So many trajectories' initial states give the mean signal to an eighth of its spread among them.
 _STATES_FOR_A_MEAN = 64
 
 
-class Data:
+class PreparedRecord:
     """A record with its initial state. The core copies its values once."""
 
     def __init__(self, record: Record, initial: Any) -> None:
@@ -43,24 +43,26 @@ class Data:
             initial.check_count(len(self.record.values))
         self.initial = initial
 
-    def starting_in(self, initial: Any) -> Data:
+    def starting_in(self, initial: Any) -> PreparedRecord:
         other = copy.copy(self)
         other._start_in(initial)
         return other
 
-    def resampled(self, values: Floats, dt: Floats) -> Data:
+    def resampled(self, values: Floats, dt: Floats) -> PreparedRecord:
         """Other samples of its first trajectories, in their order and from the same time on."""
-        return Data(Record(values, dt, self.record.start), of_first(self.initial, len(values)))
+        return PreparedRecord(
+            Record(values, dt, self.record.start), initial_of_first(self.initial, len(values))
+        )
 
     def unconditional_means(self, model: Model, times: Floats, observables: Any) -> dict[str, Any]:
-        """About what the master equation expects of the mean over its trajectories."""
+        """The master equation's means, averaged over (a sample of) the initial states."""
         initial = self.initial
         if isinstance(initial, PerTrajectory) and len(initial.states) > _STATES_FOR_A_MEAN:
             drawn = np.random.default_rng(0).choice(len(initial.indices), _STATES_FOR_A_MEAN)
             initial = initial.selected(drawn.tolist())
         each = [
             (share, lindblad(model, times, initial=state, observables=observables).mean)
-            for share, state in shares(initial)
+            for share, state in state_weights(initial)
         ]
         return {name: sum(share * mean[name] for share, mean in each) for name in observables}
 
@@ -72,7 +74,7 @@ class Data:
         """By trajectory: the log-likelihood relative to pure noise, and that of pure noise."""
         count, _, samples = self.record.values.shape
         run = self.following(model, scales)
-        if run.stepping.coarseness > _ABSURDLY_COARSE:
+        if run.stepping.coarseness > _MOST_COARSENESS:
             raise ValueError(
                 f"a sample of {run.dt:.3g} spans dozens of the model's time scales; check that dt "
                 "and the rates are in the same units"
@@ -84,22 +86,22 @@ class Data:
 
 @dataclasses.dataclass
 class Likelihood:
-    """The vector holds `build`'s parameters, then any gains, then any offsets."""
+    """The log-likelihood of a vector: `build`'s parameters, then any gains, then any offsets."""
 
     build: Callable[..., Model | Sequence[Model]]
     names: list[str]
-    data: list[Data]
+    data: list[PreparedRecord]
     #: The channels whose gain is free, and those whose offset is.
     free: tuple[list[int], list[int]]
     threads: int
-    #: Each record's initial state from the parameters, if they have a say in it.
+    #: Each record's initial state from the parameters, if it depends on them.
     prepare: Callable[..., list[Any]] | None = None
     #: The type in which `build` and `prepare` are given the parameters.
     number: Callable[[float], float] = float
     on_evaluation: Callable[[], object] = lambda: None
 
     def __post_init__(self) -> None:
-        self._known: dict[bytes, float] = {}
+        self._cache: dict[bytes, float] = {}
         #: The latest reason for which a vector had no likelihood.
         self.refusal = ""
 
@@ -115,13 +117,15 @@ class Likelihood:
         return self.build(**self._keywords(vector))
 
     def models(self, vector: Floats) -> list[Model]:
-        return one_for_each(self.built(vector), len(self.data))
+        return model_per_record(self.built(vector), len(self.data))
 
-    def pairs(self, vector: Floats) -> list[tuple[Data, Model]]:
+    def pairs(self, vector: Floats) -> list[tuple[PreparedRecord, Model]]:
         """Each record with its initial state, and its model."""
         data = self.data
         if self.prepare is not None:
-            data = list(map(Data.starting_in, data, self.prepare(**self._keywords(vector))))
+            data = list(
+                map(PreparedRecord.starting_in, data, self.prepare(**self._keywords(vector)))
+            )
         return list(zip(data, self.models(vector), strict=True))
 
     def scales(self, vector: Floats) -> tuple[Floats, Floats]:
@@ -143,19 +147,19 @@ class Likelihood:
         return math.fsum(values.sum() for values in each)
 
     def __call__(self, vector: Floats) -> float:
-        """Minus infinity where there is no such model. Doubts wait for the final vector."""
-        if (key := vector.tobytes()) not in self._known:
+        """The cached log-likelihood, or −∞ where there is no model. Warnings are suppressed."""
+        if (key := vector.tobytes()) not in self._cache:
             try:
                 with warnings.catch_warnings(action="ignore"):
                     value = self.total(vector)
             except (ValueError, TypeError, ArithmeticError) as error:
                 value, self.refusal = -math.inf, str(error)
-            self._known[key] = value if math.isfinite(value) else -math.inf
+            self._cache[key] = value if math.isfinite(value) else -math.inf
             self.on_evaluation()
-        return self._known[key]
+        return self._cache[key]
 
 
-def one_for_each(built: Any, count: int) -> list[Model]:
+def model_per_record(built: Any, count: int) -> list[Model]:
     models = list(built) if isinstance(built, list | tuple) else [built] * count
     if len(models) != count:
         raise ValueError(
@@ -169,8 +173,8 @@ def is_function(initial: Any) -> bool:
     return callable(initial) and not is_qutip(initial, "Qobj", "QobjEvo")
 
 
-def state_for_each(initial: Any, record: Any, /, **parameters: float) -> list[Any]:
-    """`initial` and `record` are as `fit` was given them."""
+def state_per_record(initial: Any, record: Any, /, **parameters: float) -> list[Any]:
+    """The initial state of each record, from `initial` and `record` as `fit` was given them."""
     if is_function(initial):
         initial = initial(**parameters)
     if not isinstance(record, list | tuple):
@@ -186,10 +190,10 @@ def state_for_each(initial: Any, record: Any, /, **parameters: float) -> list[An
     return list(initial)
 
 
-def with_dark_rate_floor(model: Model, data: Data) -> Model:
+def with_dark_rate_floor(model: Model, data: PreparedRecord) -> Model:
     if all(detector.dark_rate is None for detector in model.detectors):
         return model
-    least = _DARK / float(np.mean(data.record.dt))
+    least = _DARK_CLICK_PROBABILITY / float(np.mean(data.record.dt))
     detectors = [
         d if d.dark_rate is None else dataclasses.replace(d, dark_rate=d.dark_rate + least)
         for d in model.detectors

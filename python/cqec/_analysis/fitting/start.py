@@ -14,10 +14,10 @@ from ... import _checks
 from ..._checks import Floats
 from ..._model.model import Model
 from ..._run.record_checks import expected_noise
-from .curvature import Landscape
-from .domain import ends_at
-from .innovations import Signals
-from .likelihood import Data, Likelihood
+from .curvature import BoundedObjective
+from .domain import is_domain_edge
+from .innovations import PredictorOperators
+from .likelihood import Likelihood, PreparedRecord
 
 
 def as_start(start: Any) -> dict[str, float]:
@@ -29,7 +29,7 @@ def as_start(start: Any) -> dict[str, float]:
 
 
 def as_bounds(bounds: Any, start: dict[str, float], likelihood: Likelihood) -> Floats:
-    """Shape (vector, 2). Where the model ends at a parameter's 0 or 1, that is a bound too."""
+    """Each parameter's (lower, upper). A 0 or 1 at which the model ends is a bound too."""
     bounds = {} if bounds is None else bounds
     if not isinstance(bounds, Mapping):
         raise TypeError(f"bounds must be a dict of (lowest, highest), got {_checks.brief(bounds)}")
@@ -48,9 +48,11 @@ def as_bounds(bounds: Any, start: dict[str, float], likelihood: Likelihood) -> F
                 f"bounds[{name!r}] must be a range that holds the start {value:g}, got "
                 f"{bounds[name]}; to fix a parameter, leave it out of start"
             )
-        if row[0] < 0 <= value and ends_at(likelihood, parameters, axis, 0, -1e-6 * (value or 1)):
+        if row[0] < 0 <= value and is_domain_edge(
+            likelihood, parameters, axis, 0, -1e-6 * (value or 1)
+        ):
             row[0] = 0
-        if value <= 1 < row[1] and ends_at(likelihood, parameters, axis, 1, 1e-6):
+        if value <= 1 < row[1] and is_domain_edge(likelihood, parameters, axis, 1, 1e-6):
             row[1] = 1
     return table
 
@@ -64,17 +66,17 @@ def _pair(name: str, given: Any) -> list[float]:
     ]
 
 
-def first_vector(likelihood: Likelihood, landscape: Landscape, parameters: Floats) -> Floats:
+def first_vector(likelihood: Likelihood, objective: BoundedObjective, parameters: Floats) -> Floats:
     """The whole vector: gains from the size of the noise, and offsets from the mean signal."""
     gains, offsets = likelihood.free
     data, model = likelihood.pairs(parameters)[0]
     sizes = [_noise_size(model, data, channel) for channel in gains]
     vector = np.concatenate([parameters, sizes, np.zeros(len(offsets))])
-    vector = landscape.clipped(np.where(landscape.upper > 0, vector, -np.abs(vector)))
-    return landscape.clipped(with_matching_offsets(likelihood, vector))
+    vector = objective.clipped(np.where(objective.upper > 0, vector, -np.abs(vector)))
+    return objective.clipped(with_matching_offsets(likelihood, vector))
 
 
-def _noise_size(model: Model, data: Data, channel: int) -> float:
+def _noise_size(model: Model, data: PreparedRecord, channel: int) -> float:
     values = data.record.values[:100, channel, :10_000]
     spread = np.sqrt(np.mean(np.diff(values) ** 2) / 2) if values.shape[1] > 1 else values.std()
     if not spread:
@@ -84,11 +86,11 @@ def _noise_size(model: Model, data: Data, channel: int) -> float:
 
 
 def with_matching_offsets(likelihood: Likelihood, vector: Floats) -> Floats:
-    """With the offsets under which the model has the first record's mean signals."""
+    """The vector with the offsets under which the model has the first record's mean signals."""
     if not (free := likelihood.free[1]):
         return vector
     data, model = likelihood.pairs(vector)[0]
-    signals = Signals(model := dataclasses.replace(model, controller=None))
+    signals = PredictorOperators(model := dataclasses.replace(model, controller=None))
     times = np.linspace(data.record.start, data.record.times[-1], 129)[1::2]
     with warnings.catch_warnings(action="ignore"):
         mean = data.unconditional_means(model, times, signals.operators)

@@ -16,11 +16,11 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from ... import _limits
-from .labels import nameless
+from .labels import placeholder_dimensions
 
 
 def check_size(subject: str, shape: tuple[int, ...], kind: np.dtype[Any]) -> None:
-    """Numbers end up in double precision, beside what they were converted from."""
+    """Refuses an array that would not fit in memory together with its double-precision copy."""
     double = 16 if kind.kind == "c" else 8
     size = math.prod(shape) * (double + kind.itemsize * (kind.itemsize != double))
     _limits.check_memory(
@@ -30,7 +30,7 @@ def check_size(subject: str, shape: tuple[int, ...], kind: np.dtype[Any]) -> Non
 
 @contextmanager
 def parser_errors_as_damage(subject: str = "") -> Iterator[None]:
-    """The libraries' parsers raise anything on a damaged file. Our own errors name `subject`."""
+    """Turns a parser's exceptions into OSError. Errors that name `subject` are ours, and pass."""
     try:
         yield
     except Exception as error:
@@ -39,7 +39,7 @@ def parser_errors_as_damage(subject: str = "") -> Iterator[None]:
         raise OSError(str(error) or type(error).__name__) from error
 
 
-class _Deferred(BackendArray):
+class _LazyArray(BackendArray):
     def __init__(self, shape: tuple[int, ...], kind: Any, read: Callable[[], Any]) -> None:
         self.shape, self.dtype, self._read = shape, np.dtype(kind), read
 
@@ -49,10 +49,10 @@ class _Deferred(BackendArray):
             return np.asarray(self._read()).reshape(self.shape)[key.tuple]
 
 
-def deferred(
+def lazy_variable(
     dimensions: list[str], shape: tuple[int, ...], kind: Any, read: Callable[[], Any]
 ) -> xr.Variable:
-    return xr.Variable(dimensions, indexing.LazilyIndexedArray(_Deferred(shape, kind, read)))
+    return xr.Variable(dimensions, indexing.LazilyIndexedArray(_LazyArray(shape, kind, read)))
 
 
 def read_numpy(path: Path, file: IO[bytes]) -> xr.Dataset:
@@ -75,7 +75,7 @@ def read_numpy(path: Path, file: IO[bytes]) -> xr.Dataset:
             pickled[name] = math.prod(shape)
         else:
             variables |= fields(
-                name, nameless(name, len(shape)), shape, kind, partial(_array, member)
+                name, placeholder_dimensions(name, len(shape)), shape, kind, partial(_array, member)
             )
     if pickled and not any(variable.size > 1 for variable in variables.values()):
         raise ValueError(f"{path} holds pickled objects, which are never loaded; save plain arrays")
@@ -96,18 +96,18 @@ def fields(
 ) -> dict[str, xr.Variable]:
     """One variable, or one for each field of a structured array."""
     if kind.names is None:
-        return {name: deferred(dimensions, shape, kind, read)}
+        return {name: lazy_variable(dimensions, shape, kind, read)}
     if {field.lower() for field in kind.names} in ({"real", "imag"}, {"re", "im"}, {"r", "i"}):
         real, imaginary = sorted(kind.names, key=str.lower, reverse=True)
         return {
-            name: deferred(
+            name: lazy_variable(
                 dimensions, shape, complex, lambda: (a := read())[real] + 1j * a[imaginary]
             )
         }
     rows = [f"{name}[{axis}]" for axis in range(len(shape))]
     return {
-        f"{name}/{field}": deferred(
-            nameless(f"{name}/{field}", len(shape) + kind[field].ndim)
+        f"{name}/{field}": lazy_variable(
+            placeholder_dimensions(f"{name}/{field}", len(shape) + kind[field].ndim)
             if kind[field].ndim
             else rows,
             shape + kind[field].shape,

@@ -8,21 +8,21 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ... import _checks
-from .labels import AXES, is_nameless, parse
+from .labels import AXES, is_placeholder_dimension, parse
 
-#: No apparatus has more channels than this on an axis that does not say so.
+#: The greatest length at which an unnamed axis may be taken for the channels.
 _MOST_UNNAMED_CHANNELS = 16
 
 
 def named_axes(dimensions: Sequence[str]) -> list[str | None]:
     leaves = (dimension.rpartition("/")[2] for dimension in dimensions)
     return [
-        None if is_nameless(d) else parse(leaf).axis
+        None if is_placeholder_dimension(d) else parse(leaf).axis
         for d, leaf in zip(dimensions, leaves, strict=True)
     ]
 
 
-def completed(
+def infer_axes(
     source: str,
     shape: tuple[int, ...],
     known: list[str | None],
@@ -74,8 +74,8 @@ def completed(
     )
 
 
-def ordered(source: str, array: NDArray[Any], axes: Sequence[str]) -> NDArray[Any]:
-    """By trajectory, channel and sample. Trajectory axes merge, the first running slowest."""
+def to_record_axes(source: str, array: NDArray[Any], axes: Sequence[str]) -> NDArray[Any]:
+    """The array by trajectory, channel and sample. Trajectory axes merge in row-major order."""
     axes = [_checks.choice("axis", axis, AXES) for axis in axes]
     if len(axes) != array.ndim or axes.count("sample") != 1 or axes.count("channel") > 1:
         raise ValueError(

@@ -18,7 +18,7 @@ from .header import COMMENT, Header
 _THREADS = 4
 
 
-def parsed(path: Path, header: Header, blocks: Iterable[str]) -> Iterator[pd.DataFrame]:
+def parse_blocks(path: Path, header: Header, blocks: Iterable[str]) -> Iterator[pd.DataFrame]:
     """The cells of each block, by line number."""
     line = header.length + 1
     for future in _submitted(header, blocks):
@@ -36,7 +36,7 @@ def parsed(path: Path, header: Header, blocks: Iterable[str]) -> Iterator[pd.Dat
 
 
 def _submitted(header: Header, blocks: Iterable[str]) -> Iterator[Future[pd.DataFrame]]:
-    """Stays only a few blocks ahead of the caller, so that the text is never held whole."""
+    """Parses only a few blocks ahead of the caller, so that the text is never held whole."""
     pending: deque[Future[pd.DataFrame]] = deque()
     with ThreadPoolExecutor(min(_THREADS, _core.available_threads())) as pool:
         for block in blocks:
@@ -50,7 +50,7 @@ def _parse(header: Header, block: str) -> pd.DataFrame:
     if any(mark in block for mark in "#%/!"):
         block = re.sub(" # .*", "", COMMENT.sub("", block))
     # A first row of the right width makes pandas report longer ones, instead of cutting them.
-    ruler = header.delimiter.join("0" * header.width)
+    dummy_row = header.delimiter.join("0" * header.width)
     options: dict[str, Any] = {
         "sep": r"\s+" if header.delimiter == " " else header.delimiter,
         "decimal": "." if header.decimal == header.delimiter else header.decimal,
@@ -62,7 +62,7 @@ def _parse(header: Header, block: str) -> pd.DataFrame:
         "low_memory": False,
     }
     try:
-        cells: pd.DataFrame = pd.read_csv(io.BytesIO(f"{ruler}\n{block}".encode()), **options)
+        cells: pd.DataFrame = pd.read_csv(io.BytesIO(f"{dummy_row}\n{block}".encode()), **options)
     except pd.errors.ParserError:
         # Empty cells at the end of a row, and separators in a line of words, make no more columns.
         trimmed = "\n".join(

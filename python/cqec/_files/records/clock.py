@@ -11,27 +11,27 @@ from ..._checks import Floats
 from .labels import Label
 
 _JITTER = 0.005
-#: Fewer values may be even by chance, and cannot show that their unevenness is mere rounding.
-FEWEST_CONVINCING = 20
+#: Fewer times may be evenly spaced by chance, and cannot show that jitter is mere rounding.
+FEWEST_TIMES_FOR_SPACING = 20
 
 
 class Clock(NamedTuple):
-    #: By trajectory and sample. One row may stand for all.
+    #: The times by trajectory and sample. One row may stand for all trajectories.
     times: Floats
     label: Label
     #: Says where in the file the time of a trajectory and sample stands.
     place: Callable[[int, int], str]
 
 
-def usual_step(values: Floats) -> float | None:
+def typical_step(values: Floats) -> float | None:
     """The step of a clock that may have gaps. None unless most steps are nearly the same."""
     steps = np.diff(values[:1000].astype(float))
     usual = float(np.median(steps)) if len(steps) > 1 else 0
     return usual if usual > 0 and np.mean(np.abs(steps - usual) < 0.25 * usual) > 0.6 else None
 
 
-def segmented(clock: Clock) -> Clock:
-    """With a row for each segment, if the times start over at equal intervals."""
+def split_into_segments(clock: Clock) -> Clock:
+    """The clock with a row for each segment, if the times start over at equal intervals."""
     times = clock.times
     length = int((times[0, 1:] < times[0, :-1]).argmax()) + 1 if times.shape[1] > 1 else 1
     if len(times) > 1 or length < 2 or times.size % length:
@@ -43,7 +43,7 @@ def segmented(clock: Clock) -> Clock:
 
 
 def even_spacing(clock: Clock) -> float | None:
-    """None where `spacing` refuses."""
+    """The step between the times, or None if they are unevenly spaced."""
     try:
         return spacing(clock)
     except ValueError:
@@ -102,7 +102,7 @@ def _rounding(times: Floats, step: float) -> Floats:
             10.0 ** np.floor(np.log10(np.maximum(np.abs(values), step / 10) * (1 + 1e-12)))
         )
 
-    is_long, slack = len(times) >= FEWEST_CONVINCING, np.zeros(len(times))
+    is_long, slack = len(times) >= FEWEST_TIMES_FOR_SPACING, np.zeros(len(times))
     decimals = 10.0 ** (np.floor(np.log10(step / (3 if is_long else 20))) - np.arange(3))
     slack += next((unit / 2 for unit in decimals if divides(unit)), 0)
     shares = (10.0**-digits for digits in range(3, 10) if is_long)

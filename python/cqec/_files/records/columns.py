@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ... import _checks
 from .arrays import check_size
-from .labels import Label, is_nameless, label_of, parse, title
+from .labels import Label, is_placeholder_dimension, label_of, parse, title
 
 Role = Literal["data", "clock", "counter", "trajectory", "channel", "coordinate", "setting", "text"]
 _USUAL_NAMES = ("record", "values", "measurements", "measurement", "signals", "signal", "data")
@@ -77,7 +77,7 @@ def columns_of(dataset: xr.Dataset) -> list[Column]:
 
 
 def _assign_roles_in_context(columns: list[Column], is_table: bool) -> None:
-    """Settles the names that have two meanings, by the other names and shapes in the file."""
+    """Resolves ambiguous names by the other names and shapes in the file."""
 
     def having(*roles: Role) -> list[Column]:
         return [c for c in columns if c.role in roles and c.holds_numbers]
@@ -108,7 +108,7 @@ def as_text(value: Any) -> str:
 
 
 def pick(wanted: Sequence[str | int], titles: Sequence[str], positions: Sequence[int]) -> list[int]:
-    """The index of each that is wanted by its title, with or without its unit, or by position."""
+    """The index of each wanted column, given by title (with or without unit) or by position."""
     whole = [text.strip().lower() for text in titles]
     bare = [re.sub(r"\s*[(\[].*", "", text) for text in whole]
 
@@ -153,7 +153,7 @@ def _are_channels(found: list[Column], columns: list[Column]) -> bool:
         return False
     if all(parse(column.label.stem.rstrip("0123456789")).axis == "trajectory" for column in found):
         return False
-    if not any(map(is_nameless, found[0].dims)):
+    if not any(map(is_placeholder_dimension, found[0].dims)):
         return True
     is_timed = any(column.label.is_time or column.label.is_sampling for column in columns)
     are_named = all(re.fullmatch(r"[ixyz]{2,}|[iq]\d*|ch(annel)?\d+", c.label.stem) for c in found)

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from ... import _limits
-from .arrays import deferred, fields
-from .labels import nameless, parse
+from .arrays import fields, lazy_variable
+from .labels import parse, placeholder_dimensions
 from .matlab import without_matlab_padding
 
-#: What names a variable, and what `xarray.decode_cf` needs to find gaps and unpack numbers.
+#: The attributes that name a variable, and those that `xarray.decode_cf` needs to unpack it.
 _ATTRIBUTES = ("long_name", "coordinates")
 _ATTRIBUTES_OF_NUMBERS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 
@@ -55,7 +55,7 @@ def _names(path: Path, root: Any) -> list[str]:
 
 
 def _in_order(group: Any) -> list[str]:
-    """By creation if the file keeps that, and otherwise with ch2 before ch10."""
+    """A group's members in creation order if that is stored, or else with ch2 before ch10."""
     if group["."].id.get_create_plist().get_link_creation_order():
         return list(group)
     return sorted(group, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
@@ -71,7 +71,7 @@ def _variables(name: str, node: Any) -> dict[str, xr.Variable]:
     is_placeholder = "not a netCDF variable" in str(attributes.get("NAME"))
     if node.shape is None or is_placeholder or _plain(attributes.get("MATLAB_class")) == "char":
         return {}
-    shape, dimensions = node.shape, nameless(name, node.ndim)
+    shape, dimensions = node.shape, placeholder_dimensions(name, node.ndim)
     for axis, dimension in enumerate(node.dims):
         group = name.rpartition("/")[0]
         labelled = dimension.label and f"{group}/{dimension.label}".lstrip("/")
@@ -124,7 +124,7 @@ def _labber_trace(name: str, root: Any) -> dict[str, xr.Variable]:
         else [name.rpartition("/")[2]]
     )
     dimensions = [time, f"{name}/channel", f"{name}/shot"]
-    trace = deferred(
+    trace = lazy_variable(
         dimensions,
         (int(count), len(parts), shots),
         node.dtype,

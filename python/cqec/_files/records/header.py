@@ -29,7 +29,7 @@ _SETTING = re.compile(
 
 
 class Header(NamedTuple):
-    #: The lines before the numbers.
+    #: The number of lines before the first row of numbers.
     length: int
     delimiter: str
     decimal: str
@@ -127,13 +127,13 @@ def read_header(path: Path, lines: list[str], decimal: str | None, header: bool 
 
 
 def _delimiter(path: Path, sample: list[str], lines: list[str], decimal: str | None) -> str:
-    def merit(delimiter: str) -> tuple[int, int]:
+    def score(delimiter: str) -> tuple[int, int]:
         rows = [cells(line, delimiter) for line in sample]
         numbers = [len(_numeric(row)) for row in rows]
         others = sum(map(bool, (cell for row in rows for cell in row))) - sum(numbers)
         return min(2, int(np.median(numbers or [0]))), -others
 
-    if (best := max(_DELIMITERS, key=merit)) != "," or '"' in sample[0]:
+    if (best := max(_DELIMITERS, key=score)) != "," or '"' in sample[0]:
         return best
     if not all(re.fullmatch(r"[-+]?\d+(,\d+(e[-+]?\d+)?)?", line.strip(), re.I) for line in sample):
         return best
@@ -163,7 +163,7 @@ def _decimal_mark(sample: list[str]) -> str:
 
 
 def _first_row(lines: dict[int, str], delimiter: str, numeric: set[int]) -> int:
-    """A broken first row counts as data, so that it is reported rather than skipped."""
+    """Finds the first row of data. A malformed one counts, so that it is reported, not skipped."""
     rows: list[tuple[int, list[str]]] = []
     for at, line in lines.items():
         rows.append((at, cells(line, delimiter)))
@@ -188,7 +188,7 @@ def _first_row(lines: dict[int, str], delimiter: str, numeric: set[int]) -> int:
 
 
 def _is_header_with_index(row: list[str], numeric: set[int]) -> bool:
-    """Whether it is the name of an index, or none, and then pandas' 0, 1, 2 … for the columns."""
+    """Whether a row is pandas' default header: an optional index name, and then 0, 1, 2 …"""
     if len(row) < 2 or row[1:] != list(map(str, range(len(row) - 1))):
         return False
     is_name = not row[0] or (len(row) > 3 and not NUMERAL.fullmatch(row[0]))
@@ -201,7 +201,7 @@ def _titles(
     """The names and units in the last of these lines, if they fit the columns."""
 
     def split(line: str) -> list[str]:
-        # Words alone are a title, unless spaces part the numbers too or the first word is a time.
+        # Words alone are a title, unless spaces also delimit the data or the first names a time.
         by_spaces = " " * (
             delimiter == " " or parse(line.split()[0] if line.strip() else "").is_time
         )

@@ -12,18 +12,18 @@ import xarray as xr
 from ... import _checks
 from ..._checks import Floats
 from ..._values.record import ForeignTime, Record
-from .axes import ordered
-from .clock import usual_step
+from .axes import to_record_axes
+from .clock import typical_step
 from .columns import Column, columns_of, pick, signals_among
-from .labels import is_nameless
+from .labels import is_placeholder_dimension
 from .sampling import start_time
-from .signals import Rows, Signals, from_array, joined
+from .signals import Rows, Signals, concatenate_channels, from_array
 from .timing import Timing
 
 
 @dataclass(frozen=True)
 class Options:
-    """Those of `read_record`."""
+    """The options of `read_record`."""
 
     dt: float | None
     start: float | None
@@ -56,7 +56,7 @@ class Interpretation:
         first, options = self._chosen[0], self._options
         if not all(column.variable.size for column in self._chosen):
             raise ValueError(f"{self._source} holds an empty array of shape {first.shape}")
-        is_long = len(first.shape) == 1 and not is_nameless(first.dims[0])
+        is_long = len(first.shape) == 1 and not is_placeholder_dimension(first.dims[0])
         signals = self._channels(self._from_rows() if is_long else self._from_arrays())
         clocks = self._timing.clocks
         if clocks and len(signals.values) == 1 and clocks[0].times.size == signals.values.shape[2]:
@@ -83,17 +83,25 @@ class Interpretation:
         return record
 
     def _channels(self, signals: Signals) -> Signals:
-        """Those that `columns` picks, or all but a clock that is not named as one."""
+        """The channels that `columns` picks, or else all but an unnamed column of times."""
         options, count = self._options, len(signals.names)
         if self._is_picked:
             return signals
         if options.columns is not None:
             picked = pick(options.columns, signals.names, range(count))
-            self._timing.take_unnamed(signals.taken(slice(min(picked))), min(picked), is_told=True)
-            return signals.taken(picked)
+            self._timing.take_unnamed(
+                signals.select_channels(slice(min(picked))), min(picked), knows_channels=True
+            )
+            return signals.select_channels(picked)
         spare = count - (options.channels or 1) if self._is_table or len(signals.values) == 1 else 0
-        taken = self._timing.take_unnamed(signals, spare, is_told=bool(options.channels))
-        return signals.taken([at for at in range(count) if at not in taken]) if taken else signals
+        select_channels = self._timing.take_unnamed(
+            signals, spare, knows_channels=bool(options.channels)
+        )
+        return (
+            signals.select_channels([at for at in range(count) if at not in select_channels])
+            if select_channels
+            else signals
+        )
 
     def _dt_and_start(self, signals: Signals) -> tuple[float | Floats, float]:
         options, clocks = self._options, self._timing.clocks
@@ -118,8 +126,10 @@ class Interpretation:
                 return not is_padding and not re.match("note|remark|comment", column.label.stem)
             if column.role == "data":
                 return True
-            is_label = column.role in ("trajectory", "channel") and not is_nameless(column.dims[0])
-            return column.holds_numbers and not (is_label or _bears_out_its_name(column))
+            is_label = column.role in ("trajectory", "channel") and not is_placeholder_dimension(
+                column.dims[0]
+            )
+            return column.holds_numbers and not (is_label or _values_match_role(column))
 
         left_out = [c.title if self._is_table else c.name for c in self._rest if may_be_data(c)]
         if left_out := left_out + self._unread:
@@ -173,7 +183,7 @@ class Interpretation:
     def _from_grid(self, axes: Sequence[str]) -> Signals:
         """A table whose rows and columns are what `axes` says."""
         grid = np.stack([column.read_whole() for column in self._chosen], axis=1)
-        values = ordered(self._source, grid, axes)
+        values = to_record_axes(self._source, grid, axes)
         if axes[0] == "sample":
             beside = [column for column in self._rest if column.shape]
             self._timing.find_in_rows(Rows(self._source, [], len(grid), 1), beside)
@@ -187,16 +197,18 @@ class Interpretation:
         if axes and self._is_table and list(axes) != ["sample", "channel"]:
             return self._from_grid(axes)
         beside = [column for column in self._rest if column.dims == first.dims]
-        labels = [c for c in beside if c.role in ("trajectory", "channel")] + _swept(beside)
+        labels = [c for c in beside if c.role in ("trajectory", "channel")] + _swept_settings(
+            beside
+        )
         rows = Rows(self._source, labels, first.shape[0], 1 if axes else len(self._chosen))
         self._timing.find_in_rows(rows, [column for column in beside if column not in labels])
         if not self._timing.clocks and not self._is_table:
             self._timing.find_in_arrays(axes)
         unpicked = [c for c in beside if c.role == "data" and "fault" not in c.variable.attrs]
         if unpicked and self._is_table and not self._timing.clocks:
-            signals = joined([rows.signals(column) for column in unpicked])
-            self._timing.take_unnamed(signals, len(unpicked), is_told=True)
-        return joined([rows.signals(column) for column in self._chosen])
+            signals = concatenate_channels([rows.signals(column) for column in unpicked])
+            self._timing.take_unnamed(signals, len(unpicked), knows_channels=True)
+        return concatenate_channels([rows.signals(column) for column in self._chosen])
 
     def _from_arrays(self) -> Signals:
         options, is_channel = self._options, len(self._chosen) > 1
@@ -210,7 +222,7 @@ class Interpretation:
                     f"{self._source} has {count} times for {samples} samples; if the axes of the "
                     f"shape {self._chosen[0].shape} are in another order, name them with axes="
                 )
-        return joined(each)
+        return concatenate_channels(each)
 
     def _check_shapes(self, shapes: set[tuple[int, ...]]) -> None:
         if len(shapes) > 1:
@@ -224,19 +236,19 @@ class Interpretation:
         return f"{self._source}, " + (f"row {row}" if self._is_table else f"{name}[{row}]")
 
 
-def _bears_out_its_name(column: Column) -> bool:
-    """A signal may be named like a count, a setting or a time. Only a warning depends on this."""
+def _values_match_role(column: Column) -> bool:
+    """Whether a column named as a count, setting or time looks like one. Only warnings use this."""
     values = column.read().real.astype(float, copy=False).ravel()
     if column.role == "setting":
         return bool((values == values[0]).all())
     if column.role == "clock" and not column.label.names_time:
-        return bool(usual_step(values)) or values.size < 3
+        return bool(typical_step(values)) or values.size < 3
     # Noise falls as often as it rises. A count falls only where it starts over.
     steps = np.diff(values)
     return bool((steps > 0).sum() >= 2 * (steps < 0).sum())
 
 
-def _swept(columns: list[Column]) -> list[Column]:
+def _swept_settings(columns: list[Column]) -> list[Column]:
     """A sweep's other settings, which repeat beside its times."""
     clocks = [c for c in columns if c.is_coordinate and c.role == "clock"]
     clocks = [c for c in clocks if c.label.names_time] or clocks[:1]

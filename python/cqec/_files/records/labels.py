@@ -37,7 +37,7 @@ class Label(NamedTuple):
 
     @property
     def seconds(self) -> float | None:
-        """How long the unit is, if it is one of time."""
+        """The unit in seconds, if it is a unit of time."""
         return SECONDS.get(canonical_unit(self.unit))
 
     @property
@@ -55,7 +55,7 @@ class Label(NamedTuple):
 
     @property
     def is_time(self) -> bool:
-        """A T in kelvin is not."""
+        """Whether the label is that of a time. A T in kelvin is not."""
         is_temperature = self.stem == "t" and re.fullmatch(r"[mu]?K|°?[CF]", self.unit)
         return self.seconds is not None or (self.names_time and not is_temperature)
 
@@ -70,12 +70,12 @@ class Label(NamedTuple):
 
     @property
     def names_time_unit(self) -> bool:
-        """Whether it is a setting whose value is the unit of the times."""
+        """Whether the label names a setting whose value is the unit of the times."""
         return bool(re.fullmatch(r"(dt|t|x|h|time|horizontal)units?", self.stem))
 
     @property
     def axis(self) -> str | None:
-        """The one of `AXES` that it names."""
+        """The one of `AXES` that the label names."""
         return next((axis for axis in reversed(AXES) if re.fullmatch(_AXES[axis], self.stem)), None)
 
     def sample_time(self, value: float) -> tuple[float, Label]:
@@ -117,15 +117,15 @@ def title(name: Any, variable: Any) -> str:
 
 
 def label_of(name: Any, variable: Any) -> Label:
-    """A short name such as `t` says more than a long one such as `Time since the pulse`."""
+    """A variable's label. A short name such as `t` wins over a long, descriptive one."""
     unit = str(variable.attrs.get("units", variable.attrs.get("unit", "")))
     short = parse(str(name).rpartition("/")[2], unit)
     return short if short.axis or short.is_sampling else parse(title(name, variable), unit)
 
 
-def nameless(name: str, count: int) -> list[str]:
+def placeholder_dimensions(name: str, count: int) -> list[str]:
     return [f"?{name}[{axis}]" for axis in range(count)]
 
 
-def is_nameless(dimension: Any) -> bool:
+def is_placeholder_dimension(dimension: Any) -> bool:
     return str(dimension).startswith(("?", "phony_dim"))

@@ -14,7 +14,7 @@ import xarray as xr
 
 from ... import _limits
 from .arrays import check_size
-from .labels import nameless
+from .labels import placeholder_dimensions
 
 #: The format's codes for the types of elements, and for the classes of matrices.
 _MATRIX, _COMPRESSED, _NUMBERS = 14, 15, {*range(1, 8), 9, 12, 13, 16, 17, 18}
@@ -22,7 +22,7 @@ _SPARSE, _OF_NUMBERS = 5, range(4, 16)
 
 
 def without_matlab_padding(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """MATLAB gives a vector, and even a number, two axes."""
+    """Drops the axes of length one that MATLAB adds to vectors and scalars."""
     return tuple(size for size in shape if size != 1) if len(shape) == 2 else shape
 
 
@@ -46,12 +46,12 @@ def read_matlab(path: Path) -> xr.Dataset:
         check_size(f"{name!r} in {path}", shape, np.dtype(float))
     _check_tags(path)
     arrays = flattened("", scipy.io.loadmat(path))
-    variables = {name: (nameless(name, array.ndim), array) for name, array in arrays}
+    variables = {name: (placeholder_dimensions(name, array.ndim), array) for name, array in arrays}
     return xr.Dataset(variables, attrs={"unread": unread})
 
 
 def _check_tags(path: Path) -> None:
-    """SciPy crashes the interpreter where it expects numbers and finds another type."""
+    """Checks the elements' type tags, since a wrong one makes SciPy crash the interpreter."""
     content = memoryview(path.read_bytes())
     order = "<" if bytes(content[126:128]) == b"IM" else ">"
 

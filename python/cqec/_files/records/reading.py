@@ -61,7 +61,7 @@ def read_record(
     Record(1 trajectories, 1 channels, 3 samples, dt=0.02)
     """
     from .interpret import Interpretation, Options
-    from .sources import as_dataset, opened
+    from .sources import as_dataset, open_dataset
 
     options = Options(
         dt=None if dt is None else _checks.positive("dt", dt),
@@ -82,5 +82,5 @@ def read_record(
     with np.errstate(all="ignore"):
         if (dataset := as_dataset(path)) is not None:
             return Interpretation(dataset, f"the {type(path).__name__}", options).record()
-        with opened(file := as_path("path", path), decimal, header) as dataset:
+        with open_dataset(file := as_path("path", path), decimal, header) as dataset:
             return Interpretation(dataset, str(file), options).record()

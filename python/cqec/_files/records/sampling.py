@@ -16,37 +16,39 @@ from .labels import SECONDS, Label
 _UNIX_TIME = 1e9
 
 
-class Step(NamedTuple):
-    #: In the caller's unit if the file names one that is known, and otherwise as it stands.
+class SampleDuration(NamedTuple):
+    #: The duration: in the caller's unit if the file names a known unit, or else as stored.
     value: float
     label: Label
 
     @classmethod
-    def of(cls, value: float, label: Label, unit: str) -> Step:
+    def of(cls, value: float, label: Label, unit: str) -> SampleDuration:
         converted = value * (label.seconds or SECONDS[unit]) / SECONDS[unit]
         return cls(_checks.positive("the file's time step", converted), label)
 
     def agrees(self, other: float) -> bool:
-        """Without a unit, it agrees if some unit would make it, or if it merely counts."""
+        """Whether two durations match. One without a unit may be in any unit, or a mere count."""
         thousands = (math.log10(self.value) - math.log10(other)) / 3
         is_open = self.label.seconds is None
         return abs(thousands - is_open * round(thousands)) < 1.5e-4 or (is_open and self.value == 1)
 
 
-def stored_step(source: str, columns: list[Column], signal: Column, unit: str) -> Step | None:
-    """From the setting nearest to the signal, in a file that has several runs."""
+def stored_step(
+    source: str, columns: list[Column], signal: Column, unit: str
+) -> SampleDuration | None:
+    """The sample duration that a setting states. Of several, that nearest to the signal wins."""
 
-    def nearness(column: Column) -> int:
+    def path_proximity(column: Column) -> int:
         is_above = f"{signal.name}/".startswith(f"{column.group}/") or not column.group
         return len(column.group) if is_above else -1
 
     found = [c for c in columns if c.label.is_sampling and c.holds_numbers and c.variable.size]
-    found = [c for c in found if nearness(c) == max(map(nearness, found))]
+    found = [c for c in found if path_proximity(c) == max(map(path_proximity, found))]
     steps = []
     for column in found:
         if ((values := column.read()) == values.flat[0]).all():
             value = _checks.positive(f"{column.title} in {source}", values.flat[0].item())
-            steps.append(Step.of(*column.label.sample_time(value), unit))
+            steps.append(SampleDuration.of(*column.label.sample_time(value), unit))
     steps.sort(key=lambda step: step.label.seconds is None)
     alike = [
         step.value for step in steps if bool(step.label.seconds) == bool(steps[0].label.seconds)
@@ -59,10 +61,12 @@ def stored_step(source: str, columns: list[Column], signal: Column, unit: str) -
     return steps[0] if steps else None
 
 
-def timed_step(source: str, clocks: list[Clock], unit: str) -> Step | None:
-    """From the times. Several columns of them have to agree."""
+def timed_step(source: str, clocks: list[Clock], unit: str) -> SampleDuration | None:
+    """The sample duration that the times imply. Several columns of times have to agree."""
     spacings = ((spacing(clock), clock.label) for clock in clocks)
-    steps = [Step.of(value, label, unit) for value, label in spacings if value is not None]
+    steps = [
+        SampleDuration.of(value, label, unit) for value, label in spacings if value is not None
+    ]
     steps.sort(key=lambda step: (step.label.seconds is None, step.value == 1))
     if not all(step.agrees(steps[0].value) for step in steps):
         raise ValueError(
@@ -75,7 +79,7 @@ def timed_step(source: str, clocks: list[Clock], unit: str) -> Step | None:
 def start_time(clock: Clock, dt: float, unit: str) -> float:
     """The clock's first time, or 0 if the clock does not count from the preparation."""
     label, first = clock.label, float(clock.times[0, 0])
-    scale = Step.of(1.0, label, unit).value
+    scale = SampleDuration.of(1.0, label, unit).value
     if (step := even_spacing(clock)) and (label.seconds or step != 1):
         # The start is in the unit in which the step is dt, unless the times merely count.
         scale = float(1000.0 ** np.round(np.log10(dt / step) / 3))
@@ -84,7 +88,7 @@ def start_time(clock: Clock, dt: float, unit: str) -> float:
     )
     is_date = " since" in label.unit or first * (label.seconds or 1) >= _UNIX_TIME
     is_shared = np.ptp(clock.times[:, 0]) * scale < dt
-    # What is left of a zero after rounding is no start.
+    # A first time within rounding error of zero counts as zero.
     if is_overruled or is_date or not is_shared or not first * scale > 1e-9 * dt:
         return 0.0
     return first if scale == 1 else float(f"{first * scale:.12g}")

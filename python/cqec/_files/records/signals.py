@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks
-from .axes import completed, named_axes, ordered
+from .axes import infer_axes, named_axes, to_record_axes
 from .columns import Column, as_text
 from .labels import parse
 
@@ -21,18 +21,18 @@ _IF_A_SIGNAL = "if it is a signal, pick the channels with columns="
 
 class Signals(NamedTuple):
     values: NDArray[Any]
-    #: For each channel.
+    #: The name of each channel.
     names: list[str]
     units: list[str]
 
-    def taken(self, channels: Sequence[int] | slice) -> Signals:
+    def select_channels(self, channels: Sequence[int] | slice) -> Signals:
         indices = np.arange(len(self.names))[channels]
         return Signals(
             self.values[:, channels], *([each[at] for at in indices] for each in self[1:])
         )
 
     def in_segments(self, count: int) -> Signals:
-        """One trajectory, cut into `count`."""
+        """The single trajectory, cut into `count` of equal length."""
         values = self.values[0].reshape(len(self.names), count, -1).swapaxes(0, 1)
         return self._replace(values=values)
 
@@ -46,7 +46,7 @@ class Signals(NamedTuple):
         return Signals(values, names, [unit for unit in self.units for _ in "IQ"])
 
 
-def joined(each: Sequence[Signals]) -> Signals:
+def concatenate_channels(each: Sequence[Signals]) -> Signals:
     each = [signals.in_quadratures() for signals in each]
     values = (
         np.concatenate([signals.values for signals in each], axis=1) if each[1:] else each[0].values
@@ -63,7 +63,7 @@ def from_array(
     channels: int | None,
     is_channel: bool,
 ) -> Signals:
-    """`sample_axis` is the one that the file's times fit. `is_channel` says that there are more."""
+    """An array's signals. The times fit `sample_axis`; `is_channel` makes it one of several."""
     if not column.holds_numbers:
         raise TypeError(
             f"{column.name!r} in {source} must hold numbers, not {column.variable.dtype}"
@@ -77,8 +77,8 @@ def from_array(
         known[labelled[0]] = "channel"
     if channels and array.dtype.kind == "c":
         channels //= 2
-    axes = axes or completed(source, array.shape, known, is_channel, channels)
-    values = ordered(source, array, axes)
+    axes = axes or infer_axes(source, array.shape, known, is_channel, channels)
+    values = to_record_axes(source, array, axes)
     names = [column.title if values.shape[1] == 1 else ""] * values.shape[1]
     if "channel" in axes:
         along = (column.dims[list(axes).index("channel")],)

@@ -26,8 +26,8 @@ _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma
 
 
 @contextmanager
-def opened(path: Path, decimal: str | None, header: bool | None) -> Iterator[xr.Dataset]:
-    """Arrays are read when they are first used, so the file stays open meanwhile."""
+def open_dataset(path: Path, decimal: str | None, header: bool | None) -> Iterator[xr.Dataset]:
+    """Yields the file as a dataset. Its arrays are read lazily, so the file stays open."""
     with ExitStack() as stack:
         file = stack.enter_context(open_bytes(path))
         try:
@@ -40,7 +40,7 @@ def opened(path: Path, decimal: str | None, header: bool | None) -> Iterator[xr.
 
 
 def _read_arrays(path: Path, file: IO[bytes], stack: ExitStack) -> xr.Dataset | None:
-    """None for text."""
+    """The dataset of a binary file, or None for a text file."""
     start = file.read(520)
     file.seek(0)
     with parser_errors_as_damage(str(path)):
@@ -67,7 +67,7 @@ def _read_arrays(path: Path, file: IO[bytes], stack: ExitStack) -> xr.Dataset | 
 
 
 def as_dataset(source: Any) -> xr.Dataset | None:
-    """None for anything but the objects of xarray and pandas."""
+    """An xarray or pandas object as a dataset, or None for anything else."""
     if isinstance(source, xr.DataArray):
         name = "record" if source.name is None or source.name in source.coords else source.name
         return source.to_dataset(name=name).assign_attrs(source.attrs).pipe(as_dataset)

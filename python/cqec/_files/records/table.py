@@ -13,7 +13,7 @@ import xarray as xr
 
 from ... import _checks, _limits
 from ..text import text_blocks
-from .cells import parsed
+from .cells import parse_blocks
 from .header import NUMERAL, Header, read_header
 from .labels import parse
 
@@ -31,7 +31,7 @@ def read_table(path: Path, decimal: str | None, has_header: bool | None) -> xr.D
     lines = (first + second * is_short).split("\n", _HEADER_LINES)
     header = read_header(path, lines[:_HEADER_LINES], decimal, has_header)
     table = _Table(path, header)
-    for cells in parsed(
+    for cells in parse_blocks(
         path,
         header,
         itertools.chain(["\n".join(lines[header.length :]), second * (not is_short)], blocks),
@@ -79,9 +79,9 @@ class _Table:
         self._faults: dict[int, tuple[int, str]] = {}
         self._has_text: set[int] = set()
         self._times = [at for at, title in header.columns.items() if parse(*title).is_time]
-        #: By column: what its times are counted from.
+        #: By column: the origin that its times are counted from.
         self._origins: dict[int, Any] = {}
-        #: The first of the lines of words alone that have come since the last numbers.
+        #: The number and text of the first line without numbers since the last row of data.
         self._footer: tuple[int, str] | None = None
         #: The lines that hold a time and nothing else.
         self._bare_times: list[int] = []
@@ -107,9 +107,9 @@ class _Table:
                 for at, values in columns.items():
                     self._pieces[at].append(values)
                 return
-        self._add_untidy(cells)
+        self._add_mixed_cells(cells)
 
-    def _add_untidy(self, cells: pd.DataFrame) -> None:
+    def _add_mixed_cells(self, cells: pd.DataFrame) -> None:
         if len(self._pieces) > 1 and self._times:
             is_blank = cells[list(self._pieces)].isna()
             is_bare = is_blank.drop(columns=self._times[0]).all(axis=1)
@@ -154,7 +154,7 @@ class _Table:
         )
 
     def _without_blanks(self, cells: pd.DataFrame, has_numbers: pd.Series) -> pd.DataFrame:
-        """Rows without a number are blank, or a footer. Words between numbers are a mistake."""
+        """Drops blank rows and a footer, and refuses text between rows of numbers."""
         others = cells.loc[~has_numbers, list(self._pieces)].dropna(how="all")
         for line, row in others.iterrows():
             if self._footer is None and (words := " ".join(map(str, row.dropna())).strip()):
@@ -168,7 +168,7 @@ class _Table:
         return cells[has_numbers]
 
     def _check_bare_times(self, lines: pd.Index) -> None:
-        """Oscilloscopes leave the values blank at the edges of a trace, but not within it."""
+        """Refuses times without values inside a trace. Oscilloscopes leave them at its edges."""
         if within := [line for line in self._bare_times if lines[0] < line < lines[-1]]:
             raise ValueError(f"{self._path}, line {within[0]}: a value is missing")
         _checks.warn(
@@ -177,7 +177,7 @@ class _Table:
         )
 
     def to_dataset(self) -> xr.Dataset:
-        """Columns are named by their positions, since their own names need not differ."""
+        """The table as a dataset, with variables named by position, since titles may repeat."""
         variables, lines = {}, self._lines
         if not sum(map(len, lines)):
             raise ValueError(f"{self._path} holds no rows of numbers")

@@ -8,10 +8,17 @@ import numpy as np
 
 from ... import _checks
 from .axes import named_axes
-from .clock import FEWEST_CONVINCING, Clock, even_spacing, segmented, spacing, usual_step
+from .clock import (
+    FEWEST_TIMES_FOR_SPACING,
+    Clock,
+    even_spacing,
+    spacing,
+    split_into_segments,
+    typical_step,
+)
 from .columns import Column
 from .labels import parse
-from .sampling import Step, stored_step, timed_step
+from .sampling import SampleDuration, stored_step, timed_step
 from .signals import Rows, Signals
 
 
@@ -41,22 +48,22 @@ class Timing:
                 lambda *cell: self._place(column.name, rows.row(*cell)),
             )
 
-        clocks = [segmented(clock(column)) for column in beside if column.role == "clock"]
+        clocks = [split_into_segments(clock(column)) for column in beside if column.role == "clock"]
         self.clocks = _even_or_first(clocks)
         for column in (column for column in beside if column.role == "counter"):
             counter = clock(column)
-            # An index holds the times if it does not count: a named one, if it has fractions.
-            is_counting, step = (np.diff(counter.times) == 1).all(), usual_step(counter.times[0])
+            # An index that is not 0, 1, 2 … holds the times. A named one must also be fractional.
+            is_counting, step = (np.diff(counter.times) == 1).all(), typical_step(counter.times[0])
             is_timing = (
                 not is_counting if "is_index" in column.variable.attrs else step and step % 1
             )
             if is_timing and not self.clocks:
-                self.clocks = [segmented(counter)]
+                self.clocks = [split_into_segments(counter)]
             elif is_counting or step or column.label.axis:
                 self._counters.append(counter)
 
     def find_in_arrays(self, axes: Sequence[str] | None) -> int | None:
-        """Returns the axis that the times run along, if that is plain."""
+        """Finds the times, and returns the axis that they run along if that is unambiguous."""
         signal, known = self._signal, named_axes(self._signal.dims)
         known = list(axes) if axes and len(axes) == len(known) else known
         is_timed = "sample" in known
@@ -78,7 +85,7 @@ class Timing:
                 return bool(fitting(column)) and (is_own or last < 2 or last in fitting(column))
             return bool(fitting(column)) or (label.names_time and not is_own)
 
-        def merit(column: Column) -> tuple[bool, ...]:
+        def score(column: Column) -> tuple[bool, ...]:
             fits = fitting(column)
             return (
                 column.dims[-1] in signal.dims,
@@ -93,30 +100,32 @@ class Timing:
             return Clock(rows, column.label, lambda _, sample: self._place(column.name, sample))
 
         found = [column for column in self._others if is_candidate(column)]
-        found = [column for column in found if merit(column) == max(map(merit, found))]
+        found = [column for column in found if score(column) == max(map(score, found))]
         self.clocks = _even_or_first([clock(column) for column in found])
         fits = fitting(found[0]) if found else []
         return fits[-1] if len(fits) == 1 or (last == 2 and last in fits) else None
 
-    def take_unnamed(self, signals: Signals, spare: int, is_told: bool) -> list[int]:
+    def take_unnamed(self, signals: Signals, spare: int, knows_channels: bool) -> list[int]:
         """The channels, `spare` at most, that are row numbers or a clock without being named so.
 
-        Unless the caller `is_told` which channels to expect, a warning says what is in doubt.
+        Unless `knows_channels`, a warning says what is in doubt.
         """
         if spare < 1:
             return []
         names, labels = signals.names, list(map(parse, signals.names, signals.units))
-        is_nameless = [not name or name.isdecimal() for name in names]
-        is_short = signals.values.shape[2] < FEWEST_CONVINCING
+        is_placeholder_dimension = [not name or name.isdecimal() for name in names]
+        is_short = signals.values.shape[2] < FEWEST_TIMES_FOR_SPACING
         stored = None if self.clocks or self._dt else self._stored_step()
         dt = self._dt or (stored and stored.value)
 
         def clock(at: int) -> Clock:
             times = signals.values[:, at].astype(float, copy=False)
-            return segmented(Clock(times, labels[at], lambda _, n: self._place("sample", n)))
+            return split_into_segments(
+                Clock(times, labels[at], lambda _, n: self._place("sample", n))
+            )
 
         def step(at: int) -> float | None:
-            usual = usual_step(signals.values[0, at])
+            usual = typical_step(signals.values[0, at])
             return usual and (even_spacing(clock(at)) or usual)
 
         def is_clock(at: int) -> bool:
@@ -124,29 +133,32 @@ class Timing:
                 return bool(found)
             if labels[at].is_time and even_spacing(clock(at)):
                 return True
-            is_count = found == 1 != dt and not is_told and not labels[at].seconds
-            return not is_count and Step.of(found, labels[at], self._unit).agrees(dt)
+            is_count = found == 1 != dt and not knows_channels and not labels[at].seconds
+            return not is_count and SampleDuration.of(found, labels[at], self._unit).agrees(dt)
 
         def warn(at: int, finding: str, is_in_doubt: bool) -> None:
-            if is_in_doubt and not is_told:
-                name = f"column {at}" if is_nameless[at] else repr(names[at])
+            if is_in_doubt and not knows_channels:
+                name = f"column {at}" if is_placeholder_dimension[at] else repr(names[at])
                 _checks.warn(f"{self._source}: {name} {finding}; pick the channels with columns=")
 
         taken = []
         if step(0) == 1 and even_spacing(clock(0)):
             is_before_clock = spare > 1 and not self.clocks and step(1) != 1 and is_clock(1)
-            if (is_nameless[0] and is_before_clock) or labels[0] in (("n", ""), ("x", "")):
+            if (is_placeholder_dimension[0] and is_before_clock) or labels[0] in (
+                ("n", ""),
+                ("x", ""),
+            ):
                 warn(0, "counts the rows, and is taken as no channel", is_short)
                 taken = [0]
         if self.clocks or spare == len(taken):
             return taken
         timed = (at for at, label in enumerate(labels) if label.is_time and step(at))
         at = next(timed, len(taken))
-        # Where the last column ramps as well, the first is no more a clock than that.
-        is_one_of_many = dt and not is_told and at < len(names) - 1 and step(-1)
+        # If the last column rises evenly too, that is no sign that the first holds times.
+        is_one_of_many = dt and not knows_channels and at < len(names) - 1 and step(-1)
         if is_clock(at) and not (is_one_of_many and is_clock(-1)):
             is_named = labels[at].is_time or labels[at].mentions_time or labels[at].stem == "x"
-            is_in_doubt = not is_named and (is_short if dt else not is_nameless[at])
+            is_in_doubt = not is_named and (is_short if dt else not is_placeholder_dimension[at])
             warn(at, "rises evenly, and is taken as the times", is_in_doubt)
             self.clocks = [clock(at)]
             return [*taken, at]
@@ -158,7 +170,7 @@ class Timing:
         return taken
 
     def sample_time(self) -> float:
-        """A given dt wins, with a warning where the file speaks against it."""
+        """The duration of a sample. A given dt wins, with a warning if the file contradicts it."""
         try:
             step = self._step()
             if step and self._dt and not step.agrees(self._dt):
@@ -183,10 +195,10 @@ class Timing:
             )
         return dt
 
-    def _stored_step(self) -> Step | None:
+    def _stored_step(self) -> SampleDuration | None:
         return stored_step(self._source, self._others, self._signal, self._unit)
 
-    def _step(self) -> Step | None:
+    def _step(self) -> SampleDuration | None:
         if (timed := timed_step(self._source, self.clocks, self._unit)) is None:
             # A counter shows gaps as well as times do.
             for counter in self._counters:
@@ -198,5 +210,5 @@ class Timing:
 
 
 def _even_or_first(clocks: list[Clock]) -> list[Clock]:
-    """If none of several clocks is even, the first is kept so that its fault is reported."""
+    """The evenly spaced clocks, or else the first, so that its fault is reported."""
     return [clock for clock in clocks if clocks[1:] and even_spacing(clock)] or clocks[:1]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _checks
-from .coefficients import Coefficient, Samples, as_function, as_samples
+from .coefficients import Coefficient, SampledCoefficient, as_function, as_sampled_coefficient
 from .operators import (
     Operator,
     PauliSum,
@@ -25,7 +25,7 @@ Term: TypeAlias = PauliSum | tuple[PauliSum, Coefficient]
 
 
 @dataclass(frozen=True)
-class Varying:
+class TimeDependentTerms:
     """A jump or detector operator that is a sum of terms, some with a coefficient."""
 
     terms: tuple[Term, ...]
@@ -34,54 +34,66 @@ class Varying:
         return repr(self.terms[0] if len(self.terms) == 1 else list(self.terms))
 
 
-class Spelled(NamedTuple):
-    """An operator as the core takes it. Drives 2k and 2k + 1 are the parts of coefficient k."""
+class TimeDependentPauliSum(NamedTuple):
+    """constant + Σ drive(t)·terms. Drives 2k and 2k + 1 are Re and Im of coefficient k."""
 
     constant: Terms
     drives: list[tuple[int, Terms]]
 
-    def scaled(self, factor: complex) -> Spelled:
+    def scaled(self, factor: complex) -> TimeDependentPauliSum:
         def scale(terms: Terms) -> Terms:
             return {letters: factor * value for letters, value in terms.items()}
 
-        return Spelled(scale(self.constant), [(at, scale(terms)) for at, terms in self.drives])
+        return TimeDependentPauliSum(
+            scale(self.constant), [(at, scale(terms)) for at, terms in self.drives]
+        )
 
 
-def spell(terms: tuple[Term, ...], qubits: int, coefficients: list[Coefficient]) -> Spelled:
-    """Adds any coefficient that is not yet among `coefficients`."""
+def expand_terms(
+    terms: tuple[Term, ...], qubits: int, coefficients: list[Coefficient]
+) -> TimeDependentPauliSum:
+    """Sums the terms into the core's form, and appends new coefficients to `coefficients`."""
     zero, drives = PauliSum({"I" * qubits: 0}), []
     for operator, coefficient in (term for term in terms if isinstance(term, tuple)):
         if not any(known is coefficient for known in coefficients):
             coefficients.append(coefficient)
         index = 2 * [known is coefficient for known in coefficients].index(True)
         drives += [(index, dict(operator.terms)), (index + 1, dict((1j * operator).terms))]
-    return Spelled(dict(sum((t for t in terms if isinstance(t, PauliSum)), zero).terms), drives)
+    return TimeDependentPauliSum(
+        dict(sum((t for t in terms if isinstance(t, PauliSum)), zero).terms), drives
+    )
 
 
 def as_hamiltonian(given: Any, qubits: int) -> tuple[Term, ...]:
     terms = () if given is None else as_terms("hamiltonian", given, qubits)
     # With coefficients, the sum can only be checked at the times that a run asks for.
     if terms and all(isinstance(term, PauliSum) for term in terms):
-        as_hermitian("hamiltonian", spell(terms, qubits, []).constant or "I" * qubits)
+        as_hermitian("hamiltonian", expand_terms(terms, qubits, []).constant or "I" * qubits)
     return terms
 
 
-def as_varying(name: str, given: Any, qubits: int | None = None) -> PauliSum | Varying:
-    """One operator. In QuTiP a list of terms may mean their sum, or as many separate operators."""
+def as_time_dependent(
+    name: str, given: Any, qubits: int | None = None
+) -> PauliSum | TimeDependentTerms:
+    """Reads one operator. A list is refused: in QuTiP it may mean a sum, or separate operators."""
     if _is_list_of_terms(given) and len(given) != 1:
         raise TypeError(
             f"{name} must be one operator or a pair (operator, f), got {_checks.brief(given)}; "
             "give separate operators a call each, and a sum of terms as a qutip.QobjEvo"
         )
     terms = as_terms(name, given, qubits)
-    return terms[0] if len(terms) == 1 and isinstance(terms[0], PauliSum) else Varying(terms)
+    return (
+        terms[0]
+        if len(terms) == 1 and isinstance(terms[0], PauliSum)
+        else TimeDependentTerms(terms)
+    )
 
 
 def as_terms(name: str, given: Any, qubits: int | None) -> tuple[Term, ...]:
-    if isinstance(given, Varying):
+    if isinstance(given, TimeDependentTerms):
         given = list(given.terms)
     if is_qutip(given, "QobjEvo"):
-        # QuTiP offers no public way to ask, and reads these two itself where it refuses feedback.
+        # QuTiP has no public test for feedback arguments, and itself reads these two attributes.
         if fed_back := [*given._feedback_functions, *given._solver_only_feedback]:
             raise TypeError(
                 f"{name} is a QobjEvo whose argument {fed_back[0]!r} is feedback, but here a "
@@ -109,7 +121,7 @@ def _coefficient(name: str, given: Any) -> Coefficient | complex:
             f"{name} holds {given!r}, which is no Pauli string, and a string coefficient is never "
             "evaluated; write it as a function, such as lambda t: np.cos(t)"
         )
-    if isinstance(given, Samples):
+    if isinstance(given, SampledCoefficient):
         return given
     if callable(given):
         return as_function(name, given)
@@ -117,7 +129,7 @@ def _coefficient(name: str, given: Any) -> Coefficient | complex:
         return complex(
             *(_checks.real(f"a coefficient in {name}", x) for x in (given.real, given.imag))
         )
-    return as_samples(name, *(given if _is_two_rows(given) else (None, given)))
+    return as_sampled_coefficient(name, *(given if _is_two_rows(given) else (None, given)))
 
 
 def _is_list_of_terms(given: Any) -> bool:
