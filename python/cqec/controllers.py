@@ -69,9 +69,6 @@ class _Correcting(Estimating):
                 f"{blind}; pass estimator='exact', or say what it should believe with assumed="
             )
 
-    def _applies_corrections(self, model: Model) -> bool:
-        return True
-
 
 def _unknown_to_pairwise_filter(model: Model) -> str:
     assert model.code is not None
@@ -98,9 +95,24 @@ class BangBang(_Correcting):
 
     The signal sᵣ = −i⟨[Π, Fᵣ]⟩ is the rate at which the code's correction Fᵣ raises the overlap
     with the codespace.
+
+    Args:
+        sign: How a step treats a signal that reaches zero within it. "plain" keeps the sign that it
+            began with, and chatters. "implicit" stops there, which allows far longer steps, but has
+            the same limit only if the corrections commute and nothing pushes against them.
+            "automatic" takes it where it does. `Result.sign` says which ran.
     """
 
+    _: KW_ONLY
+    sign: str = "automatic"
     _kind = "bang_bang"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.choice("sign", self.sign, ["automatic", "plain", "implicit"])
+
+    def _law(self, model: Model) -> dict[str, Any]:
+        return super()._law(model) | {"sign": self.sign}
 
 
 @dataclass(frozen=True)
@@ -271,6 +283,9 @@ class Custom(Estimating):
         strength: The largest amplitude that you will use, for the choice of the default step. A run
             warns if the amplitudes turn out too large for its step.
         interval: The time between calls. By default, every step.
+        smooth: Without an `interval`, says that the amplitudes change smoothly with time and with
+            the expectations, by at most `strength` for a unit change of one. Each then acts for
+            half a step before and after its call, and the default step is up to 80 times longer.
 
     >>> def bang_bang(reading, memory):
     ...     return np.where(reading.expectations >= 0, 128.0, -128.0)
@@ -283,12 +298,14 @@ class Custom(Estimating):
     signals: Sequence[Operator] | None = None
     strength: float = 0.0
     interval: float | None = None
+    smooth: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not callable(self.function):
             raise TypeError(f"function must be callable, got {_checks.brief(self.function)}")
         _checks.set_fields(self, strength=_checks.non_negative("strength", self.strength))
+        _checks.instance("smooth", self.smooth, bool, "True or False")
         if self.interval is not None:
             _checks.set_fields(self, interval=_checks.positive("interval", self.interval))
         for name in ("operators", "signals"):
@@ -296,17 +313,19 @@ class Custom(Estimating):
                 each = _checks.listed(name, given, "operators")
                 _checks.set_fields(self, **{name: tuple(as_hermitian(name, f) for f in each)})
 
+    @property
+    def _calls(self) -> str:
+        return "apart" if self.interval else "smooth" if self.smooth else "every step"
+
     def _law(self, model: Model) -> dict[str, Any]:
         corrections = model.code.corrections if model.code else ()
         operators = corrections if self.operators is None else self.operators
         signals = self.signals if model.code else self.signals or ()
         return {
-            "kind": "held",
+            "kind": "custom",
+            "calls": self._calls,
+            "interval": self.interval,
             "strength": self.strength,
             "operators": [_terms("each of operators", f, model) for f in operators],
             "signals": signals and [_terms("each of signals", s, model) for s in signals],
         }
-
-    def _applies_corrections(self, model: Model) -> bool:
-        corrections = set(map(PauliSum, model.code.corrections if model.code else ()))
-        return bool(corrections) and corrections.issuperset(self.operators or ())

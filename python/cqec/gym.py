@@ -71,7 +71,7 @@ class FeedbackEnv(_AlwaysDeepCopied, gymnasium.Env[_Array, _Array]):
         max_episode_steps: Truncates an episode after so many steps, if `duration` has not.
         render_mode: With "rgb_array", `render()` draws the episode's rewards so far.
         options: Those of `Stepper`: `operators`, `signals`, `assumed`, `initial`, `observables`,
-            `dt`, `threads` and `plant`.
+            `dt`, `threads`, `plant` and `tolerance`.
 
     >>> model = cqec.Model(
     ...     cqec.codes.bit_flip(),

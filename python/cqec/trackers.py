@@ -161,10 +161,6 @@ class _Windowed(Tracker):
         _checks.set_fields(self, window=_checks.positive("window", self.window))
 
     @property
-    def _time_scale(self) -> float:
-        return self.window
-
-    @property
     def _time_to_act(self) -> float:
         return self.window
 
@@ -219,24 +215,9 @@ class ExponentialThreshold(Tracker):
             raise ValueError(f"low and both must be negative and below high, got {self}")
 
     @property
-    def _time_scale(self) -> float:
-        return self.time_constant
-
-    @property
     def _time_to_act(self) -> float:
         # Half the time in which a flipped signal reaches the threshold; noise can do the rest.
         return self.time_constant * math.log(2 / max(1 + max(self.low, self.both), 0.1)) / 2
-
-    def _sampling_bias(self, model: Model, error_rate: float, duration: float) -> float:
-        # Sampling moves a threshold by 0.82·√(dt/time_constant) standard deviations of the filtered
-        # noise (Siegmund). That delays detections, changes a few, and changes the false alarms.
-        at_stake = error_rate * (min(duration, self.time_constant) + duration / 20)
-        for channel in model._system.channels:
-            margin = (1 - self.low) * math.sqrt(
-                8 * channel.strength * channel.efficiency * self.time_constant
-            )
-            at_stake += margin**2 * math.exp(-(margin**2) / 2) * duration / self.time_constant / 3
-        return 0.3 * min(at_stake, 1) / math.sqrt(self.time_constant)
 
     def _rule(self, model: Model) -> dict[str, Any]:
         return vars(self) | {"kind": "exponential"}

@@ -18,8 +18,8 @@ KEPT_DIMENSIONS = {
     "states": ("trajectory", "time", "row", "column"),
     "errors": ("trajectory", "time"),
 }
-#: Attributes of one result, which vary from point to point in a sweep.
-RUN_ATTRIBUTES = ("trajectories", "diverged", "stop_reason", "dt", "plant")
+#: Facts that are attributes of one result, and vary from point to point in a sweep.
+RUN_ATTRIBUTES = ("trajectories", "diverged", "stop_reason", "dt", "plant", "sign")
 
 
 def likelihood_name(quantities: Container[str]) -> str:
@@ -42,7 +42,8 @@ def to_dataset(result: Result) -> xr.Dataset:
             variables[name] = (dimensions, kept.values if name == "record" else kept)
     if result.log_likelihood is not None:
         variables[likelihood_name(result.mean)] = ("trajectory", result.log_likelihood)
-    attributes = {name: getattr(result, name) for name in (*RUN_ATTRIBUTES, "method")}
+    facts = ((name, getattr(result, name)) for name in (*RUN_ATTRIBUTES, "method"))
+    attributes = {name: value for name, value in facts if value is not None}
     attributes["cqec_version"] = _core.VERSION
     if result.seed is not None:
         attributes["seed"] = result.seed

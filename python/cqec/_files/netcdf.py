@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._model import parts
+from .._model.model import Model
 from .._model.operators import PauliSum
 from .._model.states import PerTrajectory, State
-from .._run.experiment import plant_of_first_release
+from .._run.experiment import joined_names
 from .._values.record import Record
 from .._values.result import Result
+from ..controllers import Tracking
 from .description import build_operator, describe, restore_model
 from .writing import NewerFormatError, as_path, atomic_write, check_format
 
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 3
-_RUN = ("method", "plant", "seed")
+_RUN = ("method", "plant", "sign", "seed")
 _COMPLEX_IN_FORMAT_1 = '{"states": ["states_real", "states_imag"]}'
 
 
@@ -144,9 +147,22 @@ def restore_fields(described: dict[str, Any]) -> dict[str, Any]:
     method, kept_errors = described["method"], "errors" in described["keep"]
     return {
         "model": model,
-        "plant": plant or plant_of_first_release(model, states[0], method, kept_errors),
+        "plant": plant or _plant_in_format_1(model, states[0], method, kept_errors),
+        "sign": described.get("sign"),
         "_initial": PerTrajectory(states, indices) if indices else states[0],
         "_observables": {
             name: PauliSum(build_operator(terms)) for name, terms in observables.items()
         },
     }
+
+
+def _plant_in_format_1(model: Model, initial: State, method: str, kept_errors: bool) -> str:
+    """That format names no plant, so this repeats the rule of the release that wrote it."""
+
+    def is_frame(part: parts.Part, state: State) -> bool:
+        generators = part.core.generator_count()
+        is_preferred = isinstance(model.controller, Tracking) or generators > 8
+        return kept_errors or (is_preferred and part.core.fits_frame(state, method))
+
+    each = parts.split_with_states(model, [initial])
+    return joined_names("frame" if is_frame(part, state) else "density" for part, (state,) in each)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -55,21 +54,12 @@ class Tracker(ABC):
         return
 
     @property
-    def _time_scale(self) -> float:
-        """The time that it averages over."""
-        return math.inf
-
-    @property
     def _time_to_act(self) -> float:
         """How much signal it needs before it can first change its guess."""
         return 0.0
 
-    def _sampling_bias(self, model: Model, error_rate: float, duration: float) -> float:
-        """Roughly how far sampling moves a fidelity, divided by the root of the sample time."""
-        return 0.0
-
     def _warn_if_levels_differ(self, model: Model) -> None:
-        """Warns if the tracker expects other signal levels than a simulation produces."""
+        """Says if it expects other signals than a simulation of the model gives."""
         return
 
     def _warn_if_never_triggered(
@@ -116,10 +106,6 @@ class Controller(ABC):
     @abstractmethod
     def _law(self, model: Model) -> dict[str, Any]:
         """The core's form of this controller, once checked against the model."""
-
-    def _applies_corrections(self, model: Model) -> bool:
-        """Whether its Hamiltonian terms are the code's corrections."""
-        return False
 
     def _warn_of_doubts(self, model: Model) -> None:
         """Warns if the controller cannot do on this model what its user is likely to expect."""

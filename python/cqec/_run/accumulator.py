@@ -14,6 +14,7 @@ from .._values.result import Result
 from .experiment import Experiment
 from .observables import Quantities
 from .runner import Outcome
+from .sign_bias import warn_if_sign_law_shows
 
 DEFAULT_TRAJECTORIES = 1000
 DEFAULT_MOST_TRAJECTORIES = 1_000_000
@@ -128,33 +129,32 @@ class Accumulator:
         toward_target = (self.target / self._stderr) ** 2 if self.target and self._stderr else 0
         return 1.0 if self.stop_reason else max(self.count / self.most, toward_target)
 
-    def result(self, seed: int | None) -> Result:
+    def result(self, seed: int | None, threads: int) -> Result:
         run = self.experiment
         diverged = self.count - self._tally.least_count()
         self._report_divergence(diverged)
         self._report_unseen_errors()
         if self._amplitude:
-            run.stepping.warn_if_overdriven(
-                self._amplitude, run.stepping.longest_taken, run.times[-1]
-            )
+            step = run.stepping.facts["longest_taken"]
+            run.stepping.warn_if_overdriven(self._amplitude, step, run.times[-1])
         facts: dict[str, Any] = {
             "model": run.model,
             "times": run.times,
             "dt": run.dt,
             "method": run.method,
             "plant": run.plant,
+            "sign": run.sign,
         }
         facts |= {"_initial": run.initial, "_observables": run.observables, "seed": seed}
         facts |= {"trajectories": self.count, "stop_reason": self.stop_reason or ""}
         result = assemble(self._tally, self._kept, **facts)
-        if (name := "correctable_overlap") in result.mean and run.record is None:
-            run.stepping.warn_if_sign_law_shows(1 - result.mean[name], result.stderr[name])
+        warn_if_sign_law_shows(run, result, threads)
         return result
 
     def _report_unseen_errors(self) -> None:
         """Warns if jumps are likely enough to matter, and yet no trajectory seems to have one."""
         run, errors = self.experiment, self._errors
-        chance = run.stepping.jump_rate * float(run.times[-1])
+        chance = run.stepping.facts["jump_rate"] * float(run.times[-1])
         is_due = chance > 5e-4 and self.count * chance < 10 and self.count >= DEFAULT_TRAJECTORIES
         if is_due and run.is_random and run.record is None and run.quantities.names:
             exact = errors * self.count < run.quantities.ranges[:, None] / 2

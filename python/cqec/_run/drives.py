@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,20 +27,51 @@ class Drives:
         self._is_traced = [
             isinstance(f, SampledCoefficient) or is_elementwise(f) for f in self.coefficients
         ]
-        self.takes_arrays = list(self._is_traced)
+        self._takes_arrays = list(self._is_traced)
         systems = filter(None, [model._system, model._assumed_system])
         self._anti_hermitian = [self._imaginary_parts(system.hamiltonian) for system in systems]
-        self._peaks = np.zeros(len(self.coefficients))
+        self._peaks, self._saved = np.zeros(len(self.coefficients)), saved
+        if saved[-1] > 0:
+            # The peaks decide what counts as rounding in a Hamiltonian's terms.
+            self(np.linspace(0, saved[-1], 257))
 
     @property
-    def sample_times(self) -> list[Floats]:
-        return [np.array(f.times) for f in self.coefficients if isinstance(f, SampledCoefficient)]
+    def sample_times(self) -> Floats:
+        each = [np.array(f.times) for f in self.coefficients if isinstance(f, SampledCoefficient)]
+        return np.unique(np.concatenate([np.empty(0), *each]))
 
-    def compare_calls(self, times: Floats) -> None:
-        """Tests on `times` whether each function that tracing could not vouch for takes arrays."""
+    def take_arrays(self, start: float, end: float, points: int) -> bool:
+        """Whether all functions do. Those that tracing left open are compared at the `points`."""
         for index, function in enumerate(self.coefficients):
             if not self._is_traced[index]:
-                self.takes_arrays[index] = agrees_with_single_calls(function, times)
+                times = np.union1d(np.linspace(start, end, points), self._saved.clip(start, end))
+                self._takes_arrays[index] = agrees_with_single_calls(function, times)
+        return all(self._takes_arrays)
+
+    def warn_of_blanks(self, peaks: Sequence[float], shortest_pulse: float) -> None:
+        """`peaks` holds the largest size that the survey has found for each drive."""
+        end = float(self._saved[-1])
+        for coefficient, peak in zip(
+            self.coefficients, np.hypot(peaks[::2], peaks[1::2]), strict=True
+        ):
+            if not isinstance(coefficient, SampledCoefficient):
+                if peak == 0:
+                    _checks.warn_of_bias(
+                        f"a time-dependent coefficient seems to be zero from t = 0 to {end:g}, "
+                        f"and a pulse shorter than {shortest_pulse:.2g} could be missed; save a time "
+                        "within any such pulse, give it as samples (times, values), or leave the "
+                        "term out"
+                    )
+            elif coefficient.times is not None:
+                first, last = coefficient.times[0], coefficient.times[-1]
+                held = [coefficient.values[0]] * (first > 1e-9 * end)
+                held += [coefficient.values[-1]] * (last < (1 - 1e-9) * end)
+                if any(abs(value) * end > 1e-4 * peak * (last - first) for value in held):
+                    _checks.warn_of_bias(
+                        f"a coefficient's samples span t = {first:g} to {last:g}, and the run "
+                        f"0 to {end:g}; outside them it keeps its first or last value. Add "
+                        "samples there."
+                    )
 
     def __call__(self, times: Floats) -> Floats:
         table = np.empty((len(times), len(self.coefficients)), dtype=complex)
@@ -58,10 +90,10 @@ class Drives:
 
     def _evaluate(self, index: int, times: Floats) -> NDArray[Any]:
         function = self.coefficients[index]
-        if self.takes_arrays[index] and len(times) > SPOT_CHECKS:
+        if self._takes_arrays[index] and len(times) > SPOT_CHECKS:
             if (values := on_array(function, times)) is not None:
                 return values
-            self.takes_arrays[index] = False
+            self._takes_arrays[index] = False
         each = [function(time) for time in times.tolist()]
         try:
             values = np.array(each)

@@ -12,15 +12,17 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._model import parts
 from .._model.model import Model, as_model
-from .._model.states import PerTrajectory, State, as_initial
+from .._model.states import PerTrajectory, as_initial
 from .._values.record import Record
 from ..controllers import Custom, Estimate, Tracking
 from .observables import Quantities, as_observables, factorize, fidelities
 from .record_checks import check_late_start
+from .settings import as_threads
 from .stepping import Stepping
 
 METHODS = ("split", "euler", "milstein")
 PLANTS = ("automatic", "density", "ket", "frame")
+TOLERANCE = 1e-3
 KEEPABLE = ("samples", "record", "controls", "states", "errors")
 
 
@@ -32,35 +34,27 @@ def as_keep(keep: str | Iterable[str] | None, valid: Sequence[str] = KEEPABLE) -
     return tuple(name for name in valid if name in names)
 
 
-def _request(plant: str, keep: tuple[str, ...], is_watched: bool) -> str:
-    """What the core is asked for."""
-    if "errors" in keep:
-        if plant not in ("automatic", "frame"):
-            raise ValueError(f"keep='errors' needs plant='frame' or 'automatic', got {plant!r}")
-        return "frame"
-    is_visible = is_watched or "samples" in keep or "states" in keep
-    return "visible" if plant == "automatic" and is_visible else plant
+def as_tolerance(tolerance: object) -> float:
+    if not 1e-12 <= (number := _checks.positive("tolerance", tolerance)) <= 0.1:
+        raise ValueError(f"tolerance must lie between 1e-12 and 0.1, got {number:g}")
+    return number
 
 
-def plant_name(each: Iterable[str]) -> str:
-    """Independent blocks that differ may run on different plants."""
+def _wanted_plant(plant: str, keep: tuple[str, ...]) -> str | None:
+    if "errors" in keep and plant not in ("automatic", "frame"):
+        raise ValueError(f"keep='errors' needs plant='frame' or 'automatic', got {plant!r}")
+    return "frame" if "errors" in keep else None if plant == "automatic" else plant
+
+
+def joined_names(each: Iterable[str]) -> str:
+    """Independent blocks that differ may run on different plants, and take different signs."""
     return "+".join(sorted(set(each)))
-
-
-def plant_of_first_release(model: Model, initial: State, method: str, kept_errors: bool) -> str:
-    """The plant of a stored run that does not name it."""
-    if kept_errors:
-        return "frame"
-    each = (
-        p.core.prefers_frame(s, method) for p, (s,) in parts.split_with_states(model, [initial])
-    )
-    return plant_name("frame" if is_frame else "density" for is_frame in each)
 
 
 class Followed(NamedTuple):
     """A record's values in the core: each a gain times the signal, plus an offset."""
 
-    samples: _core.Samples
+    samples: _core.SharedRecord
     gains: Floats
     offsets: Floats
 
@@ -85,6 +79,8 @@ class Experiment:
         plant: str = "automatic",
         record: Followed | None = None,
         is_watched: bool = False,
+        tolerance: float = TOLERANCE,
+        threads: int | None = None,
     ) -> None:
         self.model = as_model(model)
         self.times = _checks.times(times)
@@ -95,10 +91,21 @@ class Experiment:
         self.keep = as_keep(keep)
         self.record = record
         dt = None if dt is None else _checks.positive("dt", dt)
-        self._request = _request(_checks.choice("plant", plant, PLANTS), self.keep, is_watched)
+        self.tolerance = as_tolerance(tolerance)
+        wanted = _wanted_plant(_checks.choice("plant", plant, PLANTS), self.keep)
+        is_seen = is_watched or "samples" in self.keep or "states" in self.keep
+        self._plant_request = (wanted, is_seen, float(self.times[-1]))
         self._compile()
         self._check_keep()
-        self.stepping = Stepping(model, self.programs, self.times, method, dt)
+        self.stepping = Stepping(
+            model,
+            self.programs,
+            self.times,
+            dt=dt,
+            tolerance=self.tolerance,
+            is_retraced=record is not None or "record" in self.keep or "controls" in self.keep,
+            threads=as_threads(threads),
+        )
 
     @classmethod
     def following(cls, model: Model, record: Record, held: Followed, **options: Any) -> Experiment:
@@ -119,7 +126,12 @@ class Experiment:
 
     @property
     def plant(self) -> str:
-        return plant_name(program.plant() for program in self.programs)
+        return joined_names(program.plant() for program in self.programs)
+
+    @property
+    def sign(self) -> str | None:
+        each = (program.sign(self.stepping.is_clocked) for program in self.programs)
+        return joined_names(filter(None, each)) or None
 
     def _compile(self) -> None:
         initial = self.initial.states if isinstance(self.initial, PerTrajectory) else [self.initial]
@@ -129,7 +141,7 @@ class Experiment:
             self.quantities.operators, self._parts, fidelities(self.model)
         )
         self.programs = [
-            part.core.compile(states, own, self.method, self._request)
+            part.core.compile(states, own, self.method, self._plant_request)
             for (part, states), own in zip(shares, probes, strict=True)
         ]
         #: The whole record's channels, in the order in which the parts hold them.
@@ -168,7 +180,7 @@ class Experiment:
             )
 
     def warn_of_doubts(self) -> None:
-        self.stepping.warn_if_coarse()
+        self.stepping.warn_if_coarse(self.method)
         self.warn_if_samples_hide_detectors()
         if (control := self.model.controller) is not None:
             control._warn_of_doubts(self.model)
@@ -205,8 +217,7 @@ class Experiment:
             "keep": self.keep,
             "record": record,
             "threads": threads,
-            "is_replayable": self.stepping.is_one_step_per_sample,
-            "longest_sign_step": self.stepping.longest_sign_step,
+            "is_clocked": self.stepping.is_clocked,
         }
         return _core.Ensemble(plan)
 
@@ -247,3 +258,4 @@ class Experiment:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._compile()
+        self.stepping.attach(self.programs)

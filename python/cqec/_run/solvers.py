@@ -16,7 +16,7 @@ from .._model.states import as_state
 from .._values.record import Record
 from .._values.result import Result
 from .accumulator import Accumulator, chunks
-from .experiment import METHODS, Experiment, Followed, as_keep
+from .experiment import METHODS, TOLERANCE, Experiment, Followed, as_keep
 from .observables import Observables
 from .record_checks import align_channels, check_scale, warn_of_late_start
 from .rounding import warn_if_rounding_dominates
@@ -39,6 +39,7 @@ def simulate(
     progress: bool | Progress = False,
     target_stderr: float | None = None,
     plant: str = "automatic",
+    tolerance: float = TOLERANCE,
 ) -> Result:
     """Averages trajectories of the stochastic master equation
 
@@ -57,7 +58,7 @@ def simulate(
             string is its own name and any other is named by its position. One that is not Hermitian
             has complex means.
         method: "split" keeps the state physical at any step. "euler" and "milstein" do not.
-        dt: The longest step. The default keeps the bias below 10⁻³, or warns.
+        dt: The longest step. The default keeps the bias below `tolerance`, or warns.
         threads: All available by default.
         keep: Any of "samples", "record", "controls", "states" and "errors"; see `Result`. Without
             it, memory does not grow with the number of trajectories.
@@ -66,7 +67,9 @@ def simulate(
             an allowance for rare events that no trajectory has shown yet.
         plant: How the qubits are held. The means are the same on all. "density" is the state given
             the record, of up to 4ⁿ numbers. "ket" is a vector of 2ⁿ, which also knows the noise's
-            jumps. "frame" is the true Pauli error, where there is one. "automatic" picks by cost.
+            jumps. "frame" is the true Pauli error, where there is one. "automatic" picks the
+            one that reaches an error bar soonest.
+        tolerance: The bias that the default step may leave in a fidelity or a Pauli string.
 
     >>> model = cqec.Model(
     ...     cqec.codes.bit_flip(),
@@ -80,7 +83,9 @@ def simulate(
     """
     method, seed = _checks.choice("method", method, METHODS), as_seed(seed)
     options = {"initial": initial, "observables": observables, "dt": dt, "keep": keep}
-    experiment = Experiment(model, times, method=method, plant=plant, **options)
+    experiment = Experiment(
+        model, times, method=method, plant=plant, tolerance=tolerance, threads=threads, **options
+    )
     accumulator = Accumulator(experiment, trajectories, target_stderr)
     return _solve(accumulator, seed, threads, progress)
 
@@ -93,14 +98,16 @@ def lindblad(
     observables: Observables = None,
     dt: float | None = None,
     keep: str | Iterable[str] | None = None,
+    tolerance: float = 1e-6,
 ) -> Result:
     """Solves the master equation of the mean over trajectories,
 
         dρ/dt = −i[H, ρ] + Σ D[L]ρ + Σ (D[c]ρ − i√η[F, cρ + ρc†] + D[F]ρ),
 
     where F is the operator of `controllers.Current`. Other controllers have no such equation. The
-    solution is exact to rounding unless the model depends on time. The options are those of
-    `simulate`; the result has one trajectory and standard errors of zero.
+    solution is exact to rounding unless the model depends on time, and then within `tolerance`. The
+    options are those of `simulate`; the result has one trajectory and standard errors of
+    zero.
 
     >>> model = cqec.Model(qubits=1, noise=cqec.noise.amplitude_damping(1.0))
     >>> cqec.lindblad(model, [1.0], initial="1", observables={"z": "Z"}).mean["z"].round(4)
@@ -108,7 +115,9 @@ def lindblad(
     """
     keep, initial = as_keep(keep, ["samples", "states"]), as_state(initial, as_model(model))
     options = {"initial": initial, "observables": observables, "dt": dt, "keep": keep}
-    experiment = Experiment(model, times, method="lindblad", plant="density", **options)
+    experiment = Experiment(
+        model, times, method="lindblad", plant="density", tolerance=tolerance, **options
+    )
     return _solve(Accumulator(experiment, 1, None), seed=None, threads=1, progress=False)
 
 
@@ -139,7 +148,7 @@ def replay(
     record = align_channels(as_model(model), record)
     check_scale(model, record)
     (count, channels, _), method = record.values.shape, _checks.choice("method", method, METHODS)
-    held = Followed(_core.Samples(record.values), np.ones(channels), np.zeros(channels))
+    held = Followed(_core.SharedRecord(record.values), np.ones(channels), np.zeros(channels))
     following = partial(
         Experiment.following, record=record, held=held, initial=initial, method=method
     )
@@ -186,4 +195,4 @@ def _solve(
                 within(batch, 1.0)
             if total.stop_reason:
                 break
-    return total.result(seed)
+    return total.result(seed, threads)

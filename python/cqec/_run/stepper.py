@@ -15,7 +15,7 @@ from .._model.model import Model, as_model
 from .._model.operators import Operator, as_letters
 from .._values.reading import Reading, Rngs
 from ..controllers import Custom
-from .experiment import METHODS, Experiment
+from .experiment import METHODS, TOLERANCE, Experiment
 from .observables import Observables
 from .settings import as_seed, as_threads
 
@@ -54,18 +54,19 @@ class Stepper:
         dt: float | None = None,
         threads: int | None = None,
         plant: str = "automatic",
+        tolerance: float = TOLERANCE,
     ) -> None:
         if as_model(model).controller is not None:
             raise ValueError(f"a Stepper's model must have no controller, got {model.controller}")
-        held = Custom(
+        held = _ByCaller(
             _idle, operators=operators, signals=signals, strength=strength, assumed=assumed
         )
         model = dataclasses.replace(model, controller=held)
         method = _checks.choice("method", method, METHODS)
         options = {"initial": initial, "observables": observables, "dt": dt, "plant": plant}
-        run = Experiment(model, [0], method=method, is_watched=True, **options)
+        run = Experiment(model, [0], method=method, is_watched=True, tolerance=tolerance, **options)
         if dt is not None:
-            run.stepping.warn_if_coarse(dt)
+            run.stepping.warn_if_coarse(method, dt)
         rows, seed = range(run.count(trajectories, 1)), as_seed(seed)
         self._threads = threads
         self._attach(run, run.start(rows, seed, as_threads(threads)), rows, seed)
@@ -166,8 +167,7 @@ class Stepper:
     def _check_amplitudes(self, step: float, until: float) -> None:
         now = (self._largest_amplitude, step, until)
         if now[0] and any(new > 1.1 * old for new, old in zip(now, self._checked, strict=True)):
-            stepping = self._run.stepping
-            has_warned = not stepping.holds_exactly and stepping.warn_if_overdriven(*now)
+            has_warned = self._run.stepping.warn_if_overdriven(*now)
             self._checked = (np.inf, np.inf, np.inf) if has_warned else now
 
     def _report_divergence(self) -> None:
@@ -198,6 +198,12 @@ class Stepper:
         strings, choices = np.unique(array, return_inverse=True)
         letters = [as_letters("pulses", str(string), self._run.model.qubits) for string in strings]
         self._ensemble.pulse(letters, choices.tolist())
+
+
+class _ByCaller(Custom):
+    """Amplitudes that hold for as long as the caller says."""
+
+    _calls = "apart"
 
 
 def _idle(reading: Reading, memory: dict[str, Any]) -> None:

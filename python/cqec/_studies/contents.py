@@ -52,7 +52,7 @@ def add_descriptions(caches: list[ChunkCache], experiments: list[Experiment], se
 
 
 def _described(experiment: Experiment, seed: int) -> dict[str, Any]:
-    names = ("model", "times", "initial", "observables", "method", "keep", "dt", "plant")
+    names = ("model", "times", "initial", "observables", "method", "keep", "dt", "plant", "sign")
     contents: dict[str, Any] = describe({name: getattr(experiment, name) for name in names})
     return contents | {
         "format_version": FORMAT_VERSION,

@@ -16,7 +16,17 @@ from .._run.drives import Drives
 from .._run.stepper import Stepper
 from .._values.reading import Reading
 
-_OPTIONS = ("operators", "signals", "assumed", "initial", "observables", "dt", "threads", "plant")
+_OPTIONS = (
+    "operators",
+    "signals",
+    "assumed",
+    "initial",
+    "observables",
+    "dt",
+    "threads",
+    "plant",
+    "tolerance",
+)
 RENDER_MODES = ["rgb_array"]
 #: An observation's bounds lie this many standard deviations beyond its mean.
 _BOUND_IN_SIGMAS = 10

@@ -28,6 +28,7 @@ def settings_hash(experiment: Experiment, seed: int) -> str:
         name: getattr(experiment, name) for name in ("model", "initial", "method", "dt", "keep")
     }
     settings |= {"observables": list(experiment.observables.items()), "seed": seed}
+    settings["is_clocked"] = experiment.stepping.is_clocked
     settings["plants"] = [program.plant() for program in experiment.programs]
     described = describe(settings, function_hash)
     digest = hashlib.sha256(json.dumps([KERNEL_REVISION, described], sort_keys=True).encode())

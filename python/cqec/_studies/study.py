@@ -24,7 +24,7 @@ from .sweep import as_axes
 
 _RUN_KEYS = [
     *("times", "trajectories", "seed", "initial", "observables", "method", "dt"),
-    *("threads", "keep", "target_stderr", "plant"),
+    *("threads", "keep", "target_stderr", "plant", "tolerance"),
 ]
 
 

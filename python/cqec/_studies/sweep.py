@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from .. import _checks, _limits
 from .._model.model import Model
 from .._run.accumulator import Accumulator
-from .._run.experiment import METHODS, Experiment
+from .._run.experiment import METHODS, TOLERANCE, Experiment
 from .._run.observables import RESERVED, Observables, name_observables
-from .._run.settings import Progress, as_seed, progress_reporter
+from .._run.settings import Progress, as_seed, as_threads, progress_reporter
 from .._values.result import Result
 
 if TYPE_CHECKING:
@@ -42,12 +42,13 @@ def sweep(
     store: str | os.PathLike[str] | None = None,
     executor: Any = None,
     plant: str = "automatic",
+    tolerance: float = TOLERANCE,
 ) -> xr.Dataset:
     """Runs `simulate(build(**point), times, …)` at each point of a grid, all with one seed.
 
     Returns `name` and `name_stderr` over the grid's dimensions and `time`, and each point's
-    `trajectories`, `dt`, `plant`, `diverged` and `stop_reason`. Options not listed are those of
-    `simulate`.
+    `trajectories`, `dt`, `plant`, `diverged`, `stop_reason` and any `sign`. Options not listed are
+    those of `simulate`.
 
     Args:
         build: Any function that returns a model. It runs in this process only.
@@ -81,6 +82,7 @@ def sweep(
         store=store,
         executor=executor,
         plant=plant,
+        tolerance=tolerance,
     )
     return combine_results(results, axes)
 
@@ -134,7 +136,11 @@ def run_grid(
                 "what build returns", build(**arguments), Model, "a cqec.Model"
             )
             totals.append(
-                Accumulator(Experiment(model, times, **options), trajectories, target_stderr)
+                Accumulator(
+                    Experiment(model, times, threads=threads, **options),
+                    trajectories,
+                    target_stderr,
+                )
             )
         except Exception as error:
             if arguments:
@@ -154,7 +160,7 @@ def run_grid(
         resuming(folder, totals, seed, submit) as caches,
     ):
         run_points(list(map(Point, totals, caches)), submit, report)
-    return [total.result(seed) for total in totals]
+    return [total.result(seed, as_threads(threads)) for total in totals]
 
 
 def _shown(point: dict[str, Any]) -> str:
@@ -171,9 +177,10 @@ def combine_results(results: list[Result], axes: dict[str, list[Any]]) -> xr.Dat
     shared = {
         name: value for name, value in datasets[0].attrs.items() if name not in RUN_ATTRIBUTES
     }
-    # "plant" is not reserved, so it may be the name of an axis or an observable.
+    # "plant" and "sign" are not reserved, so each may name an axis or an observable.
     facts = [name for name in RUN_ATTRIBUTES if name not in axes and name not in results[0].mean]
-    datasets = [d.assign({name: d.attrs[name] for name in facts}) for d in datasets]
+    facts = [name for name in facts if any(name in d.attrs for d in datasets)]
+    datasets = [d.assign({name: d.attrs.get(name, "") for name in facts}) for d in datasets]
     for name, values in reversed(axes.items()):
         groups = (datasets[at : at + len(values)] for at in range(0, len(datasets), len(values)))
         options: dict[str, Any] = {"data_vars": "all", "join": "outer", "combine_attrs": "drop"}

@@ -56,6 +56,8 @@ class Result:
         plant: "density", "ket" or "frame". Independent blocks that ran on different ones have their
             names joined by "+". Samples and states are conditioned on the record on the first, and
             on the noise as well on the others.
+        sign: Under `BangBang`, "plain" or "implicit", joined in the same way. Otherwise None, as in
+            a file that does not say.
     """
 
     model: Model
@@ -74,6 +76,7 @@ class Result:
     dt: float
     method: str
     plant: str = "density"
+    sign: str | None = None
     log_likelihood: Floats | None = None
     _initial: State | PerTrajectory
     _observables: dict[str, PauliSum]
@@ -121,9 +124,11 @@ class Result:
         width = max(map(len, self.mean), default=0)
         runs = "1 trajectory" if self.trajectories == 1 else f"{self.trajectories:,} trajectories"
         times = "1 time" if len(self.times) == 1 else f"{len(self.times):,} times"
+        sign = f", sign={self.sign!r}" if self.sign else ""
         lines = [
             f"Result of {runs} at {times} "
-            f"(method={self.method!r}, plant={self.plant!r}, dt={self.dt:.3g}, seed={self.seed})",
+            f"(method={self.method!r}, plant={self.plant!r}{sign}, dt={self.dt:.3g}, "
+            f"seed={self.seed})",
             f"  at t = {self.times[-1]:g}:",
             *(
                 f"    {n:{width}}  {self.mean[n][-1]:.5f} +/- {self.stderr[n][-1]:.5f}"

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cqec_core::algebra::{Driven, LongPauli, LongSum, Monomial, Pauli, PauliSum, dense};
+use cqec_core::algebra::{Driven, LongOperator, LongPauli, Monomial, Pauli, PauliSum, dense};
 use cqec_core::{Complex64, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -15,15 +15,19 @@ pub fn to_sum(terms: &Terms) -> Result<PauliSum> {
     terms.iter().map(|(letters, &coefficient)| Ok((Pauli::parse(letters)?, coefficient))).collect()
 }
 
-pub fn to_sums(operators: &[Terms]) -> Result<Vec<PauliSum>> {
-    operators.iter().map(to_sum).collect()
+pub fn to_operator(terms: &Terms) -> Result<LongOperator> {
+    let acting = terms.iter().filter(|term| *term.1 != Complex64::ZERO);
+    acting
+        .map(|(letters, &value)| Ok((LongPauli::parse(letters)?, value)))
+        .collect::<Result<_>>()
+        .map(LongOperator)
 }
 
-pub fn to_driven(constant: &Terms, drives: &[(usize, Terms)]) -> Result<Driven> {
+pub fn to_driven(constant: &Terms, drives: &[(usize, Terms)]) -> Result<Driven<LongOperator>> {
     let driven = drives.iter().map(|(index, terms)| (vec![*index], terms));
     let all = driven.chain([(Vec::new(), constant)]);
-    let sums = all.map(|(indices, terms)| Ok((Monomial(indices), to_sum(terms)?)));
-    Ok(sums.collect::<Result<Driven>>()?.retain(|sum| !sum.is_zero()))
+    let operators = all.map(|(indices, terms)| Ok((Monomial(indices), to_operator(terms)?)));
+    Ok(operators.collect::<Result<Driven<_>>>()?.retain(|own| !own.0.is_empty()))
 }
 
 pub fn to_paulis(strings: &[String]) -> Result<Vec<Pauli>> {
@@ -32,11 +36,6 @@ pub fn to_paulis(strings: &[String]) -> Result<Vec<Pauli>> {
 
 pub fn to_long_paulis(strings: &[String]) -> Result<Vec<LongPauli>> {
     strings.iter().map(|letters| LongPauli::parse(letters)).collect()
-}
-
-/// For a Hermitian operator.
-pub fn to_long_sum(terms: &Terms) -> Result<LongSum> {
-    terms.iter().map(|(letters, weight)| Ok((LongPauli::parse(letters)?, weight.re))).collect()
 }
 
 pub fn to_terms(sum: &PauliSum, qubits: usize) -> Terms {

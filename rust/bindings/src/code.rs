@@ -1,10 +1,8 @@
 //! Stabilizer codes, with operators as signed strings.
 
-use std::sync::Arc;
-
+use cqec_core::Result;
 use cqec_core::algebra::{LongPauli, LongSigned};
-use cqec_core::code::{self, LongCode};
-use cqec_core::{Result, limits};
+use cqec_core::code::{AnyCode, LongCode};
 use pyo3::prelude::*;
 
 use crate::algebra::to_long_paulis;
@@ -12,18 +10,7 @@ use crate::calls::{abandonable, guarded};
 
 #[pyclass(frozen, from_py_object, module = "cqec._core")]
 #[derive(Clone)]
-pub struct Code {
-    pub long: Arc<LongCode>,
-    short: Option<Arc<code::Code>>,
-}
-
-impl Code {
-    /// The form that `subject` needs, which only a code of few qubits has.
-    pub fn short(&self, subject: &str) -> Result<Arc<code::Code>> {
-        limits::QUBITS.check(subject, self.long.qubits() as f64)?;
-        Ok(self.short.clone().expect("it has few qubits"))
-    }
-}
+pub struct Code(pub AnyCode);
 
 #[pymethods]
 impl Code {
@@ -44,46 +31,45 @@ impl Code {
                 |(x, z): &(String, String)| Ok((LongSigned::parse(x)?, LongSigned::parse(z)?));
             let logicals =
                 logicals.map(|all| all.iter().map(pair).collect::<Result<_>>()).transpose()?;
-            let long = Arc::new(LongCode::new(qubits, generators, corrections, logicals)?);
-            Ok(Self { short: code::Code::of(long.clone()).ok().map(Arc::new), long })
+            Ok(Self(AnyCode::new(LongCode::new(qubits, generators, corrections, logicals)?)))
         })
     }
 
     fn generators(&self) -> Vec<String> {
-        self.long.generators().iter().map(LongSigned::text).collect()
+        self.0.long.generators().iter().map(LongSigned::text).collect()
     }
 
     fn generator_count(&self) -> usize {
-        self.long.generators().len()
+        self.0.long.generators().len()
     }
 
     fn logical_x(&self) -> Vec<String> {
-        self.long.logicals().iter().map(|pair| pair.0.text()).collect()
+        self.0.long.logicals().iter().map(|pair| pair.0.text()).collect()
     }
 
     fn logical_z(&self) -> Vec<String> {
-        self.long.logicals().iter().map(|pair| pair.1.text()).collect()
+        self.0.long.logicals().iter().map(|pair| pair.1.text()).collect()
     }
 
     fn corrections(&self) -> Vec<String> {
-        self.long.corrections().iter().map(LongPauli::letters).collect()
+        self.0.long.corrections().iter().map(LongPauli::letters).collect()
     }
 
     fn group(&self) -> PyResult<Vec<String>> {
-        let group = guarded(|| self.short("listing all stabilizers")?.group())?;
-        Ok(group.into_iter().map(|stabilizer| stabilizer.text(self.long.qubits())).collect())
+        let group = guarded(|| self.0.short("listing all stabilizers")?.group())?;
+        Ok(group.into_iter().map(|stabilizer| stabilizer.text(self.0.long.qubits())).collect())
     }
 
     fn flipped_generators(&self, error: &str) -> PyResult<Vec<usize>> {
-        guarded(|| Ok(self.long.syndrome(&LongPauli::parse(error)?).ones().collect()))
+        guarded(|| Ok(self.0.long.syndrome(&LongPauli::parse(error)?).ones().collect()))
     }
 
     fn is_stabilizer(&self, letters: &str) -> PyResult<bool> {
-        guarded(|| Ok(self.long.as_stabilizer(&LongPauli::parse(letters)?).is_some()))
+        guarded(|| Ok(self.0.long.as_stabilizer(&LongPauli::parse(letters)?).is_some()))
     }
 
     fn distance(&self, py: Python) -> PyResult<usize> {
         let code = self.clone();
-        abandonable(py, move || code.short("the search for this code's distance")?.distance())
+        abandonable(py, move || code.0.short("the search for this code's distance")?.distance())
     }
 }

@@ -1,17 +1,19 @@
 //! Controllers and trackers cross the border as dicts with a `kind`.
 
-use std::sync::Arc;
-
-use cqec_core::code::Code;
+use cqec_core::Result;
 use cqec_core::model::{
-    Controller, ExponentialRule, Feedback, FilterKind, Law, MatchingRule, Readout, Rule,
-    SignalScale, Signals, System, WindowRule,
+    Calls, ExponentialRule, FilterKind, Law, MatchingRule, Protocol, Readout, Rule, Sign,
+    SignalScale, WindowRule,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::algebra::{Terms, to_sums};
+use crate::algebra::{Terms, to_operator};
 use crate::calls::guarded;
+use crate::specs::named;
+
+pub const SIGNS: [(&str, Sign); 3] =
+    [("automatic", Sign::Automatic), ("plain", Sign::Plain), ("implicit", Sign::Implicit)];
 
 fn get<'py, T: FromPyObjectOwned<'py>>(dict: &Bound<'py, PyAny>, key: &str) -> PyResult<T> {
     dict.get_item(key)?.extract().map_err(Into::into)
@@ -60,61 +62,52 @@ pub fn to_rule(dict: &Bound<PyAny>) -> PyResult<Rule> {
     })
 }
 
-/// `blocks` are the copies that make up `code`, each on all of its qubits.
-pub fn to_controller(
-    dict: &Bound<PyAny>,
-    code: &Code,
-    blocks: &[Arc<Code>],
-    believed: &System,
-) -> PyResult<Controller> {
-    let operators =
-        || get::<Vec<Terms>>(dict, "operators").and_then(|all| guarded(|| to_sums(&all)));
-    let filter = || match get::<String>(dict, "estimator")?.as_str() {
-        "exact" => Ok(FilterKind::Exact),
-        "pairwise" => Ok(FilterKind::Pairwise),
-        kind => Err(unknown(kind)),
+pub fn to_protocol(dict: &Bound<PyAny>) -> PyResult<Protocol> {
+    let convert =
+        |all: Vec<Terms>| guarded(|| all.iter().map(to_operator).collect::<Result<Vec<_>>>());
+    let operators = || convert(get(dict, "operators")?);
+    let filter = || {
+        let name: String = get(dict, "estimator")?;
+        guarded(|| {
+            named(&name, &[("exact", FilterKind::Exact), ("pairwise", FilterKind::Pairwise)])
+        })
     };
     let steered = |law| {
-        let (strength, filter) = (get(dict, "strength")?, filter()?);
-        guarded(|| Feedback::toward_codespace(law, strength, blocks, filter))
+        Ok(Protocol::TowardCodespace { law, strength: get(dict, "strength")?, filter: filter()? })
     };
-    let feedback = match kind_of(dict)?.as_str() {
-        "none" => return Ok(Controller::None),
-        "current" => return Ok(Controller::Current(operators()?)),
-        "matching" => return to_matching(dict).map(Controller::Matching),
-        "tracking" => {
-            let rule = to_rule(&dict.get_item("rule")?)?;
-            return Ok(Controller::Tracking { rule, pulses: get(dict, "pulses")? });
+    match kind_of(dict)?.as_str() {
+        "none" => Ok(Protocol::None),
+        "current" => operators().map(Protocol::Current),
+        "estimate" => operators().map(Protocol::Estimate),
+        "matching" => to_matching(dict).map(Protocol::Matching),
+        "tracking" => Ok(Protocol::Tracking {
+            rule: to_rule(&dict.get_item("rule")?)?,
+            pulses: get(dict, "pulses")?,
+        }),
+        "bang_bang" => {
+            let name: String = get(dict, "sign")?;
+            steered(Law::BangBang(guarded(|| named(&name, &SIGNS))?))
         }
-        "bang_bang" => steered(Law::BangBang)?,
-        "sigmoid" => {
-            steered(Law::Sigmoid { width: get(dict, "width")?, bias: get(dict, "bias")? })?
-        }
+        "sigmoid" => steered(Law::Sigmoid { width: get(dict, "width")?, bias: get(dict, "bias")? }),
         "threshold" => steered(Law::Threshold {
             threshold: get(dict, "threshold")?,
             width: get(dict, "width")?,
-        })?,
+        }),
         "heuristic" => {
-            let (strength, filter) = (get(dict, "strength")?, filter()?);
-            guarded(|| Feedback::heuristic(strength, blocks, believed, filter))?
+            Ok(Protocol::Heuristic { strength: get(dict, "strength")?, filter: filter()? })
         }
-        "estimate" => Feedback::estimate(operators()?, believed),
-        "held" => {
-            let (operators, signals) = (operators()?, get::<Option<Vec<Terms>>>(dict, "signals")?);
-            let signals = guarded(|| match signals {
-                Some(signals) => to_sums(&signals),
-                None => Feedback::gradients(code, &operators),
-            })?;
-            let signals = Signals::Exact(signals);
-            Feedback {
-                law: Law::Held,
+        "custom" => {
+            let (name, apart): (String, _) =
+                (get(dict, "calls")?, Calls::Apart(get(dict, "interval")?));
+            let calls =
+                [("every step", Calls::EveryStep), ("smooth", Calls::Smooth), ("apart", apart)];
+            Ok(Protocol::Custom {
+                calls: guarded(|| named(&name, &calls))?,
                 strength: get(dict, "strength")?,
-                operators,
-                signals,
-                leads: Vec::new(),
-            }
+                operators: operators()?,
+                signals: get::<Option<_>>(dict, "signals")?.map(convert).transpose()?,
+            })
         }
-        kind => return Err(unknown(kind)),
-    };
-    Ok(Controller::Feedback(feedback))
+        kind => Err(unknown(kind)),
+    }
 }

@@ -12,7 +12,7 @@ use pyo3::types::PyDict;
 use crate::algebra::to_paulis;
 use crate::calls::guarded;
 use crate::program::Program;
-use crate::records::Samples;
+use crate::records::SharedRecord;
 use crate::tally::Tally;
 use crate::timeline::{TimelineSpec, driven, to_pieces};
 
@@ -38,9 +38,8 @@ struct PlanSpec<'py> {
     first: u64,
     trajectories: usize,
     keep: Vec<String>,
-    record: Option<(Samples, Channels)>,
-    is_replayable: bool,
-    longest_sign_step: f64,
+    record: Option<(SharedRecord, Channels)>,
+    is_clocked: bool,
     threads: usize,
 }
 
@@ -91,12 +90,11 @@ impl Ensemble {
             first_trajectory: plan.first,
             trajectories: plan.trajectories,
             keep: Keep { samples, record, controls, states, errors },
-            record: plan.record.map(|(Samples(values), channels)| {
+            record: plan.record.map(|(SharedRecord(values), channels)| {
                 let channel = |(index, gain, offset)| FollowedChannel { index, gain, offset };
                 Followed { values, channels: channels.into_iter().map(channel).collect() }
             }),
-            is_replayable: plan.is_replayable,
-            longest_sign_step: plan.longest_sign_step,
+            is_clocked: plan.is_clocked,
             threads: plan.threads,
         };
         let inner = Mutex::new(Some(guarded(|| run::Ensemble::new(converted))?));

@@ -8,6 +8,7 @@ mod code;
 mod controller;
 mod ensemble;
 mod model;
+mod planner;
 mod program;
 mod records;
 mod specs;
@@ -25,8 +26,9 @@ mod _native {
         code::Code,
         ensemble::Ensemble,
         model::Model,
+        planner::Planner,
         program::Program,
-        records::{Samples, expect_flips},
+        records::{SharedRecord, expect_flips},
         tally::Tally,
     };
 

@@ -13,10 +13,10 @@ use crate::calls::polling;
 /// The core's one copy of a record's values.
 #[pyclass(frozen, from_py_object, module = "cqec._core")]
 #[derive(Clone)]
-pub struct Samples(pub Arc<Vec<f64>>);
+pub struct SharedRecord(pub Arc<Vec<f64>>);
 
 #[pymethods]
-impl Samples {
+impl SharedRecord {
     #[new]
     fn new(values: PyReadonlyArray3<f64>) -> Self {
         Self(Arc::new(values.as_array().iter().copied().collect()))

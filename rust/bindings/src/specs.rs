@@ -1,15 +1,11 @@
 //! The pieces of a model as Python spells them, and their conversion.
 
-use cqec_core::algebra::LongPauli;
-use cqec_core::code::LongCode;
-use cqec_core::model::{
-    Check, Detector, Factor, Line, Method, PauliSystem, Probe, Product, State, System,
-    no_stabilizer,
-};
+use cqec_core::algebra::LongOperator;
+use cqec_core::model::{Detector, Factor, Method, Probe, Product, State, System};
 use cqec_core::{Error, Result};
 use pyo3::prelude::*;
 
-use crate::algebra::{Terms, to_driven, to_sum};
+use crate::algebra::{Terms, to_driven, to_operator, to_sum};
 
 #[derive(FromPyObject)]
 pub struct ChannelSpec {
@@ -29,11 +25,11 @@ type Varying = (Terms, Vec<(usize, Terms)>);
 pub struct SystemSpec {
     hamiltonian: Varying,
     jumps: Vec<Varying>,
-    pub channels: Vec<ChannelSpec>,
+    channels: Vec<ChannelSpec>,
 }
 
 impl SystemSpec {
-    pub fn convert(&self) -> Result<System> {
+    pub fn convert(&self) -> Result<System<LongOperator>> {
         let detector = |channel: &ChannelSpec| {
             let &ChannelSpec { strength, efficiency, dark_rate, delay, bandwidth, .. } = channel;
             let operator = to_driven(&channel.operator, &channel.drives)?;
@@ -41,61 +37,10 @@ impl SystemSpec {
         };
         let varying = |(constant, drives): &Varying| to_driven(constant, drives);
         Ok(System {
-            hamiltonian: varying(&self.hamiltonian)?.hermitian_part(),
+            hamiltonian: varying(&self.hamiltonian)?,
             jumps: self.jumps.iter().map(varying).collect::<Result<_>>()?,
             detectors: self.channels.iter().map(detector).collect::<Result<_>>()?,
         })
-    }
-
-    /// As [`System::twirled`], for a code of any size.
-    pub fn twirled(&self, code: &LongCode) -> Result<PauliSystem> {
-        if self.jumps.iter().any(|jump| !jump.1.is_empty()) {
-            return Err(PauliSystem::varying_noise());
-        }
-        let terms =
-            self.jumps.iter().flat_map(|jump| &jump.0).filter(|term| term.1.norm_sqr() > 0.0);
-        let errors = terms.map(|(letters, size)| Ok((LongPauli::parse(letters)?, size.norm_sqr())));
-        let checks = self.channels.iter().enumerate();
-        let checks =
-            checks.map(|(index, own)| own.as_check(code).ok_or_else(|| no_stabilizer(index)));
-        Ok(PauliSystem {
-            errors: errors.collect::<Result<_>>()?,
-            checks: checks.collect::<Result<_>>()?,
-        })
-    }
-
-    /// What keeps the qubits from carrying a definite Pauli error, if anything.
-    pub fn obstacle(&self, code: &LongCode) -> Option<&'static str> {
-        let acts = |terms: &Terms| {
-            terms.iter().any(|(p, size)| size.norm() > 0.0 && p.contains(['X', 'Y', 'Z']))
-        };
-        let (constant, drives) = &self.hamiltonian;
-        let needs = [
-            (!acts(constant) && !drives.iter().any(|drive| acts(&drive.1)), "no Hamiltonian"),
-            (
-                self.jumps.iter().all(|jump| jump.0.len() <= 1 && jump.1.is_empty()),
-                "constant Pauli noise",
-            ),
-            (
-                self.channels.iter().all(|own| own.as_check(code).is_some()),
-                "detectors on stabilizers only",
-            ),
-        ];
-        needs.into_iter().find(|need| !need.0).map(|need| need.1)
-    }
-}
-
-impl ChannelSpec {
-    fn as_check(&self, code: &LongCode) -> Option<Check> {
-        let &Self { strength, efficiency, dark_rate, delay, bandwidth, .. } = self;
-        let is_parity = self.operator.len() == 1 && self.drives.is_empty() && dark_rate.is_none();
-        let (letters, size) =
-            self.operator.iter().next().filter(|term| is_parity && term.1.im == 0.0)?;
-        let pauli = LongPauli::parse(letters).ok().filter(|pauli| !pauli.is_identity())?;
-        let level =
-            2.0 * (efficiency * strength).sqrt() * size.re * code.as_stabilizer(&pauli)?.sign();
-        let line = Line { delay, bandwidth, ..Line::default() };
-        Some(Check { stabilizer: pauli, level, strength: strength * size.norm_sqr(), line })
     }
 }
 
@@ -143,7 +88,7 @@ pub fn to_method(name: &str) -> Result<Method> {
     )
 }
 
-pub fn to_probe<O: Clone>(spec: &ProbeSpec, convert: fn(&Terms) -> Result<O>) -> Result<Probe<O>> {
+pub fn to_probe(spec: &ProbeSpec) -> Result<Probe<LongOperator>> {
     let fidelities = [
         ("codeword_fidelity", Probe::CodewordFidelity),
         ("correctable_overlap", Probe::CorrectableOverlap),
@@ -151,6 +96,6 @@ pub fn to_probe<O: Clone>(spec: &ProbeSpec, convert: fn(&Terms) -> Result<O>) ->
     ];
     match spec {
         ProbeSpec::Name(name) => named(name, &fidelities),
-        ProbeSpec::Operator(terms) => convert(terms).map(Probe::Operator),
+        ProbeSpec::Operator(terms) => to_operator(terms).map(Probe::Operator),
     }
 }

@@ -1,6 +1,6 @@
 //! Times, steps, and the Python function that evaluates the drives.
 
-use cqec_core::run::{Evaluate, Piece, Poll, Timeline};
+use cqec_core::run::{Drives, Evaluate, Piece, Poll, Timeline};
 use cqec_core::{Error, Result};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -14,7 +14,6 @@ pub struct TimelineSpec<'py> {
     dt: f64,
     period: Option<f64>,
     pieces: PyReadonlyArray2<'py, f64>,
-    /// Maps an array of times to the drives, by time and drive.
     pub drives: Option<Py<PyAny>>,
 }
 
@@ -35,6 +34,32 @@ impl TimelineSpec<'_> {
     }
 }
 
+/// A `Drives` of the Python layer, and the exception that it has raised, if any.
+struct PythonDrives<'a>(&'a Py<PyAny>, &'a mut Option<PyErr>);
+
+impl PythonDrives<'_> {
+    fn call<T>(&mut self, call: impl FnOnce(&Bound<PyAny>) -> PyResult<T>) -> Result<T> {
+        Python::attach(|py| call(self.0.bind(py))).map_err(|error| {
+            *self.1 = Some(error);
+            Error::Interrupted
+        })
+    }
+}
+
+impl Drives for PythonDrives<'_> {
+    fn values(&mut self, times: Vec<f64>) -> Result<Vec<f64>> {
+        self.call(|drives| {
+            let table: PyReadonlyArray2<f64> =
+                drives.call1((times.into_pyarray(drives.py()),))?.extract()?;
+            Ok(table.as_array().iter().copied().collect())
+        })
+    }
+
+    fn are_cheap(&mut self, [start, end]: [f64; 2], points: usize) -> Result<bool> {
+        self.call(|drives| drives.call_method1("take_arrays", (start, end, points))?.extract())
+    }
+}
+
 /// [`polling`], for calls that also evaluate `drives`. What those raise ends the call.
 pub fn driven<T: Send>(
     py: Python,
@@ -45,18 +70,7 @@ pub fn driven<T: Send>(
     let mut raised = None;
     let result = polling(py, progress, |poll| {
         let Some(drives) = drives else { return call(None, poll) };
-        let mut evaluate = |times: Vec<f64>| {
-            let table = Python::attach(|py| {
-                let table: PyReadonlyArray2<f64> =
-                    drives.bind(py).call1((times.into_pyarray(py),))?.extract()?;
-                Ok(table.as_array().iter().copied().collect())
-            });
-            table.map_err(|error: PyErr| {
-                raised = Some(error);
-                Error::Interrupted
-            })
-        };
-        call(Some(&mut evaluate), poll)
+        call(Some(&mut PythonDrives(drives, &mut raised)), poll)
     });
     raised.map_or(result, Err)
 }

@@ -7,9 +7,10 @@
 //! ```
 //!
 //! A [`model::Model`] describes the loop in the terms of [`algebra`] and [`code`]. It is compiled
-//! once into a [`run::Program`] of flat tables, and [`run`] drives blocks of trajectories through
-//! it: one trajectory per [`simd`] lane, and blocks across threads. The `filter` module integrates
-//! a stochastic master equation, for the plant and for the estimator alike.
+//! once into a [`run::Program`] of flat tables. A [`run::Planner`] chooses the steps, and [`run`]
+//! drives blocks of trajectories through them: one trajectory per [`simd`] lane, and blocks across
+//! threads. The `filter` module integrates a stochastic master equation, for the plant and for the
+//! estimator alike.
 
 pub mod algebra;
 mod checkpoint;
@@ -24,6 +25,7 @@ pub mod model;
 pub mod plant;
 pub mod run;
 pub mod simd;
+mod step_error;
 
 pub use error::{Error, Result};
 pub use num_complex::Complex64;

@@ -35,7 +35,7 @@ class PreparedRecord:
     """A record with its initial state. The core copies its values once."""
 
     def __init__(self, record: Record, initial: Any) -> None:
-        self.record, self._samples = record, _core.Samples(record.values)
+        self.record, self._samples = record, _core.SharedRecord(record.values)
         self._start_in(initial)
 
     def _start_in(self, initial: Any) -> None:

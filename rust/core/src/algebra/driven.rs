@@ -106,6 +106,17 @@ impl<T> From<T> for Driven<T> {
     }
 }
 
+impl Driven<f64> {
+    pub fn at(&self, drives: &[f64]) -> f64 {
+        self.weighted(1.0, drives).map(|(weight, value)| weight * value).sum()
+    }
+
+    /// The value where every drive is 1.
+    pub fn nominal(&self) -> f64 {
+        self.values().sum()
+    }
+}
+
 impl Driven {
     /// The operator, unless it depends on time.
     pub fn constant(&self) -> Option<PauliSum> {

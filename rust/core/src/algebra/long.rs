@@ -3,8 +3,9 @@
 use std::ops::{BitXor, BitXorAssign, MulAssign};
 
 use fixedbitset::FixedBitSet;
+use num_complex::Complex64;
 
-use super::{Pauli, Signed, set_bits};
+use super::{Pauli, PauliSum, Signed, set_bits};
 use crate::{Error, Result, limits};
 
 /// The X bits of a word.
@@ -16,6 +17,28 @@ pub struct LongPauli(pub FixedBitSet);
 
 /// A real combination of strings.
 pub type LongSum = Vec<(LongPauli, f64)>;
+
+/// Any operator, as distinct strings with coefficients other than zero.
+#[derive(Debug, Clone, Default)]
+pub struct LongOperator(pub Vec<(LongPauli, Complex64)>);
+
+impl LongOperator {
+    /// For strings of at most 64 qubits.
+    pub fn short(&self) -> PauliSum {
+        self.0.iter().map(|(pauli, value)| (pauli.short(), *value)).collect()
+    }
+
+    /// The terms of a Hermitian operator.
+    pub fn real_terms(&self) -> LongSum {
+        self.0.iter().map(|(pauli, value)| (pauli.clone(), value.re)).collect()
+    }
+}
+
+impl std::iter::Sum for LongOperator {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        Self(all.flat_map(|operator| operator.0).collect())
+    }
+}
 
 impl LongPauli {
     pub fn identity(qubits: usize) -> Self {
@@ -94,6 +117,11 @@ impl LongPauli {
         Pauli { x: mask(0), z: mask(1) }
     }
 
+    /// For a string of at most 64 qubits.
+    pub fn short(&self) -> Pauli {
+        self.slice(0, self.qubits())
+    }
+
     /// The qubits on which this has a Z or Y, and `other` an X or Y.
     fn crossings(&self, other: &Self) -> u32 {
         let words = self.0.as_slice().iter().zip(other.0.as_slice());
@@ -155,7 +183,7 @@ impl LongSigned {
 
     /// For a string of at most 64 qubits.
     pub fn short(&self) -> Signed {
-        Signed { pauli: self.pauli.slice(0, self.pauli.qubits()), negative: self.negative }
+        Signed { pauli: self.pauli.short(), negative: self.negative }
     }
 }
 

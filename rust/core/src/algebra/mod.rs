@@ -14,7 +14,7 @@ mod superoperator;
 pub use basis::{Basis, closure};
 pub use checks::Checks;
 pub use driven::{Driven, Monomial};
-pub use long::{LongPauli, LongSigned, LongSum};
+pub use long::{LongOperator, LongPauli, LongSigned, LongSum};
 pub use long_span::LongSpan;
 pub use pauli::{Pauli, Signed};
 pub use span::Span;

@@ -15,6 +15,32 @@ use crate::algebra::{LongSigned, Pauli, PauliSum, Signed, Span, set_bits};
 use crate::{Result, limits};
 use basis::{letters_of, product_of_letters};
 
+/// A code of any size, with the faster form that it has on few qubits.
+#[derive(Debug, Clone)]
+pub struct AnyCode {
+    pub long: Arc<LongCode>,
+    short: Option<Arc<Code>>,
+}
+
+impl AnyCode {
+    pub fn new(long: LongCode) -> Self {
+        let long = Arc::new(long);
+        Self { short: Code::of(long.clone()).ok().map(Arc::new), long }
+    }
+
+    /// The form that `subject` needs, which only a code of few qubits has.
+    pub fn short(&self, subject: &str) -> Result<&Arc<Code>> {
+        let refusal = || limits::QUBITS.refusal(subject, self.long.qubits() as f64);
+        self.short.as_ref().ok_or_else(refusal)
+    }
+}
+
+impl From<Code> for AnyCode {
+    fn from(code: Code) -> Self {
+        Self { long: code.long.clone(), short: Some(code.into()) }
+    }
+}
+
 /// A stabilizer code of up to 64 qubits. Without generators it is a register of bare qubits.
 #[derive(Debug)]
 pub struct Code {
@@ -37,7 +63,7 @@ impl Code {
         Self::of(LongCode::new(qubits, generators.iter().map(long).collect(), None, None)?.into())
     }
 
-    pub fn of(long: Arc<LongCode>) -> Result<Self> {
+    fn of(long: Arc<LongCode>) -> Result<Self> {
         let (qubits, mut span) = (long.qubits(), Span::default());
         limits::QUBITS.check("this code", qubits as f64)?;
         let generators: Vec<_> = long.generators().iter().map(LongSigned::short).collect();
@@ -51,10 +77,6 @@ impl Code {
             recovery: OnceLock::new(),
             long,
         })
-    }
-
-    pub fn long(&self) -> &Arc<LongCode> {
-        &self.long
     }
 
     pub fn qubits(&self) -> usize {

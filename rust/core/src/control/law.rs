@@ -4,14 +4,15 @@ use crate::model::Law;
 use crate::simd::Lanes;
 use crate::simd::math::tanh_sech;
 
-/// The implicit sign: a turn of a sign law that stops at the angle of the largest overlap, which is
-/// half of `atan(signal / lead)`. Chatter would average to the same, but acts as noise meanwhile.
+/// The implicit sign: a turn of a sign law that stops at the angle of the largest overlap,
+/// where the signal has fallen to zero along its `slope`. Chatter would average to the same, but acts
+/// as noise meanwhile.
 ///
 /// Chatter would also leave a signal of zero on either side of it, and `tie` stands in for that sign.
 #[inline(always)]
-pub fn stopping_at_best<V: Lanes>(amplitude: V, signal: V, lead: V, tie: f64, length: f64) -> V {
+pub fn stopping_at_best<V: Lanes>(amplitude: V, signal: V, slope: V, tie: f64, length: f64) -> V {
     let amplitude = V::zero().if_below(signal.abs(), amplitude, amplitude * tie);
-    let scale = lead * (2.0 * length);
+    let scale = slope * -length;
     signal.abs().if_below(amplitude.abs() * scale, signal / scale, amplitude)
 }
 
@@ -26,7 +27,7 @@ impl Law {
     ) {
         let full = V::splat(strength);
         match self {
-            Self::BangBang => {
+            Self::BangBang(_) => {
                 for (amplitude, signal) in amplitudes.iter_mut().zip(signals) {
                     *amplitude = signal.if_below(V::zero(), -full, full);
                 }
@@ -59,7 +60,7 @@ impl Law {
                     }
                 }
             }
-            Self::Held => {}
+            Self::Held(_) => {}
         }
     }
 }

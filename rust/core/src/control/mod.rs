@@ -1,74 +1,96 @@
 //! What is done about the estimate: amplitudes for the next step, pulses, or a kick.
 
+mod late_current;
 mod law;
+mod tables;
+mod turning;
+
+pub(crate) use tables::ControlTables;
+pub use turning::Turning;
 
 use std::sync::Arc;
 
 use crate::algebra::{Pauli, set_bits};
 use crate::detectors::Detectors;
 use crate::estimator::Estimator;
-use crate::filter::{LinearForm, Step};
-use crate::model::{Controller, Law};
+use crate::filter::Step;
+use crate::model::{Calls, Controller, Law};
 use crate::plant::Plant;
 use crate::simd::{Lanes, vectorized};
 
-/// A controller, and how to read its signals off an exact filter.
-pub(crate) struct ControlTables {
-    pub controller: Controller,
-    pub signals: Vec<LinearForm>,
-    pub leads: Vec<LinearForm>,
-    /// Whether every signal arrives at once.
-    pub is_prompt: bool,
-}
-
 pub(crate) struct Control<V> {
     tables: Arc<ControlTables>,
+    turning: Turning,
     pub signals: Vec<V>,
+    /// The law's value for those signals.
     pub amplitudes: Vec<V>,
-    /// Their means over a step that is too long for a sign law to switch only at its start.
+    /// The amplitudes' means over a turn, where they change within it.
     means: Vec<V>,
-    longest_sign_step: f64,
-    /// Plus and minus one in turn.
+    /// The signals at the middle of a turn, and the slopes that lead there.
+    midway: Vec<V>,
+    slopes: Vec<V>,
+    /// The second half of the last step's turn, which waits for the first half of the next.
+    owed: f64,
+    /// The sign given to a zero signal, which alternates so that ties have no bias.
     tie: f64,
     /// The part of each lane's tracked error that no pulse has undone.
     pub frames: Vec<Pauli>,
-    /// The part that one has.
+    /// The part that a pulse has undone.
     undone: Vec<Pauli>,
-    /// Whether the law decides as a step begins, once it has its drives, or as the last one ends.
+    /// Whether the law depends on the drives, so that each half of a turn needs those of its step.
     is_driven: bool,
 }
 
 impl<V: Lanes> Control<V> {
-    pub fn new(tables: &Arc<ControlTables>, longest_sign_step: f64) -> Self {
+    pub fn new(tables: &Arc<ControlTables>, is_clocked: bool) -> Self {
+        let signals = vec![V::zero(); tables.controller.signals().count()];
+        let amplitudes = vec![V::zero(); tables.controller.operators().len()];
         Self {
             tables: tables.clone(),
-            signals: vec![V::zero(); tables.controller.signals().count()],
-            amplitudes: vec![V::zero(); tables.controller.operators().len()],
-            means: vec![V::zero(); tables.leads.len()],
-            longest_sign_step: if tables.leads.is_empty() {
-                f64::INFINITY
-            } else {
-                longest_sign_step
-            },
+            turning: tables.turning(is_clocked),
+            means: amplitudes.clone(),
+            midway: signals.clone(),
+            slopes: vec![V::zero(); tables.slopes.len()],
+            signals,
+            amplitudes,
+            owed: 0.0,
             tie: 1.0,
             frames: vec![Pauli::IDENTITY; V::COUNT],
             undone: vec![Pauli::IDENTITY; V::COUNT],
-            is_driven: tables.controller.feedback().is_some_and(|f| f.law.is_driven()),
+            is_driven: tables.law().is_some_and(Law::is_driven),
         }
     }
 
-    /// The size of all amplitudes in steps of this `length`, if they have only one.
-    pub fn switching(&self, length: f64) -> Option<f64> {
-        let feedback = self.tables.controller.feedback()?;
-        let is_sign = matches!(feedback.law, Law::BangBang) && length <= self.longest_sign_step;
+    /// `step`, with what the plant and the estimator need to know of its turn.
+    #[inline(always)]
+    pub fn timed<'a>(&self, step: Step<'a>) -> Step<'a> {
+        let is_symmetric = self.turning != Turning::Clocked;
+        let turn = if is_symmetric { self.owed + step.length / 2.0 } else { step.length };
         // Until a late signal arrives, a sign law's signals tie at zero and rounding decides. So it
         // then rounds as the same law does when it is written as a custom controller.
-        (is_sign && self.tables.is_prompt).then_some(feedback.strength)
+        let has_one_size = self.turning != Turning::Implicit && self.tables.is_prompt;
+        let sign_law =
+            self.tables.controller.feedback().filter(|own| matches!(own.law, Law::BangBang(_)));
+        let switching = sign_law.filter(|_| has_one_size).map(|own| own.strength);
+        Step { turn, is_symmetric, switching, ..step }
     }
 
-    /// The amplitudes to apply during `step`.
+    /// Does what is due before `step`, and returns the amplitudes for its turn.
     #[inline(always)]
-    pub fn amplitudes(
+    pub fn begin(
+        &mut self,
+        step: &Step,
+        estimator: &mut Estimator<V>,
+        detectors: &mut Detectors<V>,
+        plant: &mut dyn Plant<V>,
+    ) -> &[V] {
+        if step.is_symmetric && matches!(self.tables.controller, Controller::Current(_)) {
+            plant.kick(step, detectors.first_half(step.length));
+        }
+        self.turn_amplitudes(step, estimator, plant)
+    }
+
+    fn turn_amplitudes(
         &mut self,
         step: &Step,
         estimator: &mut Estimator<V>,
@@ -77,17 +99,87 @@ impl<V: Lanes> Control<V> {
         if self.is_driven {
             self.decide(step.drives, estimator, plant);
         }
-        if step.length <= self.longest_sign_step {
-            return &self.amplitudes;
+        match (self.turning, self.tables.law()) {
+            (Turning::Clocked | Turning::Plain, _) | (_, None | Some(Law::Held(_))) => {
+                return &self.amplitudes;
+            }
+            (Turning::Midpoint, _) => {
+                self.look_ahead(step.turn / 2.0, estimator, plant);
+                let feedback = self.tables.controller.feedback().expect("it has a law");
+                vectorized!(V, {
+                    feedback.law.decide(
+                        feedback.strength,
+                        &self.midway,
+                        step.drives,
+                        &mut self.means,
+                    )
+                })
+            }
+            (Turning::Implicit, _) => vectorized!(V, {
+                estimator.read(&self.tables.slopes, plant, &mut self.means);
+                for ((mean, &amplitude), &signal) in
+                    self.means.iter_mut().zip(&self.amplitudes).zip(&self.signals)
+                {
+                    *mean = law::stopping_at_best(amplitude, signal, *mean, self.tie, step.turn);
+                }
+            }),
         }
-        estimator.read(&self.tables.leads, plant, &mut self.means);
-        for ((lead, &amplitude), &signal) in
-            self.means.iter_mut().zip(&self.amplitudes).zip(&self.signals)
-        {
-            *lead = law::stopping_at_best(amplitude, signal, *lead, self.tie, step.length);
-        }
-        self.tie = -self.tie;
         &self.means
+    }
+
+    /// Writes to `midway` what the signals will be once the amplitudes have acted for a `duration`.
+    fn look_ahead(&mut self, duration: f64, estimator: &mut Estimator<V>, plant: &dyn Plant<V>) {
+        let Self { tables, signals, amplitudes, midway, slopes, .. } = self;
+        vectorized!(V, {
+            if let Some(Law::Threshold { .. }) = tables.law() {
+                // Its pairs of signals turn into each other, and two corrections rarely act at once.
+                let pairs = midway.as_chunks_mut().0.iter_mut().zip(signals.as_chunks().0);
+                for ((ahead, &[a, b]), &amplitude) in pairs.zip(&*amplitudes) {
+                    let angle = amplitude * (2.0 * duration);
+                    *ahead = [b.mul_add(angle, a), (-a).mul_add(angle, b)];
+                }
+            } else if let Estimator::Pairwise(blocks) = estimator {
+                let mut trial = Estimator::Pairwise(blocks.clone());
+                trial.turn(&Step::plain(duration, 0.0), amplitudes);
+                trial.read(&[], plant, midway);
+            } else {
+                estimator.read(&tables.slopes, plant, slopes);
+                for (at, (ahead, &signal)) in midway.iter_mut().zip(&*signals).enumerate() {
+                    let mut change = V::zero();
+                    for (slope, &amplitude) in
+                        slopes[at * amplitudes.len()..].iter().zip(&*amplitudes)
+                    {
+                        change = slope.mul_add(amplitude, change);
+                    }
+                    *ahead = change.mul_add(V::splat(duration), signal);
+                }
+            }
+        })
+    }
+
+    /// Takes the half turn that the last step has left, so that the state is that of its time.
+    pub fn finish_turn(
+        &mut self,
+        drives: &[f64],
+        estimator: &mut Estimator<V>,
+        plant: &mut dyn Plant<V>,
+    ) {
+        if self.owed == 0.0 {
+            return;
+        }
+        let step = &Step { drives, ..Step::plain(std::mem::take(&mut self.owed), 0.0) };
+        let amplitudes = self.turn_amplitudes(step, estimator, plant);
+        plant.turn(step, amplitudes);
+        estimator.turn(step, amplitudes);
+        // A plain sign holds for the rest of its turn, so that saving changes no trajectory.
+        if self.turning != Turning::Plain || matches!(self.tables.law(), Some(Law::Held(_))) {
+            self.refresh(estimator, plant);
+        }
+    }
+
+    /// Whether the caller sets the amplitudes in the middle of each turn.
+    pub fn is_called_midway(&self) -> bool {
+        matches!(self.tables.law(), Some(Law::Held(Calls::Smooth)))
     }
 
     /// Reacts to a step, in which a tracker has changed its guess in the lanes `changed`.
@@ -101,8 +193,18 @@ impl<V: Lanes> Control<V> {
         plant: &mut dyn Plant<V>,
     ) {
         match self.tables.controller {
-            Controller::None | Controller::Matching(_) => {}
-            Controller::Feedback(_) => self.refresh(estimator, plant),
+            Controller::None => {}
+            Controller::Feedback(_) => {
+                self.owed = if step.is_symmetric { step.length / 2.0 } else { 0.0 };
+                self.tie = -self.tie;
+                if self.is_driven {
+                    self.finish_turn(step.drives, estimator, plant);
+                }
+                self.refresh(estimator, plant);
+            }
+            Controller::Current(_) if step.is_symmetric => {
+                plant.kick(step, detectors.second_half())
+            }
             Controller::Current(_) => plant.kick(step, &detectors.increments),
             Controller::Tracking { pulses, .. } => {
                 for lane in set_bits(changed) {
@@ -130,6 +232,10 @@ impl<V: Lanes> Control<V> {
     pub fn refresh(&mut self, estimator: &mut Estimator<V>, plant: &dyn Plant<V>) {
         if !self.is_driven {
             self.decide(&[], estimator, plant);
+        }
+        if self.owed > 0.0 && self.is_called_midway() {
+            self.look_ahead(self.owed, estimator, plant);
+            self.signals.copy_from_slice(&self.midway);
         }
     }
 

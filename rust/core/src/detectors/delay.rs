@@ -3,13 +3,32 @@
 use std::collections::VecDeque;
 
 use crate::checkpoint::Checkpoint;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, Random};
 
-/// Holds each increment back until the end of the step nearest to its due time.
+/// A piece of an increment that is shorter than this share of a step is rounding in the times.
+const SLIVER: f64 = 1e-6;
+
+/// How an increment is spread over its step.
+#[derive(Clone, Copy)]
+pub enum Spread {
+    /// Clicks come at any time alike.
+    Clicks,
+    /// A signal varies within a step by this share of the variance of white noise.
+    Signal(f64),
+}
+
+/// An increment, and the times between which it is due.
+#[derive(Clone, Copy)]
+struct Waiting<V> {
+    start: f64,
+    end: f64,
+    increment: V,
+}
+
 pub struct Delay<V> {
-    latency: f64,
+    pub latency: f64,
     now: f64,
-    waiting: VecDeque<(f64, V)>,
+    waiting: VecDeque<Waiting<V>>,
 }
 
 impl<V: Lanes> Delay<V> {
@@ -25,24 +44,61 @@ impl<V: Lanes> Delay<V> {
         let mut count = self.waiting.len();
         checkpoint.number(&mut self.now);
         checkpoint.count(&mut count);
-        self.waiting.resize(count, (0.0, V::zero()));
-        for (due, increment) in &mut self.waiting {
-            checkpoint.number(due);
+        self.waiting.resize(count, Waiting { start: 0.0, end: 0.0, increment: V::zero() });
+        for Waiting { start, end, increment } in &mut self.waiting {
+            checkpoint.number(start);
+            checkpoint.number(end);
             checkpoint.lanes([increment]);
         }
     }
 
-    /// Takes one step's increment, and returns the sum of those now due.
+    /// Takes in the increment of a step that has just ended.
     #[inline(always)]
-    pub fn pass(&mut self, increment: V, length: f64) -> V {
+    pub fn push(&mut self, increment: V, length: f64) {
+        let start = self.now + self.latency;
         self.now += length;
-        self.waiting.push_back((self.now + self.latency, increment));
-        let mut due = V::zero();
+        self.waiting.push_back(Waiting { start, end: self.now + self.latency, increment });
+    }
+
+    /// The whole increments that are due nearer to now than to the end of the next step.
+    #[inline(always)]
+    pub fn take_nearest(&mut self, length: f64) -> V {
         // Just past the middle, so that rounding cannot decide a delay of exactly half a step.
-        while let Some(&(time, increment)) = self.waiting.front()
-            && time < self.now + 0.501 * length
-        {
-            due += increment;
+        self.take_whole(self.now + 0.501 * length)
+    }
+
+    /// All that is due until `ahead` from now. An increment that straddles that time is cut, by a
+    /// Brownian bridge or by drawing the time of its clicks, so that the delay is exact at any step.
+    #[inline(always)]
+    pub fn take_exactly(
+        &mut self,
+        ahead: f64,
+        length: f64,
+        spread: Spread,
+        random: &mut Random<V>,
+    ) -> V {
+        let (until, sliver) = (self.now + ahead, SLIVER * length);
+        let due = self.take_whole(until + sliver);
+        let Some(cut) = self.waiting.front_mut().filter(|own| own.start + sliver < until) else {
+            return due;
+        };
+        let share = (until - cut.start) / (cut.end - cut.start);
+        let part = match spread {
+            Spread::Clicks => random.uniform().if_below(V::splat(share), cut.increment, V::zero()),
+            Spread::Signal(whiteness) => {
+                let bridge = (whiteness * share * (cut.end - until)).sqrt();
+                cut.increment * share + random.normal() * bridge
+            }
+        };
+        (cut.start, cut.increment) = (until, cut.increment - part);
+        due + part
+    }
+
+    #[inline(always)]
+    fn take_whole(&mut self, until: f64) -> V {
+        let mut due = V::zero();
+        while let Some(first) = self.waiting.front().filter(|own| own.end < until) {
+            due += first.increment;
             self.waiting.pop_front();
         }
         due

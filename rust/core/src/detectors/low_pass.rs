@@ -18,6 +18,8 @@ struct Response {
     mean_closing: f64,
     /// The standard deviation of `b`.
     jitter: f64,
+    /// How much `y` varies within the step, as a share of what white noise does.
+    whiteness: f64,
 }
 
 impl Response {
@@ -31,7 +33,7 @@ impl Response {
             (1.0 - closing / span, span / 2.0 - (span / 2.0).tanh())
         };
         let jitter = (closing * (2.0 - closing) * excess / length).sqrt();
-        Self { length, span, closing, mean_closing, jitter }
+        Self { length, span, closing, mean_closing, jitter, whiteness: 2.0 * excess / span }
     }
 }
 
@@ -69,6 +71,16 @@ impl<V: Lanes> LowPass<V> {
             self.response = Response::new(self.rate, length);
         }
         self.response
+    }
+
+    pub fn whiteness(&self) -> f64 {
+        self.response.whiteness
+    }
+
+    /// What the input so far leaves of the integral of `y` over the coming `duration`.
+    #[inline(always)]
+    pub fn forecast(&self, duration: f64) -> V {
+        self.signal * (-(-self.rate * duration).exp_m1() / self.rate)
     }
 
     /// Takes one step's increment, and returns the filtered one.

@@ -15,7 +15,7 @@ use crate::checkpoint::Checkpoint;
 use crate::filter::Step;
 use crate::model::Line;
 use crate::simd::{Lanes, Random, Stream, vectorized};
-use delay::Delay;
+use delay::{Delay, Spread};
 use low_pass::LowPass;
 
 struct Channel<V> {
@@ -27,16 +27,27 @@ struct Channel<V> {
     /// One for the stored record, and one for the estimator.
     low_pass: Option<[LowPass<V>; 2]>,
     delay: Option<Delay<V>>,
+    /// What has left the delay in the first half of this step.
+    arrived: V,
     /// The sample being replayed.
     given: V,
     stored: V,
     delivered: V,
 }
 
+impl<V: Lanes> Channel<V> {
+    fn spread(&self) -> Spread {
+        let whiteness = self.low_pass.as_ref().map_or(1.0, |filters| filters[1].whiteness());
+        if self.counts { Spread::Clicks } else { Spread::Signal(whiteness) }
+    }
+}
+
 pub struct Detectors<V> {
     channels: Vec<Channel<V>>,
     /// The increments of the current step: raw until [`carry`](Self::carry), then as delivered.
     pub increments: Vec<V>,
+    /// The part of those that was known before the step, and due in its first half.
+    early: Vec<V>,
     /// The time over which the stored and the delivered sums have grown.
     elapsed: [f64; 2],
     /// Whether anything reads the record. If not, carrying it is skipped.
@@ -47,7 +58,7 @@ pub struct Detectors<V> {
     pub log_click_spans: V,
     /// The logarithm of the given samples' density, if they were pure noise.
     pub log_noise: V,
-    /// Draws what a low-pass filter needs to know of the noise within a step.
+    /// Draws what a low-pass filter or a delay needs to know of the noise within a step.
     timing: Option<Random<V>>,
 }
 
@@ -60,23 +71,24 @@ impl<V: Lanes> Detectors<V> {
             sign: V::one(),
             low_pass: line.bandwidth.map(|rate| [LowPass::new(rate), LowPass::new(rate)]),
             delay: (line.delay > 0.0).then(|| Delay::new(line.delay)),
+            arrived: V::zero(),
             given: V::zero(),
             stored: V::zero(),
             delivered: V::zero(),
         };
         // A filter or a delay remembers signals from before anyone first reads them.
-        let is_heard = is_heard || !lines.iter().all(Line::is_prompt);
-        let is_filtered = lines.iter().any(|line| line.bandwidth.is_some());
+        let is_late = !lines.iter().all(Line::is_prompt);
         let increments = vec![V::zero(); lines.len()];
         Self {
             channels: lines.iter().map(channel).collect(),
+            early: increments.clone(),
             increments,
             elapsed: [0.0; 2],
-            is_heard,
+            is_heard: is_heard || is_late,
             to_middle: None,
             log_click_spans: V::zero(),
             log_noise: V::zero(),
-            timing: streams.filter(|_| is_filtered).map(Random::for_detectors),
+            timing: streams.filter(|_| is_late).map(Random::for_detectors),
         }
     }
 
@@ -110,21 +122,55 @@ impl<V: Lanes> Detectors<V> {
             if let Some([for_record, for_estimator]) = &mut channel.low_pass {
                 let (mut timing, mut signed) = (None, None);
                 if let Some(random) = &mut self.timing {
-                    let mut normal = [V::zero()];
-                    random.fill_normal(&mut normal);
-                    (timing, signed) = (Some(normal[0]), Some(normal[0] * channel.sign));
+                    let normal = random.normal();
+                    (timing, signed) = (Some(normal), Some(normal * channel.sign));
                 }
                 stored = for_record.smooth(stored, timing, length);
                 delivered = for_estimator.smooth(delivered, signed, length);
             }
+            let spread = channel.spread();
             if let Some(delay) = &mut channel.delay {
-                delivered = delay.pass(delivered, length);
+                delay.push(delivered, length);
+                delivered = match &mut self.timing {
+                    Some(random) => delay.take_exactly(0.0, length, spread, random),
+                    None => delay.take_nearest(length),
+                } + std::mem::replace(&mut channel.arrived, V::zero());
             }
             // Storing a given record would tell nothing new, so the white one behind it is stored.
             channel.stored += if self.to_middle.is_some() { *increment } else { stored };
             channel.delivered += delivered;
             *increment = delivered;
         }
+    }
+
+    /// Before a step: what reaches the controller in its first half, as far as that is known.
+    pub fn first_half(&mut self, length: f64) -> &[V] {
+        vectorized!(V, {
+            for (channel, early) in self.channels.iter_mut().zip(&mut self.early) {
+                let (spread, mut unknown) = (channel.spread(), length / 2.0);
+                if let (Some(delay), Some(random)) = (&mut channel.delay, &mut self.timing) {
+                    channel.arrived = delay.take_exactly(unknown, length, spread, random);
+                    unknown -= delay.latency;
+                }
+                *early = channel.arrived;
+                if let Some([_, for_estimator]) =
+                    channel.low_pass.as_ref().filter(|_| unknown > 0.0)
+                {
+                    *early += for_estimator.forecast(unknown);
+                }
+            }
+        });
+        &self.early
+    }
+
+    /// After that step: the rest of what was delivered in it.
+    pub fn second_half(&mut self) -> &[V] {
+        vectorized!(V, {
+            for (early, increment) in self.early.iter_mut().zip(&self.increments) {
+                *early = *increment - *early;
+            }
+        });
+        &self.early
     }
 
     /// Sets the sample to replay over the coming steps, which last for `duration` together.

@@ -5,16 +5,29 @@ use super::trackers::TrackerTables;
 use crate::Result;
 use crate::algebra::{Pauli, PauliSum};
 use crate::filter::Equation;
-use crate::model::{Controller, Model, Signals, State};
+use crate::model::{Controller, Model, Protocol, ShortModel, Signals, State};
 
 /// The Pauli strings whose coefficients can affect a model's feedback, the identity included.
 pub struct Coupling<'a> {
-    model: &'a Model,
+    model: &'a ShortModel,
     strings: Vec<Pauli>,
 }
 
+/// How many numbers a model's controller updates at each step, and a logical operator among them.
+pub fn coupling(model: &Model) -> Result<(usize, Option<Pauli>)> {
+    match model.protocol {
+        Protocol::None => Ok((0, None)),
+        Protocol::Matching(_) => Ok((model.system.detectors.len(), None)),
+        _ => {
+            let short = model.short("this controller")?;
+            let coupling = Coupling::new(&short)?;
+            Ok((coupling.size()?, coupling.logical_operator()))
+        }
+    }
+}
+
 impl<'a> Coupling<'a> {
-    pub fn new(model: &'a Model) -> Result<Self> {
+    pub fn new(model: &'a ShortModel) -> Result<Self> {
         let strings = match model.controller.signals() {
             Signals::Exact(signals) if !signals.is_empty() => {
                 Equation::new(model, model.believed())?
@@ -31,9 +44,6 @@ impl<'a> Coupling<'a> {
             return Ok(
                 blocks.iter().map(|own| PairwiseTables::size_for(&own.code)).sum::<f64>() as usize
             );
-        }
-        if self.model.controller.matching().is_some() {
-            return Ok(self.model.system.detectors.len());
         }
         let Controller::Tracking { rule, .. } = &self.model.controller else {
             return Ok(self.strings.len());

@@ -6,7 +6,7 @@ mod pairwise;
 mod pairwise_tables;
 pub(crate) mod trackers;
 
-pub use coupling::Coupling;
+pub use coupling::coupling;
 pub use matching::MatchingTables;
 
 use std::sync::Arc;
@@ -14,9 +14,10 @@ use std::sync::Arc;
 use crate::Result;
 use crate::algebra::Pauli;
 use crate::filter::{Equation, Filter, FilterTables, LinearForm, Load, Role, Step};
-use crate::model::{Controller, Method, Model, Signals, State};
+use crate::model::{Controller, Method, ShortModel, Signals, State};
 use crate::plant::{Plant, PlantTables};
 use crate::simd::{InitialStates, Lanes};
+use coupling::Coupling;
 use matching::Matching;
 use pairwise::Pairwise;
 use pairwise_tables::PairwiseTables;
@@ -34,7 +35,7 @@ pub(crate) enum EstimatorTables {
 
 impl EstimatorTables {
     pub fn new(
-        model: &Model,
+        model: &ShortModel,
         initial: &[State],
         method: Method,
         plant: &PlantTables,
@@ -73,7 +74,7 @@ impl EstimatorTables {
     }
 
     /// Refuses what is plainly too large, before time goes into the plant.
-    pub fn check_size(model: &Model) -> Result<()> {
+    pub fn check_size(model: &ShortModel) -> Result<()> {
         let Signals::Pairwise(blocks) = model.controller.signals() else { return Ok(()) };
         blocks.iter().try_for_each(|block| PairwiseTables::check_size(&block.code))
     }
@@ -135,6 +136,20 @@ impl<V: Lanes> Estimator<V> {
             Self::Matching(matching) => matching.update(increments, step.length),
         }
         0
+    }
+
+    /// Applies the controls alone, for the time `step.turn`.
+    pub fn turn(&mut self, step: &Step, mut amplitudes: &[V]) {
+        match self {
+            Self::Filter(filter) => filter.turn(step, amplitudes),
+            Self::Pairwise(blocks) => {
+                for block in blocks {
+                    block.turn(step, amplitudes);
+                    amplitudes = &amplitudes[block.controls()..];
+                }
+            }
+            Self::Plant | Self::Tracker(_) | Self::Matching(_) => {}
+        }
     }
 
     /// Writes the `signals` that a control law reads. An exact filter's are its `forms`.

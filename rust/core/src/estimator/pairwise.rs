@@ -19,6 +19,7 @@ const LEAST_COHERENCE: f64 = 1e-9;
 const STEPS_BETWEEN_DROPS: u64 = 16;
 
 /// One correction's share of the state.
+#[derive(Clone)]
 struct Link<V> {
     mask: usize,
     /// Half of each pair's coherence. Its first syndrome is the one that [`pair_index`] gives.
@@ -27,6 +28,7 @@ struct Link<V> {
     is_at_rest: bool,
 }
 
+#[derive(Clone)]
 pub struct Pairwise<V> {
     tables: Arc<PairwiseTables>,
     chances: Vec<V>,
@@ -66,17 +68,40 @@ impl<V: Lanes> Pairwise<V> {
         self.tables.signals
     }
 
-    pub fn step(&mut self, step: &Step, amplitudes: &[V], increments: &[V]) {
-        let Self { tables, chances, stabilizers, links, decays, work: weights, steps } = self;
-        *steps += 1;
-        tables.update_decays(step, decays);
-        vectorized!(V, {
-            for (link, &amplitude) in links.iter_mut().zip(amplitudes) {
-                link.is_at_rest &= amplitude.abs().same_bits(V::zero());
-                if !link.is_at_rest && !(step.is_cancelled)(link.halves.len()) {
-                    link.turn(amplitude * (2.0 * step.length), chances);
-                }
+    #[inline(always)]
+    fn turn_links(&mut self, step: &Step, amplitudes: &[V]) {
+        for (link, &amplitude) in self.links.iter_mut().zip(amplitudes) {
+            link.is_at_rest &= amplitude.abs().same_bits(V::zero());
+            if !link.is_at_rest && !(step.is_cancelled)(link.halves.len()) {
+                link.turn(amplitude * (2.0 * step.turn), &mut self.chances);
             }
+        }
+    }
+
+    /// Applies the controls alone, for the time `step.turn`.
+    pub fn turn(&mut self, step: &Step, amplitudes: &[V]) {
+        vectorized!(V, {
+            self.turn_links(step, amplitudes);
+            for (value, chance) in self.stabilizers.iter_mut().zip(&mut self.chances) {
+                *chance = chance.max(V::zero());
+                *value = *chance;
+            }
+            walsh_hadamard(&mut self.stabilizers);
+        })
+    }
+
+    pub fn step(&mut self, step: &Step, amplitudes: &[V], increments: &[V]) {
+        self.tables.update_decays(step, &mut self.decays);
+        if self.steps == 0 && step.is_symmetric {
+            // A step ends with its noise. With half of it first, each measurement has that on both
+            // sides, at no further cost.
+            let halves: Vec<_> = self.decays.stabilizers.iter().map(|decay| decay.sqrt()).collect();
+            vectorized!(V, { apply_noise(&halves, &mut self.stabilizers, &mut self.chances) });
+        }
+        self.steps += 1;
+        vectorized!(V, {
+            self.turn_links(step, amplitudes);
+            let Self { tables, chances, stabilizers, links, decays, work: weights, steps } = self;
             // Rounding in a turn may have left a probability just below zero.
             for chance in chances.iter_mut() {
                 *chance = chance.max(V::splat(LEAST_CHANCE));
@@ -95,17 +120,7 @@ impl<V: Lanes> Pairwise<V> {
             }
 
             walsh_hadamard(stabilizers);
-            let share = (chances.len() as f64).recip();
-            for ((value, chance), &decay) in
-                stabilizers.iter_mut().zip(chances.iter_mut()).zip(&decays.stabilizers)
-            {
-                *value = *value * decay;
-                *chance = *value * share;
-            }
-            walsh_hadamard(chances);
-            for chance in chances {
-                *chance = chance.max(V::zero());
-            }
+            apply_noise(&decays.stabilizers, stabilizers, chances);
         })
     }
 
@@ -148,6 +163,20 @@ impl<V: Lanes> Pairwise<V> {
             }
             (total - 1.0).abs().below(V::splat(1e-9)) & !negative
         })
+    }
+}
+
+/// Scales the `stabilizers` by their `decays`, and writes the `chances` that follow.
+#[inline(always)]
+fn apply_noise<V: Lanes>(decays: &[f64], stabilizers: &mut [V], chances: &mut [V]) {
+    let share = (chances.len() as f64).recip();
+    for ((value, chance), &decay) in stabilizers.iter_mut().zip(chances.iter_mut()).zip(decays) {
+        *value = *value * decay;
+        *chance = *value * share;
+    }
+    walsh_hadamard(chances);
+    for chance in chances {
+        *chance = chance.max(V::zero());
     }
 }
 

@@ -33,7 +33,7 @@ pub struct PairwiseTables {
 }
 
 /// What noise leaves after one step.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Decays {
     length: f64,
     pub stabilizers: Vec<f64>,

@@ -6,9 +6,15 @@ use super::equation::Counting;
 use super::likelihood::Likelihood;
 use super::propagator::Propagator;
 use super::sparse::{SparseMap, add_images, add_scaled, clear, exponentiate, normalize_into};
-use super::{Scratch, Source, Step};
+use super::{Rates, Scratch, Source, Step};
 use crate::algebra::{Basis, Driven, Superoperator};
 use crate::simd::{Lanes, vectorized};
+use crate::step_error::{STRANG, StepError};
+
+/// Clicks take turns with the other terms, and the third click that a step lacks is as rare.
+pub fn step_errors(rates: &Rates<f64>) -> StepError {
+    StepError::second("the photodetectors", STRANG * rates.clicks)
+}
 
 impl Counting {
     pub fn click_map(&self) -> Driven<Superoperator> {

@@ -6,9 +6,18 @@ use super::equation::{Equation, all_commute, terms};
 use super::propagator::Propagator;
 use super::rotor::{Rotor, RotorMemory};
 use super::sparse::SparseMap;
-use super::{Scratch, Step};
+use super::{Rates, Scratch, Step};
 use crate::algebra::{Basis, Driven, Monomial, Superoperator};
 use crate::simd::Lanes;
+use crate::step_error::{STRANG, StepError};
+
+/// The drift is exact by itself, and errs only in taking turns with the other terms.
+pub fn step_errors(rates: &Rates<f64>) -> [StepError; 2] {
+    [
+        StepError::second("the Hamiltonian", STRANG * rates.local_hamiltonian),
+        StepError::second("the noise", STRANG * rates.noise),
+    ]
+}
 
 pub struct Drift {
     /// A Hamiltonian whose terms all commute, with an input for each of `monomials`.

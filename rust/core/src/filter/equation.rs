@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::rates::{Rates, add, rate};
+use super::rates::rate;
 use crate::algebra::{Driven, Pauli, PauliSum, Signed};
 use crate::code::Code;
-use crate::model::{Controller, Detector, Model, System};
+use crate::model::{Controller, Detector, Line, ShortModel, System};
 use crate::{Result, limits};
 
 /// The Hamiltonian term `weight · inputs[input] · pauli`.
@@ -29,12 +29,31 @@ pub fn all_commute(some: &[Term], others: &[Term]) -> bool {
     some.iter().all(|a| others.iter().all(|b| a.pauli.commutes(b.pauli)))
 }
 
+/// The same `terms` in an order whose product is of second order: those that do not commute go
+/// there and back, with half their weights.
+fn symmetric_product(terms: Vec<Term>) -> Vec<Term> {
+    let mut sets: Vec<Vec<Term>> = Vec::new();
+    for term in terms {
+        let linked = sets.extract_if(.., |set| !all_commute(set, &[term]));
+        let joined = linked.flatten().chain([term]).collect();
+        sets.push(joined);
+    }
+    let there_and_back = |set: &Vec<Term>| {
+        let (middle, others) = set.split_last().expect("no set is empty");
+        let halves = others.iter().map(|&term| Term { weight: term.weight / 2.0, ..term });
+        halves.clone().chain([*middle]).chain(halves.rev()).collect::<Vec<_>>()
+    };
+    sets.iter().flat_map(there_and_back).collect()
+}
+
 /// A homodyne detector on a Pauli string, whose mean signal is `level` times its expectation.
 #[derive(Debug, Clone, Copy)]
 pub struct Parity {
     pub channel: usize,
     pub operator: Signed,
     pub level: f64,
+    /// `κ`, with what is lost.
+    pub strength: f64,
 }
 
 /// A photodetector.
@@ -47,13 +66,17 @@ pub struct Counting {
     pub jumps: [Driven; 2],
 }
 
-#[derive(Default)]
 pub struct Equation {
-    pub qubits: usize,
+    pub code: Arc<Code>,
     pub hamiltonian: Driven,
     /// The inputs are the control amplitudes.
     pub controls: Vec<Term>,
+    /// A bound on any one of their terms, for a strength of 1.
+    pub control_rate: Driven<f64>,
+    /// With the signal that Pauli detectors lose.
     pub pauli_noise: Vec<(Pauli, f64)>,
+    /// The rates of those that are noise proper.
+    pub error_rates: Vec<f64>,
     pub other_noise: Vec<Driven>,
     /// These commute with each other, and decide the layout of the state.
     pub parities: Vec<Parity>,
@@ -66,20 +89,33 @@ pub struct Equation {
     pub kicks: Vec<Term>,
     /// The unitary that each delayed click of a channel triggers.
     pub click_kicks: Vec<(usize, PauliSum)>,
-    /// The code whose discrete correction is applied from time to time.
-    pub rounds: Option<Arc<Code>>,
-    pub rates: Rates,
+    /// For each channel of such feedback: how fast it moves the state, and what makes it late.
+    pub late_feedback: Vec<(Driven<f64>, Line)>,
+    /// Whether the code's discrete correction is applied from time to time.
+    pub has_rounds: bool,
 }
 
 impl Equation {
     /// The equation of `system`, which is the model's true or assumed one, under its controller.
-    pub fn new(model: &Model, system: &System) -> Result<Self> {
+    pub fn new(model: &ShortModel, system: &System) -> Result<Self> {
+        let controls = terms(model.controller.operators());
+        let is_one_way = model.controller.feedback().is_some_and(|own| own.law.ignores_order());
         let mut equation = Self {
-            qubits: model.code.qubits(),
+            code: model.code.clone(),
             hamiltonian: system.hamiltonian.clone(),
-            controls: terms(model.controller.operators()),
-            rounds: model.has_rounds.then(|| model.code.clone()),
-            ..Self::default()
+            controls: if is_one_way { controls } else { symmetric_product(controls) },
+            control_rate: model.controller.unit_rate(),
+            pauli_noise: Vec::new(),
+            error_rates: Vec::new(),
+            other_noise: Vec::new(),
+            parities: Vec::new(),
+            lone_parities: Vec::new(),
+            homodynes: Vec::new(),
+            counters: Vec::new(),
+            kicks: Vec::new(),
+            click_kicks: Vec::new(),
+            late_feedback: Vec::new(),
+            has_rounds: model.has_rounds,
         };
         for jump in &system.jumps {
             equation.add_noise(jump)?;
@@ -97,27 +133,25 @@ impl Equation {
                 equation.add_late_feedback(channel, detector, feedback);
             }
         }
-        let Self { rates, controls, hamiltonian, lone_parities, .. } = &mut equation;
-        rates.hamiltonian = hamiltonian.map(PauliSum::spread);
-        rates.parities_commute = lone_parities.is_empty();
-        rates.feedback = model.controller.unit_rate();
-        rates.controls_commute = all_commute(controls, controls);
-        rates.feedback_commutes =
-            rates.controls_commute && all_commute(controls, &terms(hamiltonian.values()));
+        equation.kicks = symmetric_product(equation.kicks);
         Ok(equation)
+    }
+
+    /// Whether some term is applied by a Taylor series, which costs many passes over the state.
+    pub fn needs_series(&self) -> bool {
+        let turns = terms(self.hamiltonian.values());
+        self.other_noise.len() + self.homodynes.len() + self.counters.len() > 0
+            || !all_commute(&turns, &turns)
     }
 
     fn add_noise(&mut self, jump: &Driven) -> Result<()> {
         check_size(jump)?;
         match jump.constant().as_ref().and_then(PauliSum::single_term) {
             Some((pauli, coefficient)) => {
-                self.rates.pauli_noise.push(coefficient.norm_sqr());
+                self.error_rates.push(coefficient.norm_sqr());
                 self.pauli_noise.push((pauli, coefficient.norm_sqr()));
             }
-            None => {
-                add(&mut self.rates.other_noise, &rate(jump));
-                self.other_noise.push(jump.clone());
-            }
+            None => self.other_noise.push(jump.clone()),
         }
         Ok(())
     }
@@ -132,12 +166,10 @@ impl Equation {
         if let Some((operator, level)) = detector.as_parity().filter(|_| feedback.is_zero()) {
             let lost = detector.lost().values().map(PauliSum::norm).sum::<f64>().powi(2);
             self.pauli_noise.push((operator.pauli, lost));
-            self.rates
-                .parities
-                .push(detector.strength * rate(&detector.operator).values().sum::<f64>());
+            let strength = detector.strength * rate(&detector.operator).nominal();
             let commutes = self.parities.iter().all(|p| p.operator.pauli.commutes(operator.pauli));
             let group = if commutes { &mut self.parities } else { &mut self.lone_parities };
-            group.push(Parity { channel, operator, level });
+            group.push(Parity { channel, operator, level, strength });
             return Ok(());
         }
         if !detector.lost().is_zero() {
@@ -145,13 +177,10 @@ impl Equation {
         }
         let observed = detector.observed();
         if let Some(dark_rate) = detector.dark_rate {
-            add(&mut self.rates.clicks, &(&rate(&observed) + &dark_rate.into()));
             let jumps = detector.clicks_under(feedback)?;
             self.counters.push(Counting { channel, observed, dark_rate, jumps });
         } else {
             let (c, hamiltonian) = detector.homodyne_under(feedback)?;
-            add(&mut self.rates.homodynes, &rate(&c));
-            add(&mut self.rates.signals, &rate(&c.hermitian_part().scaled(2.0)));
             self.hamiltonian = &self.hamiltonian + &hamiltonian;
             self.homodynes.push((channel, c));
         }
@@ -163,24 +192,16 @@ impl Equation {
         if size == 0.0 {
             return;
         }
-        let lag = detector.delay + detector.bandwidth.map_or(0.0, f64::recip);
         if let Some(dark_rate) = detector.dark_rate {
             let clicks = &rate(&observed) + &dark_rate.into();
-            self.rates.late_feedback.push((clicks.map(|rate| rate * size.min(1.0)), lag));
+            self.late_feedback.push((clicks.map(|rate| rate * size.min(1.0)), detector.line()));
             self.click_kicks.push((channel, feedback.unitary()));
             return;
         }
         let by_signal = observed.hermitian_part().map(|half| 2.0 * half.norm() * size);
-        self.rates.late_feedback.push((&by_signal + &size.powi(2).into(), lag));
-        let kicks: Vec<_> =
-            terms([feedback]).into_iter().map(|kick| Term { input: channel, ..kick }).collect();
-        if all_commute(&kicks, &kicks) {
-            self.kicks.extend(kicks);
-        } else {
-            // An increment is of order √dt, so a one-way product would err at order dt.
-            let halves = kicks.iter().map(|&kick| Term { weight: kick.weight / 2.0, ..kick });
-            self.kicks.extend(halves.clone().chain(halves.rev()));
-        }
+        self.late_feedback.push((&by_signal + &size.powi(2).into(), detector.line()));
+        self.kicks
+            .extend(terms([feedback]).into_iter().map(|kick| Term { input: channel, ..kick }));
     }
 }
 

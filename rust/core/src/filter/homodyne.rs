@@ -9,9 +9,16 @@
 
 use super::propagator::Propagator;
 use super::sparse::{LinearForm, SparseMap, add_images, normalize_into};
-use super::{Scratch, Source, Step};
+use super::{Rates, Scratch, Source, Step};
 use crate::algebra::{Basis, Driven, PauliSum, Superoperator};
 use crate::simd::{Lanes, vectorized};
+use crate::step_error::StepError;
+
+/// The step lacks the third power of `c`, and the record's third cumulant, which grows with the
+/// signal. On a Hermitian `c` the two rates add up to `5‖c†c‖`, so that this is `4 STRANG ‖c†c‖`.
+pub fn step_errors(rates: &Rates<f64>) -> StepError {
+    StepError::second("the homodyne detectors", 0.44 * (rates.homodynes + rates.signals))
+}
 
 /// The parts of the middle factor's map other than `ρ`, each with the two powers of `c` behind it.
 pub fn kraus_maps(c: &Driven) -> Vec<([usize; 2], Driven<Superoperator>)> {

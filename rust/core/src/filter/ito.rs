@@ -6,9 +6,36 @@ use super::counter::Counter;
 use super::equation::{Equation, Term};
 use super::powers::{MOST_COEFFICIENTS, Powers};
 use super::sparse::{SparseMap, add_images, add_scaled, clear, exponentiate};
-use super::{Source, Step, Workspace};
+use super::{Rates, Source, Step, Workspace};
 use crate::algebra::{Basis, Driven, PauliSum, Superoperator};
 use crate::simd::{Lanes, vectorized};
+use crate::step_error::{Order, StepError};
+
+/// What an Itô step adds to the errors `split` of the split method, under controls of the rate
+/// `feedback`.
+pub fn step_errors(
+    split: &[StepError],
+    rates: &Rates<f64>,
+    feedback: f64,
+    duration: f64,
+) -> [StepError; 2] {
+    let second = split.iter().filter(|error| error.order == Order::Second);
+    let pace: f64 = second.map(|error| error.rate).sum();
+    // Errors that come and go build up for no longer than the noise takes to forget them.
+    let exposure = duration / (4.0 * rates.strongest_noise() * duration).max(1.0);
+    [
+        // The planner measures the mean's bias without feedback, and goes on from this guess. With
+        // feedback, the paper's case was measured to need four times as much.
+        StepError::first("the Itô step", pace * if feedback > 0.0 { 0.9 } else { 0.22 }),
+        // Each rotation inflates the state by (2λ dt)² / 2, which hides a noise rate of λ² dt.
+        StepError::first("the Itô step's rotations", feedback * feedback * exposure / 2.0),
+    ]
+}
+
+/// The steps per unit time below which the rotations hide a tenth of the noise.
+pub fn fewest_steps(rates: &Rates<f64>, feedback: f64) -> f64 {
+    if feedback > 0.0 { 10.0 * feedback * feedback / rates.strongest_noise() } else { 0.0 }
+}
 
 pub struct Ito {
     pub drift: Driven<SparseMap>,

@@ -29,10 +29,12 @@ mod tables;
 
 pub use diagonal::{Diagonal, DiagonalDetector};
 pub use equation::{Equation, Parity, Term, all_commute, terms};
+pub use ito::{fewest_steps as fewest_ito_steps, step_errors as ito_errors};
 pub use load::Load;
 pub use rates::Rates;
 pub use sparse::LinearForm;
-pub use step::{GAUSS_OFFSET, Step};
+pub use split::{splitting_rate, step_errors as split_errors};
+pub use step::{GAUSS_OFFSET, Step, drive_errors};
 pub use tables::{FilterTables, Role};
 
 use std::sync::Arc;
@@ -40,7 +42,7 @@ use std::sync::Arc;
 use crate::algebra::Pauli;
 use crate::checkpoint::Checkpoint;
 use crate::model::Method;
-use crate::simd::math::without_dust;
+use crate::simd::math::flush_tiny_to_zero;
 use crate::simd::{InitialStates, Lanes, Random, vectorized};
 use ito::Diffusion;
 use likelihood::Likelihood;
@@ -162,6 +164,16 @@ impl<V: Lanes> Filter<V> {
         }
     }
 
+    /// Applies the controls alone, for the time `step.turn`.
+    pub fn turn(&mut self, step: &Step, amplitudes: &[V]) {
+        let (Integrator::Split(split), Memory::Split(memory)) =
+            (&self.tables.integrator, &mut self.memory)
+        else {
+            unreachable!("an Itô step takes its controls whole")
+        };
+        split.turn(memory, step, amplitudes, &mut self.workspace.state);
+    }
+
     /// The mean of [`step`](Self::step) over the record, with the `idle` amplitudes all zero.
     pub fn step_mean(&mut self, step: &Step, idle: &[V]) {
         let workspace = &mut self.workspace;
@@ -200,15 +212,15 @@ impl<V: Lanes> Filter<V> {
         self.tables.recovery.apply(&mut self.workspace.state);
     }
 
-    /// Returns the lanes that have not diverged, and clears the dust.
+    /// Returns the lanes that have not diverged, and zeroes what nears the subnormal numbers.
     pub fn inspect(&mut self) -> u64 {
         vectorized!(V, {
-            let mut sound = u64::MAX;
+            let mut not_diverged_mask = u64::MAX;
             for value in &mut self.workspace.state {
-                sound &= value.abs().below(V::splat(DIVERGED));
-                *value = without_dust(*value);
+                not_diverged_mask &= value.abs().below(V::splat(DIVERGED));
+                *value = flush_tiny_to_zero(*value);
             }
-            sound
+            not_diverged_mask
         })
     }
 }

@@ -6,10 +6,16 @@
 
 use super::equation::{Equation, Parity};
 use super::parity_layout::{Class, Mixer};
-use super::{Source, Step};
+use super::{Rates, Source, Step};
 use crate::algebra::{Basis, set_bits};
 use crate::simd::math::tanh_sech;
 use crate::simd::{Lanes, butterfly, vectorized};
+use crate::step_error::{STRANG, StepError};
+
+/// The measurement is exact by itself, and errs only in taking turns with the other terms.
+pub fn step_errors(rates: &Rates<f64>) -> StepError {
+    StepError::second("the Pauli detectors", STRANG * rates.parities)
+}
 
 pub struct Parities {
     detectors: Vec<Parity>,
@@ -25,16 +31,27 @@ pub struct Parities {
 pub struct ParityMemory<V> {
     /// The step length that `decays` holds the factors for.
     length: f64,
-    decays: Vec<f64>,
-    /// Factors that the controls leave to be applied with those. Empty if there are none.
+    decays: Decays,
+    /// Factors that the controls leave to be applied with those, in a step that `is_stretched`.
     stretches: Vec<f64>,
-    /// The same for the mean over the record, in which the detectors are noise too.
+    pub is_stretched: bool,
+    /// The factors for the mean over the record, in which the detectors are noise too.
     mean: (f64, Vec<f64>),
     /// Each detector's `tanh θ` and `sech θ`.
     factors: Vec<[V; 2]>,
     /// The eigenvalue drawn for each spanning detector.
     outcomes: Vec<V>,
     marginal: Vec<V>,
+}
+
+/// What the noise leaves of each coefficient.
+#[derive(Default)]
+struct Decays {
+    before: Vec<f64>,
+    /// The same, times the stretches.
+    stretched: Vec<f64>,
+    /// After the measurement. Empty if no noise is left for then.
+    after: Vec<f64>,
 }
 
 impl<V> ParityMemory<V> {
@@ -57,13 +74,24 @@ impl Parities {
         let (detectors, rank) = (self.detectors.len(), self.classes[0].rank);
         ParityMemory {
             length: f64::NAN,
-            decays: Vec::new(),
+            decays: Decays::default(),
             stretches: Vec::new(),
+            is_stretched: false,
             mean: (f64::NAN, Vec::new()),
             factors: vec![[V::zero(); 2]; detectors],
             outcomes: vec![V::zero(); rank],
             marginal: vec![V::zero(); 1 << rank],
         }
+    }
+
+    #[cold]
+    fn decays(&self, step: &Step, stretches: &[f64]) -> Decays {
+        let is_halved = step.is_symmetric && self.decay_rates.iter().any(|&rate| rate > 0.0);
+        let duration = if is_halved { step.length / 2.0 } else { step.length };
+        let plain: Vec<_> = self.decay_rates.iter().map(|rate| (-rate * duration).exp()).collect();
+        let before: Vec<_> = plain.iter().map(|decay| decay * self.shrinkage).collect();
+        let stretched = before.iter().zip(stretches).map(|(decay, own)| decay * own).collect();
+        Decays { before, stretched, after: if is_halved { plain } else { Vec::new() } }
     }
 
     #[inline(never)]
@@ -76,36 +104,37 @@ impl Parities {
         state: &mut [V],
     ) {
         if memory.length != step.length {
-            let decays = self.decay_rates.iter().map(|rate| (-rate * step.length).exp());
-            memory.decays = decays.map(|decay| decay * self.shrinkage).collect();
-            memory.decays.iter_mut().zip(&memory.stretches).for_each(|(decay, own)| *decay *= own);
+            memory.decays = self.decays(step, &memory.stretches);
             memory.length = step.length;
         }
+        let ParityMemory { decays, factors, outcomes, marginal, is_stretched, .. } = memory;
+        let (before, after) =
+            (if *is_stretched { &decays.stretched } else { &decays.before }, &decays.after);
         vectorized!(V, {
             // The orbit of the identity goes first, as it decides the outcome and the norm.
             let class = &self.classes[0];
             let orbit = &mut state[..1 << class.rank];
-            for (coefficient, &decay) in orbit[1..].iter_mut().zip(&memory.decays[1..]) {
+            for (coefficient, &decay) in orbit[1..].iter_mut().zip(&before[1..]) {
                 *coefficient = *coefficient * decay;
             }
             if let Source::Drawn(random) = source {
-                self.draw(memory, step, random.uniform(), orbit, increments);
+                self.draw([marginal, outcomes], step, random.uniform(), orbit, increments);
             }
-            for (detector, [tanh, sech]) in self.detectors.iter().zip(&mut memory.factors) {
+            for (detector, [tanh, sech]) in self.detectors.iter().zip(&mut *factors) {
                 for tile in 0..V::TILES {
                     let both = tanh_sech(increments[detector.channel].tile(tile) * detector.level);
                     tanh.set_tile(tile, both.0);
                     sech.set_tile(tile, both.1);
                 }
             }
-            update::<V, false>(class, memory, &V::one(), &memory.decays[..orbit.len()], orbit);
+            update::<V, 0>(class, factors, &V::one(), [&[]; 2], orbit);
             if let Source::Given(Some(likelihood)) = source {
                 likelihood.gain(orbit[0], V::zero());
                 self.detectors.iter().for_each(|own| likelihood.gain_parity(own, step, increments));
             }
             let norm = V::one() / orbit[0];
-            for coefficient in &mut orbit[1..] {
-                *coefficient *= norm;
+            for (at, coefficient) in orbit.iter_mut().enumerate().skip(1) {
+                *coefficient *= norm * after.get(at).copied().unwrap_or(1.0);
             }
             orbit[0] = V::one();
 
@@ -114,10 +143,13 @@ impl Parities {
                 let positions = class.positions.start.max(done)..class.positions.end;
                 let mut scale = norm;
                 for &detector in &class.anticommuting {
-                    scale *= memory.factors[detector][1];
+                    scale *= factors[detector][1];
                 }
-                let decays = &memory.decays[positions.clone()];
-                update::<V, true>(class, memory, &scale, decays, &mut state[positions]);
+                let (before, values) = (&before[positions.clone()], &mut state[positions.clone()]);
+                match after.get(positions) {
+                    Some(after) => update::<V, 2>(class, factors, &scale, [before, after], values),
+                    None => update::<V, 1>(class, factors, &scale, [before, &[]], values),
+                }
             }
         })
     }
@@ -144,13 +176,12 @@ impl Parities {
     #[inline(always)]
     fn draw<V: Lanes>(
         &self,
-        memory: &mut ParityMemory<V>,
+        [marginal, outcomes]: [&mut Vec<V>; 2],
         step: &Step,
         uniform: V,
         orbit: &[V],
         increments: &mut [V],
     ) {
-        let ParityMemory { marginal, outcomes, .. } = memory;
         let class = &self.classes[0];
         // `place` stays uniform between zero and the weight of the outcomes drawn so far.
         let mut place = uniform;
@@ -179,58 +210,90 @@ impl Parities {
     }
 }
 
-/// Measures whole orbits of one class. With `SCALES`, first applies `decays` and `scale`.
+/// Measures whole orbits of one class. `DECAYS` says how many of the `decays` apply: the first with
+/// the `scale` before the measurement, and the second after it.
 #[inline(always)]
-fn update<V: Lanes, const SCALES: bool>(
+fn update<V: Lanes, const DECAYS: usize>(
     class: &Class,
-    memory: &ParityMemory<V>,
+    factors: &[[V; 2]],
     scale: &V,
-    decays: &[f64],
+    decays: [&[f64]; 2],
     values: &mut [V],
 ) {
-    let factors = &memory.factors[..];
-    let scaling = SCALES.then_some((scale, decays));
     // Two stabilizers and their product are common enough to be worth mixing in one pass.
     let has_product = matches!(class.mixers[..], [_, _, Mixer { mask: 3, sign: 1.0, .. }, ..]);
-    let fused = match class.rank {
-        0 => fuse::<V, 0, 1>(class, factors, scaling, values),
-        1 => fuse::<V, 1, 2>(class, factors, scaling, values),
-        2 if has_product => fuse::<V, 3, 4>(class, factors, scaling, values),
-        2 => fuse::<V, 2, 4>(class, factors, scaling, values),
-        _ => fuse::<V, 3, 8>(class, factors, scaling, values),
+    let fused = if has_product && class.rank == 2 { 3 } else { class.rank.min(3) };
+    // The mixers commute with each other, but not with the decays. So the pass in registers comes
+    // last, and any others have the first decays to themselves.
+    let (others, mut before) = (&class.mixers[fused..], (DECAYS > 0).then_some(decays[0]));
+    if DECAYS == 2 && !others.is_empty() {
+        for (value, &decay) in values.iter_mut().zip(decays[0]) {
+            *value = *value * decay;
+        }
+        mix(others, factors, values);
+        before = None;
+    }
+    let scaling = Scaling {
+        before,
+        scale: (DECAYS > 0).then_some(scale),
+        after: (DECAYS == 2).then_some(decays[1]),
     };
-    for mixer in &class.mixers[fused..] {
+    match (class.rank, fused) {
+        (0, _) => fuse::<V, 0, 1>(class, factors, scaling, values),
+        (1, _) => fuse::<V, 1, 2>(class, factors, scaling, values),
+        (2, 3) => fuse::<V, 3, 4>(class, factors, scaling, values),
+        (2, _) => fuse::<V, 2, 4>(class, factors, scaling, values),
+        _ => fuse::<V, 3, 8>(class, factors, scaling, values),
+    }
+    if DECAYS < 2 {
+        mix(others, factors, values);
+    }
+}
+
+#[inline(always)]
+fn mix<V: Lanes>(mixers: &[Mixer], factors: &[[V; 2]], values: &mut [V]) {
+    for mixer in mixers {
         butterfly(values, mixer.mask, &(factors[mixer.detector][0] * mixer.sign));
     }
 }
 
-/// Scales, and mixes by the first `MIXERS` detectors, in registers. Returns `MIXERS`.
+#[derive(Clone, Copy)]
+struct Scaling<'a, V> {
+    before: Option<&'a [f64]>,
+    scale: Option<&'a V>,
+    after: Option<&'a [f64]>,
+}
+
+/// Scales, and mixes by the first `MIXERS` detectors, in registers.
 #[inline(always)]
 fn fuse<V: Lanes, const MIXERS: usize, const SIZE: usize>(
     class: &Class,
     factors: &[[V; 2]],
-    scaling: Option<(&V, &[f64])>,
+    Scaling { before, scale, after }: Scaling<V>,
     values: &mut [V],
-) -> usize {
+) {
     let mixers = &class.mixers[..MIXERS];
     let tanh: [&V; MIXERS] = std::array::from_fn(|at| &factors[mixers[at].detector][0]);
     for (at, stored) in values.as_chunks_mut::<SIZE>().0.iter_mut().enumerate() {
-        let scaling = scaling.map(|(scale, decays)| (scale, decays.as_chunks::<SIZE>().0[at]));
+        let before = before.map_or(&[1.0; SIZE], |decays| &decays.as_chunks().0[at]);
+        let after = after.map(|decays| &decays.as_chunks::<SIZE>().0[at]);
         for tile in 0..V::TILES {
             let mut orbit = [V::Tile::zero(); SIZE];
             for index in 0..SIZE {
                 orbit[index] = stored[index].tile(tile);
-                if let Some((scale, decays)) = &scaling {
-                    orbit[index] = orbit[index] * decays[index] * scale.tile(tile);
+                if let Some(scale) = scale {
+                    orbit[index] = orbit[index] * before[index] * scale.tile(tile);
                 }
             }
             for (bit, tanh) in tanh.iter().enumerate() {
                 butterfly(&mut orbit, (1 << bit).min(SIZE - 1), &tanh.tile(tile));
             }
             for index in 0..SIZE {
+                if let Some(after) = after {
+                    orbit[index] = orbit[index] * after[index];
+                }
                 stored[index].set_tile(tile, orbit[index]);
             }
         }
     }
-    MIXERS
 }

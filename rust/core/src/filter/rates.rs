@@ -1,99 +1,218 @@
 //! How fast an equation's terms are, sorted by how they are integrated. The step follows from this.
 
-use super::Equation;
-use crate::algebra::{Driven, Pauli, PauliSum, set_bits};
-use crate::model::PauliSystem;
+use std::collections::BTreeMap;
 
-/// Bounds on operator norms. Those that depend on time are polynomials in the sizes of the drives.
-#[derive(Debug, Clone, Default)]
-pub struct Rates {
-    pub hamiltonian: Driven<f64>,
-    /// `‖L†L‖` of each jump that is a constant Pauli string.
-    pub pauli_noise: Vec<f64>,
-    /// `Σ ‖L†L‖` over the other jumps.
-    pub other_noise: Driven<f64>,
-    /// `κ` of each detector on a constant Pauli string.
-    pub parities: Vec<f64>,
-    /// Whether those detectors all commute.
-    pub parities_commute: bool,
+use super::{Equation, Term, all_commute, terms};
+use crate::algebra::{Driven, Monomial, Pauli, PauliSum};
+use crate::model::{Line, PauliSystem};
+
+/// Bounds on operator norms. As polynomials in the sizes of the drives, or at given sizes.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Rates<T = Driven<f64>> {
+    pub hamiltonian: T,
+    /// The most of it that shares qubits with any one term.
+    pub local_hamiltonian: T,
+    /// The same for all terms other than the controls.
+    pub local_total: T,
+    /// `Σ ‖L†L‖` over all noise.
+    pub noise: T,
+    /// The same over the noise that is no constant Pauli string.
+    pub other_noise: T,
+    /// The largest rate of one that is.
+    pub strongest_error: f64,
+    /// `Σ κ` over the detectors on a constant Pauli string.
+    pub all_parities: f64,
+    /// The same over those that any one other term fails to commute with, or else the largest `κ`.
+    pub parities: f64,
     /// `Σ ‖c†c‖` over the other homodyne detectors.
-    pub homodynes: Driven<f64>,
+    pub homodynes: T,
     /// `Σ ‖c + c†‖²` over the same.
-    pub signals: Driven<f64>,
+    pub signals: T,
     /// `Σ ‖c†c‖` and the dark rates, over the photodetectors.
-    pub clicks: Driven<f64>,
-    /// A bound on any one term of feedback on an estimate, for a `strength` of 1.
-    pub feedback: Driven<f64>,
-    /// Whether those terms commute with each other and with the Hamiltonian.
-    pub feedback_commutes: bool,
-    /// Whether they commute with each other.
+    pub clicks: T,
+    /// How fast all detectors together tell states apart.
+    pub information: T,
+    /// A bound on any one term of feedback on an estimate, for a strength of 1.
+    pub feedback: T,
+    /// Whether those terms commute with each other.
     pub controls_commute: bool,
-    /// For each channel of current feedback that is delayed or filtered: the rate at which it
-    /// turns the state, and how far it lags.
-    pub late_feedback: Vec<(Driven<f64>, f64)>,
-    /// The most `Σ κ` over the Pauli detectors that any one control term anticommutes with.
-    pub parities_per_control: f64,
-    /// For each qubit, the sum of the rates of all terms on it, other than the controls.
-    pub by_qubit: Vec<Driven<f64>>,
-    /// The most qubits that one of those terms acts on.
-    pub widest: u32,
+    /// The terms of the Hamiltonian that fail to commute with a control.
+    pub against_controls: T,
+    /// The terms that make coherence between syndromes, and so push against a correcting law.
+    pub pushing: T,
+    /// For each channel of current feedback that is late: how fast it moves the state, and its line.
+    pub late_feedback: Vec<(T, Line)>,
+    /// `Σ ‖F‖²` over such feedback, if its terms do not all commute.
+    pub clashing_kicks: f64,
 }
 
 impl Rates {
-    /// For the Pauli frame, which has no use for where they act.
     pub fn of_paulis(system: &PauliSystem) -> Self {
+        let strengths = system.checks.iter().map(|check| check.strength);
         Self {
-            pauli_noise: system.errors.iter().map(|error| error.1).collect(),
-            parities: system.checks.iter().map(|check| check.strength).collect(),
-            parities_commute: true,
-            feedback_commutes: true,
+            noise: system.errors.iter().map(|error| error.1).sum::<f64>().into(),
+            all_parities: strengths.clone().sum(),
+            parities: strengths.fold(0.0, f64::max),
             controls_commute: true,
             ..Self::default()
         }
     }
+
+    pub fn map(&self, value: impl Fn(&Driven<f64>) -> f64) -> Rates<f64> {
+        Rates {
+            hamiltonian: value(&self.hamiltonian),
+            local_hamiltonian: value(&self.local_hamiltonian),
+            local_total: value(&self.local_total),
+            noise: value(&self.noise),
+            other_noise: value(&self.other_noise),
+            strongest_error: self.strongest_error,
+            all_parities: self.all_parities,
+            parities: self.parities,
+            homodynes: value(&self.homodynes),
+            signals: value(&self.signals),
+            clicks: value(&self.clicks),
+            information: value(&self.information),
+            feedback: value(&self.feedback),
+            controls_commute: self.controls_commute,
+            against_controls: value(&self.against_controls),
+            pushing: value(&self.pushing),
+            late_feedback: self.late_feedback.iter().map(|own| (value(&own.0), own.1)).collect(),
+            clashing_kicks: self.clashing_kicks,
+        }
+    }
+
+    pub fn at(&self, drive_sizes: &[f64]) -> Rates<f64> {
+        self.map(|rate| rate.at(drive_sizes))
+    }
 }
 
-impl Equation {
-    /// The rates, with how they are spread over the qubits.
-    pub fn located_rates(mut self) -> Rates {
-        let mut parities: Vec<_> = self.parities.iter().chain(&self.lone_parities).collect();
-        parities.sort_by_key(|parity| parity.channel);
-        let strings = parities.iter().map(|parity| parity.operator.pauli);
-        let strengths: Vec<_> = strings.zip(self.rates.parities.iter().copied()).collect();
-        let against = |control: Pauli| -> f64 {
-            strengths.iter().filter(|own| !own.0.commutes(control)).map(|own| own.1).sum()
-        };
-        self.rates.parities_per_control =
-            self.controls.iter().map(|term| against(term.pauli)).fold(0.0, f64::max);
-
-        let mut located = Vec::new();
-        for (monomial, sum) in self.hamiltonian.terms() {
-            let each =
-                sum.terms().iter().map(|&(pauli, size)| (pauli, (monomial.clone(), size.norm())));
-            located.extend(each.map(|(pauli, term)| (pauli.support(), Driven::from_iter([term]))));
-        }
-        let constant = self.pauli_noise.iter().chain(&strengths);
-        located.extend(constant.map(|&(pauli, rate)| (pauli.support(), rate.into())));
-        let clicks = self.counters.iter().flat_map(|counter| &counter.jumps);
-        for c in self.other_noise.iter().chain(self.homodynes.iter().map(|h| &h.1)).chain(clicks) {
-            let support = c.values().flat_map(PauliSum::paulis).fold(0, |all, p| all | p.support());
-            located.push((support, rate(c)));
-        }
-        let mut by_qubit = vec![Vec::new(); self.qubits];
-        for (support, rate) in located {
-            self.rates.widest = self.rates.widest.max(support.count_ones());
-            set_bits(support).for_each(|qubit| by_qubit[qubit].push(rate.clone()));
-        }
-        self.rates.by_qubit = by_qubit.into_iter().map(|own| own.into_iter().sum()).collect();
-        self.rates
+impl Rates<f64> {
+    pub fn dissipation(&self) -> f64 {
+        self.noise + self.all_parities + self.homodynes + self.clicks
     }
+
+    /// The rate of all that does more than scale the mean of each Pauli string.
+    pub fn motion(&self) -> f64 {
+        self.hamiltonian + self.other_noise + self.homodynes + self.clicks
+    }
+
+    pub fn total(&self) -> f64 {
+        self.hamiltonian + self.dissipation()
+    }
+
+    pub fn strongest_noise(&self) -> f64 {
+        self.strongest_error.max(self.other_noise)
+    }
+}
+
+/// One term of an equation: its Pauli strings, and its rate.
+type Located = (Vec<Pauli>, Driven<f64>);
+
+impl Equation {
+    pub fn rates(&self) -> Rates {
+        let hamiltonian = self.hamiltonian_terms();
+        let located = |c: &Driven| (c.values().flat_map(PauliSum::paulis).collect(), rate(c));
+        let noise: Vec<Located> = self.other_noise.iter().map(located).collect();
+        let homodynes: Vec<Located> = self.homodynes.iter().map(|own| located(&own.1)).collect();
+        let clicks: Vec<Located> =
+            self.counters.iter().flat_map(|own| &own.jumps).map(located).collect();
+        let parities = self.parities.iter().chain(&self.lone_parities);
+        let strings = |(pauli, rate): (Pauli, f64)| (vec![pauli], rate.into());
+        let measured: Vec<Located> =
+            parities.clone().map(|own| strings((own.operator.pauli, own.strength))).collect();
+        let errors: Vec<Located> = self.pauli_noise.iter().copied().map(strings).collect();
+        let all = [&hamiltonian, &noise, &homodynes, &clicks, &measured, &errors];
+        let all: Vec<_> = all.into_iter().flatten().collect();
+
+        let moving = [&hamiltonian, &noise, &homodynes, &clicks, &measured].into_iter().flatten();
+        let turning = self.controls.iter().chain(&self.kicks).map(|term| term.pauli);
+        let flipping = self.click_kicks.iter().flat_map(|kick| kick.1.paulis());
+        let against = |pauli: Pauli| -> f64 {
+            parities
+                .clone()
+                .filter(|own| !own.operator.pauli.commutes(pauli))
+                .map(|own| own.strength)
+                .sum()
+        };
+        let contested = moving
+            .flat_map(|own| own.0.iter().copied())
+            .chain(turning)
+            .chain(flipping)
+            .map(against);
+        let signals = self.homodynes.iter().map(|own| rate(&own.1.hermitian_part().scaled(2.0)));
+        let signals: Driven<f64> = signals.sum();
+        let counted = self.counters.iter().map(|own| &rate(&own.observed) + &own.dark_rate.into());
+        let counted: Driven<f64> = counted.sum();
+        let levels: f64 = parities.clone().map(|own| own.level * own.level).sum();
+
+        // A jump may change the syndrome, as long as all of its strings do so alike.
+        let syndrome = |pauli: &Pauli| self.code.syndrome(*pauli);
+        let coherent = [&hamiltonian, &homodynes, &measured].into_iter().flatten();
+        let coherent = coherent.filter(|own| own.0.iter().any(|pauli| syndrome(pauli) != 0));
+        let jumps = noise.iter().chain(&clicks);
+        let jumps = jumps.filter(|own| own.0.iter().any(|p| syndrome(p) != syndrome(&own.0[0])));
+        let is_against = |own: &&Located| self.controls.iter().any(|f| !f.pauli.commutes(own.0[0]));
+        let kick_size = |kick: &Term| kick.weight.abs();
+        Rates {
+            hamiltonian: total(&hamiltonian),
+            local_hamiltonian: most_on_shared_qubits(&hamiltonian, &all),
+            local_total: most_on_shared_qubits(all.iter().copied(), &all),
+            noise: &total(&noise) + &self.error_rates.iter().sum::<f64>().into(),
+            other_noise: total(&noise),
+            strongest_error: self.error_rates.iter().copied().fold(0.0, f64::max),
+            all_parities: total(&measured).nominal(),
+            parities: contested.chain(parities.clone().map(|own| own.strength)).fold(0.0, f64::max),
+            homodynes: total(&homodynes),
+            information: &(&signals + &counted) + &levels.into(),
+            signals,
+            clicks: counted,
+            feedback: self.control_rate.clone(),
+            controls_commute: all_commute(&self.controls, &self.controls),
+            against_controls: total(hamiltonian.iter().filter(is_against)),
+            pushing: total(coherent.chain(jumps)),
+            late_feedback: self.late_feedback.clone(),
+            clashing_kicks: self.kicks.iter().map(kick_size).sum::<f64>().powi(2)
+                * f64::from(!all_commute(&self.kicks, &self.kicks)),
+        }
+    }
+
+    fn hamiltonian_terms(&self) -> Vec<Located> {
+        let monomials = self.hamiltonian.terms();
+        let located = |Term { pauli, input, weight }| {
+            (vec![pauli], Driven::from_iter([(monomials[input].0.clone(), weight.abs())]))
+        };
+        terms(self.hamiltonian.values()).into_iter().map(located).collect()
+    }
+}
+
+fn total<'a>(terms: impl IntoIterator<Item = &'a Located>) -> Driven<f64> {
+    terms.into_iter().map(|term| term.1.clone()).sum()
+}
+
+/// The largest sum of the rates of those `terms` that share a qubit with one of the `places`.
+fn most_on_shared_qubits<'a>(
+    terms: impl IntoIterator<Item = &'a Located>,
+    places: &[&Located],
+) -> Driven<f64> {
+    let support = |term: &Located| term.0.iter().fold(0, |all, pauli| all | pauli.support());
+    let mut by_monomial: BTreeMap<&Monomial, BTreeMap<u64, f64>> = BTreeMap::new();
+    for term in terms {
+        for (monomial, rate) in term.1.terms() {
+            *by_monomial.entry(monomial).or_default().entry(support(term)).or_default() += rate;
+        }
+    }
+    let mut places: Vec<_> = places.iter().map(|place| support(place)).collect();
+    places.sort_unstable();
+    places.dedup();
+    let most = |rates: &BTreeMap<u64, f64>| {
+        let near =
+            |place: &u64| rates.iter().filter(|own| own.0 & place != 0).map(|own| own.1).sum();
+        places.iter().map(near).fold(0.0, f64::max)
+    };
+    by_monomial.iter().map(|(&monomial, rates)| (monomial.clone(), most(rates))).collect()
 }
 
 /// The rate of the process `D[c]`.
 pub(super) fn rate(c: &Driven) -> Driven<f64> {
     c.squared_size().map(PauliSum::norm)
-}
-
-pub(super) fn add(total: &mut Driven<f64>, more: &Driven<f64>) {
-    *total = &*total + more;
 }

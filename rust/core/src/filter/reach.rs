@@ -40,13 +40,13 @@ impl Equation {
         self.close(targets, &moves, usize::MAX)
     }
 
-    /// Whether [`reached_from`](Self::reached_from) would give more than `most`, found sooner.
-    pub fn reaches_more_than(
+    /// How many [`reached_from`](Self::reached_from) gives, counted until they are over `enough`.
+    pub fn count_reached(
         &self,
         seeds: impl IntoIterator<Item = Pauli>,
-        most: usize,
-    ) -> Result<bool> {
-        Ok(self.close(seeds, &self.moves(), most)?.len() > most)
+        enough: usize,
+    ) -> Result<usize> {
+        Ok(self.close(seeds, &self.moves(), enough)?.len())
     }
 
     fn close(
@@ -56,10 +56,11 @@ impl Equation {
         enough: usize,
     ) -> Result<Vec<Pauli>> {
         let cost = moves.iter().map(Superoperator::cost).sum();
-        closure(self.qubits, seeds, cost, enough, |pauli, found| {
+        closure(self.code.qubits(), seeds, cost, enough, |pauli, found| {
             found.extend(moves.iter().flat_map(|map| map.image(pauli)).map(|term| term.0));
-            if let Some(code) = self.rounds.as_ref().filter(|code| code.syndrome(pauli) == 0) {
-                found.extend(code.generators().iter().map(|generator| pauli ^ generator.pauli));
+            if self.has_rounds && self.code.syndrome(pauli) == 0 {
+                found
+                    .extend(self.code.generators().iter().map(|generator| pauli ^ generator.pauli));
             }
         })
     }

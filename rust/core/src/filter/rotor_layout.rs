@@ -7,7 +7,8 @@ use super::positions::Positions;
 use crate::algebra::{Basis, Pauli, Signed};
 
 /// Coefficients that a stage finishes with before moving on, so that they stay in the cache.
-const TILE: usize = 256;
+/// Four lanes of them fill half of a first-level cache of 32 KiB.
+const TILE: usize = 512;
 /// The groups in one stage. Those of five qubits link at most 3⁵ coefficients, which fit a tile.
 const STAGE: usize = 5;
 

@@ -1,19 +1,37 @@
 //! The split method: a step is a sequence of quantum channels, so the state stays physical.
 
-use super::counter::Counter;
-use super::drift::{Drift, DriftMemory};
+use super::counter::{self, Counter};
+use super::drift::{self, Drift, DriftMemory};
 use super::equation::Equation;
-use super::homodyne::Homodyne;
+use super::homodyne::{self, Homodyne};
 use super::lone_parity::LoneParity;
-use super::parity::{Parities, ParityMemory};
+use super::parity::{self, Parities, ParityMemory};
 use super::parity_layout::Class;
 use super::propagator::Propagator;
 use super::rotor::{Rotor, RotorMemory};
 use super::shears::Shears;
-use super::{Source, Step, Workspace};
+use super::{Rates, Source, Step, Workspace};
 use crate::algebra::Basis;
 use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
+use crate::step_error::StepError;
+
+/// The errors of a step without its controls. The ket plant takes the same parts in the same order.
+pub fn step_errors(rates: &Rates<f64>) -> Vec<StepError> {
+    let measuring = [parity::step_errors, homodyne::step_errors, counter::step_errors];
+    drift::step_errors(rates).into_iter().chain(measuring.map(|errors| errors(rates))).collect()
+}
+
+/// A bound on the bias that builds up over a `duration`, as the rate of an error of second order.
+/// The drives change at `speed`.
+///
+/// Each step errs by `dt³ [B, [B, A]] / 12` and a like term, where `A` and `B` are the terms that take
+/// turns. Each is at most twice its rate, and only those that share a qubit fail to commute.
+pub fn splitting_rate(rates: &Rates<f64>, speed: f64, duration: f64) -> f64 {
+    let (motion, measuring) = (rates.motion(), rates.dissipation() - rates.other_noise);
+    let (slower, faster, near) = (motion.min(measuring), motion.max(measuring), rates.local_total);
+    (8.0 / 3.0 * slower * faster.min(near) * (near + speed) * duration).sqrt()
+}
 
 enum Measurement {
     Parities,
@@ -166,10 +184,23 @@ impl Split {
             memory.parities.stretch(shears.as_ref().map_or(&[], |own| &own.stretches));
             memory.shears = (impulse, shears);
         }
-        match &memory.shears.1 {
+        let shears = memory.shears.1.as_ref().filter(|_| step.turn == step.length);
+        memory.parities.is_stretched = shears.is_some();
+        match shears {
             Some(shears) => shears.apply(&self.controls, amplitudes, state),
-            None => self.controls.apply(&mut memory.controls, amplitudes, step.length, state),
+            None => self.turn(memory, step, amplitudes, state),
         }
+    }
+
+    #[inline(always)]
+    pub fn turn<V: Lanes>(
+        &self,
+        memory: &mut SplitMemory<V>,
+        step: &Step,
+        amplitudes: &[V],
+        state: &mut [V],
+    ) {
+        self.controls.apply(&mut memory.controls, amplitudes, step.turn, state);
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! One time step, and what the drives are within it.
 
 use crate::algebra::{Driven, Monomial};
+use crate::step_error::{Order, StepError};
 
 /// The two Gauss points lie this fraction of a step before and after its middle: `√3 / 6`.
 pub const GAUSS_OFFSET: f64 = 0.288_675_134_594_812_9;
@@ -10,6 +11,10 @@ pub struct Step<'a> {
     pub length: f64,
     /// The square root of the length.
     pub root: f64,
+    /// For how long the controls act before the rest of the step.
+    pub turn: f64,
+    /// Whether half of the Pauli noise follows the measurement, as feedback of second order needs.
+    pub is_symmetric: bool,
     /// The drives at the earlier and the later Gauss point.
     pub nodes: [&'a [f64]; 2],
     /// Their mean.
@@ -21,7 +26,42 @@ pub struct Step<'a> {
     pub is_cancelled: &'a dyn Fn(usize) -> bool,
 }
 
+/// The errors that drives bring, whose `k`-th derivatives are at most `speed^k` times their peaks.
+///
+/// The Magnus step takes terms of the rate `magnus` beside a generator of the rate `pace`. The other
+/// terms take each drive at one point of a step, and reach the rate `sampled`.
+pub fn drive_errors(
+    speed: f64,
+    [magnus, pace, sampled]: [f64; 3],
+    duration: f64,
+) -> [StepError; 2] {
+    // A Magnus step errs by at most 2aΩ(Ω + 2h)³dt⁵ over this: measured on a qubit under one tone.
+    const MAGNUS: f64 = 500.0;
+    let accumulated = 2.0 * magnus * speed * (speed + 2.0 * pace).powi(3) * duration / MAGNUS;
+    let source = "the time dependence";
+    [
+        StepError { source, order: Order::Fourth, rate: accumulated.sqrt().sqrt() },
+        // The midpoint rule errs by (Ω dt)² / 24 of an amplitude, and twice that of a rate.
+        StepError::second(source, speed * ((sampled * duration).min(1.0) / 12.0).sqrt()),
+    ]
+}
+
 impl Step<'_> {
+    /// A step without drives, which the controls take whole.
+    #[inline(always)]
+    pub fn plain(length: f64, root: f64) -> Self {
+        Self {
+            length,
+            root,
+            turn: length,
+            is_symmetric: false,
+            nodes: [&[]; 2],
+            drives: &[],
+            switching: None,
+            is_cancelled: &|_| false,
+        }
+    }
+
     /// The weight of a term in each `half` of the commutator-free Magnus step of Blanes and Moan
     /// (Appl. Numer. Math. 56, 1519). The two exponentials together are of fourth order.
     #[inline(always)]

@@ -71,9 +71,10 @@ impl FilterTables {
             integrator,
             kicks: Rotor::new(&basis, &equation.kicks),
             click_kicks: equation.click_kicks.iter().map(click_kick).collect(),
-            recovery: match &equation.rounds {
-                Some(code) => Recovery::new(&basis, code)?,
-                None => Recovery::default(),
+            recovery: if equation.has_rounds {
+                Recovery::new(&basis, &equation.code)?
+            } else {
+                Recovery::default()
             },
             basis,
         })

@@ -1,11 +1,11 @@
 //! The master equation that the mean over trajectories obeys.
 
-use super::{Controller, Detector, Model, System};
+use super::{Controller, Detector, ShortModel, System};
 use crate::Result;
 use crate::algebra::PauliSum;
 use crate::error::require;
 
-impl Model {
+impl ShortModel {
     /// A model without detectors or feedback, whose one trajectory is the mean of this one's.
     pub fn averaged(&self) -> Result<Self> {
         let silent = vec![PauliSum::default(); self.system.detectors.len()];

@@ -1,15 +1,34 @@
 //! What is done about the record.
 
-use super::{Feedback, Law, MatchingRule, Rule, Signals};
-use crate::algebra::{Driven, PauliSum};
+use super::{Calls, Feedback, FilterKind, Law, MatchingRule, Rule, Signals};
+use crate::algebra::{Driven, LongOperator, PauliSum};
 
+/// A controller as its user states it.
 #[derive(Debug, Clone)]
-pub enum Controller {
+pub enum Protocol {
     None,
-    /// Hamiltonian terms whose amplitudes follow the estimator.
-    Feedback(Feedback),
+    /// The code's corrections, steered by a law that reads gradients.
+    TowardCodespace {
+        law: Law,
+        strength: f64,
+        filter: FilterKind,
+    },
+    /// The same, steered by how well the stabilizers match each correction's syndrome.
+    Heuristic {
+        strength: f64,
+        filter: FilterKind,
+    },
+    /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
+    Estimate(Vec<LongOperator>),
+    /// Amplitudes that the caller sets. The signals are the operators' gradients by default.
+    Custom {
+        calls: Calls,
+        strength: f64,
+        operators: Vec<LongOperator>,
+        signals: Option<Vec<LongOperator>>,
+    },
     /// `H = F dY/dt`, with an `F` for each channel.
-    Current(Vec<PauliSum>),
+    Current(Vec<LongOperator>),
     /// A tracker's guess at the error, undone by pulses or kept as a frame.
     Tracking {
         rule: Rule,
@@ -19,13 +38,22 @@ pub enum Controller {
     Matching(MatchingRule),
 }
 
+/// What acts on the plant, with the operators and signals written out.
+#[derive(Debug, Clone)]
+pub enum Controller {
+    None,
+    /// Hamiltonian terms whose amplitudes follow the estimator.
+    Feedback(Feedback),
+    Current(Vec<PauliSum>),
+    Tracking {
+        rule: Rule,
+        pulses: bool,
+    },
+}
+
 impl Controller {
     pub fn feedback(&self) -> Option<&Feedback> {
         if let Self::Feedback(feedback) = self { Some(feedback) } else { None }
-    }
-
-    pub fn matching(&self) -> Option<&MatchingRule> {
-        if let Self::Matching(rule) = self { Some(rule) } else { None }
     }
 
     /// The operators that have a control amplitude.

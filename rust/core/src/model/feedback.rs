@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::signals::{gradient, loss};
-use super::{BlockSignals, Law, SignalKind, Signals, System};
+use super::signals::gradient;
+use super::{BlockSignals, Calls, Law, SignalKind, Signals, System};
 use crate::Result;
-use crate::algebra::{PauliSum, Signed, Span};
+use crate::algebra::{Pauli, PauliSum, Signed, Span};
 use crate::code::Code;
 
 #[derive(Debug, Clone)]
@@ -15,8 +15,6 @@ pub struct Feedback {
     pub strength: f64,
     pub operators: Vec<PauliSum>,
     pub signals: Signals,
-    /// `Π - FΠF` for each operator `F`, where a long step is to stop each turn at its best angle.
-    pub leads: Vec<PauliSum>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,10 +24,35 @@ pub enum FilterKind {
 }
 
 impl Feedback {
-    /// `-i[Π, F]`: how fast each operator `F` raises the overlap with the codespace.
-    pub fn gradients(code: &Code, operators: &[PauliSum]) -> Result<Vec<PauliSum>> {
-        let projector = code.projector()?;
-        operators.iter().map(|operator| gradient(&projector, operator)).collect()
+    /// Without `signals`, each operator `F` has `-i[Π, F]`: how fast it raises the overlap with the
+    /// codespace.
+    pub fn held(
+        calls: Calls,
+        strength: f64,
+        operators: Vec<PauliSum>,
+        signals: Option<Vec<PauliSum>>,
+        code: &Code,
+    ) -> Result<Self> {
+        let gradients = || {
+            let projector = code.projector()?;
+            operators.iter().map(|operator| gradient(&projector, operator)).collect()
+        };
+        let signals = Signals::Exact(signals.map_or_else(gradients, Ok)?);
+        Ok(Self { law: Law::Held(calls), strength, operators, signals })
+    }
+
+    /// How fast the operator `control` changes one of an exact filter's `signals`.
+    pub fn slope(&self, signal: &PauliSum, control: usize) -> Result<PauliSum> {
+        gradient(signal, &self.operators[control])
+    }
+
+    /// The syndrome of each operator, if all are among the corrections of `code`.
+    pub fn corrected_syndromes(&self, code: &Code) -> Option<Vec<u64>> {
+        let syndrome = |operator: &PauliSum| {
+            let is_correction = |&&pauli: &&Pauli| *operator == PauliSum::from(pauli);
+            code.corrections().iter().find(is_correction).map(|&pauli| code.syndrome(pauli))
+        };
+        self.operators.iter().map(syndrome).collect()
     }
 
     /// Each block's corrections, steered toward the codespace by a law that reads gradients.
@@ -77,13 +100,6 @@ impl Feedback {
     ) -> Result<Self> {
         let corrections = blocks.iter().flat_map(|block| block.code.corrections());
         let operators = corrections.map(|&correction| correction.into()).collect();
-        let mut leads = Vec::new();
-        if matches!(law, Law::BangBang) && filter == FilterKind::Exact {
-            for BlockSignals { code, .. } in &blocks {
-                let projector = code.projector()?;
-                leads.extend(code.corrections().iter().map(|&f| loss(&projector, f)));
-            }
-        }
         let signals = match filter {
             FilterKind::Pairwise => Signals::Pairwise(blocks),
             FilterKind::Exact => {
@@ -91,7 +107,7 @@ impl Feedback {
                 Signals::Exact(each.collect::<Result<Vec<_>>>()?.concat())
             }
         };
-        Ok(Self { law, strength, operators, signals, leads })
+        Ok(Self { law, strength, operators, signals })
     }
 
     /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
@@ -108,13 +124,7 @@ impl Feedback {
             }
         }
         let signals = Signals::Exact(signals);
-        Self {
-            law: Law::Proportional { sources },
-            strength: 1.0,
-            operators: acting,
-            signals,
-            leads: Vec::new(),
-        }
+        Self { law: Law::Proportional { sources }, strength: 1.0, operators: acting, signals }
     }
 }
 

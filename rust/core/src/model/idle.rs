@@ -2,18 +2,18 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Model, State};
+use super::{ShortModel, State};
 use crate::algebra::{Driven, PauliSum, walsh_hadamard};
 use crate::{Result, limits};
 
 /// A rate, and the weight of its exponential in the codeword fidelity and the correctable overlap.
 pub type Decay = (f64, [f64; 2]);
 
-impl Model {
+impl ShortModel {
     /// None unless `initial` is a codeword, and each jump a constant Pauli string.
     pub fn idle_decays(&self, initial: &State) -> Result<Option<Vec<Decay>>> {
         let (code, jumps) = (&*self.code, &self.system.jumps);
-        let is_pauli = self.system.has_pauli_noise();
+        let is_pauli = jumps.iter().all(|jump| jump.is_constant() && jump.size() <= 1);
         let (State::Logical(product), true) = (initial, is_pauli) else { return Ok(None) };
         let (values, syndromes) = (product.values()?, code.recovery()?.len());
         let strings = (values.terms().len() * syndromes) as f64;

@@ -1,20 +1,17 @@
 //! A model in which only Pauli errors strike and only stabilizers are measured. It has any size.
 
-use std::sync::Arc;
-
-use super::{Line, MatchingRule, Model, System, stabilizer_channel};
-use crate::algebra::{Checks, Driven, LongPauli, LongSum, PauliSum};
-use crate::code::{Code, LongCode};
-use crate::{Error, Result};
+use super::tracker::no_stabilizer;
+use super::{Detector, Line, Method, Model, Protocol, State, System};
+use crate::Result;
+use crate::algebra::{Checks, Driven, LongOperator, LongPauli, LongSum};
+use crate::code::{AnyCode, LongCode};
+use crate::error::require;
 
 #[derive(Debug, Clone)]
 pub struct PauliModel {
-    pub code: Arc<LongCode>,
-    /// The same code, if it has few enough qubits.
-    pub short: Option<Arc<Code>>,
+    pub code: AnyCode,
     pub system: PauliSystem,
     pub assumed: Option<PauliSystem>,
-    pub matching: Option<MatchingRule>,
     pub has_rounds: bool,
 }
 
@@ -41,14 +38,6 @@ impl PauliSystem {
     pub fn stabilizers(&self, qubits: usize) -> Checks {
         Checks::new(self.checks.iter().map(|check| &check.stabilizer), qubits)
     }
-
-    pub fn varying_noise() -> Error {
-        Error::Invalid(
-            "matching needs constant error rates, and this noise depends on time; give it a model \
-             with constant ones"
-                .into(),
-        )
-    }
 }
 
 impl PauliModel {
@@ -60,40 +49,76 @@ impl PauliModel {
     pub fn has_visible_errors(&self, is_calibrated: bool) -> bool {
         let PauliSystem { errors, checks } = self.believed();
         let heard = checks.iter().filter(|check| is_calibrated || check.level != 0.0);
-        let heard = Checks::new(heard.map(|check| &check.stabilizer), self.code.qubits());
+        let heard = Checks::new(heard.map(|check| &check.stabilizer), self.code.long.qubits());
         errors.iter().any(|error| !heard.flipped_by(&error.0).is_clear())
     }
 }
 
-impl System {
+impl Detector<LongOperator> {
+    fn as_check(&self, code: &LongCode) -> Option<Check> {
+        let constant = self.operator.constant_part().filter(|_| self.operator.is_constant())?;
+        let [(pauli, size)] = &constant.0[..] else { return None };
+        let stabilizer = code.as_stabilizer(pauli).filter(|_| !pauli.is_identity())?;
+        let (level, strength) =
+            (self.level(*size)? * stabilizer.sign(), self.strength * size.norm_sqr());
+        Some(Check { stabilizer: stabilizer.pauli, level, strength, line: self.line() })
+    }
+}
+
+impl System<LongOperator> {
     /// Leaves out the Hamiltonian, and takes each Pauli term of the noise as an error of its own.
-    pub fn twirled(&self, code: &Code) -> Result<PauliSystem> {
-        if !self.jumps.iter().all(Driven::is_constant) {
-            return Err(PauliSystem::varying_noise());
-        }
-        let terms = self.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::terms);
-        let checks = self.detectors.iter().enumerate().map(|(channel, detector)| {
-            let (stabilizer, level) = stabilizer_channel(code, channel, detector)?;
-            let size: f64 = detector.operator.values().map(PauliSum::norm).sum();
-            let (strength, line) = (detector.strength * size * size, detector.line());
-            Ok(Check { stabilizer: stabilizer.long(code.qubits()), level, strength, line })
-        });
+    pub fn twirled(&self, code: &LongCode) -> Result<PauliSystem> {
+        require!(
+            self.jumps.iter().all(Driven::is_constant),
+            "matching needs constant error rates, and this noise depends on time; give it a model \
+             with constant ones"
+        );
+        let terms = self.jumps.iter().flat_map(Driven::values).flat_map(|jump| &jump.0);
+        let checks = self.detectors.iter().enumerate();
+        let checks = checks.map(|(at, own)| own.as_check(code).ok_or_else(|| no_stabilizer(at)));
         Ok(PauliSystem {
-            errors: terms.map(|term| (term.0.long(code.qubits()), term.1.norm_sqr())).collect(),
+            errors: terms.map(|(pauli, size)| (pauli.clone(), size.norm_sqr())).collect(),
             checks: checks.collect::<Result<_>>()?,
         })
     }
 }
 
 impl Model {
-    pub fn twirled(&self) -> Result<PauliModel> {
+    /// The errors and checks, with those that a decoder `assumes` if it is to have them.
+    pub fn twirled(&self, assumes: bool) -> Result<PauliModel> {
+        let assumed = self.assumed.as_ref().filter(|_| assumes);
         Ok(PauliModel {
-            code: self.code.long().clone(),
-            short: Some(self.code.clone()),
-            system: self.system.twirled(&self.code)?,
-            assumed: self.assumed.as_ref().map(|own| own.twirled(&self.code)).transpose()?,
-            matching: self.controller.matching().cloned(),
+            code: self.code.clone(),
+            system: self.system.twirled(&self.code.long)?,
+            assumed: assumed.map(|own| own.twirled(&self.code.long)).transpose()?,
             has_rounds: self.has_rounds,
         })
+    }
+
+    /// What the qubits lack to carry a definite Pauli error at all times, if anything.
+    pub fn frame_obstacle(&self, initial: &[State], method: Method) -> Option<&'static str> {
+        let System { hamiltonian, jumps, detectors } = &self.system;
+        let is_pauli = |jump: &Driven<LongOperator>| {
+            jump.is_constant() && jump.values().all(|operator| operator.0.len() <= 1)
+        };
+        let is_idle = hamiltonian.values().flat_map(|own| &own.0).all(|term| term.0.is_identity());
+        let needs = [
+            (method == Method::Split, "simulate() with method='split'"),
+            (State::codewords(initial).is_some(), "a codeword as the initial state"),
+            (
+                matches!(
+                    self.protocol,
+                    Protocol::None | Protocol::Tracking { .. } | Protocol::Matching(_)
+                ),
+                "no controller other than Tracking",
+            ),
+            (is_idle, "no Hamiltonian"),
+            (jumps.iter().all(is_pauli), "constant Pauli noise"),
+            (
+                detectors.iter().all(|detector| detector.as_check(&self.code.long).is_some()),
+                "detectors on stabilizers only",
+            ),
+        ];
+        needs.into_iter().find(|need| !need.0).map(|need| need.1)
     }
 }

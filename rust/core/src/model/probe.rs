@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::State;
 use crate::Result;
-use crate::algebra::{LongSum, Pauli, PauliSum};
+use crate::algebra::{Pauli, PauliSum};
 use crate::code::Code;
 
 /// A linear function of the state `ρ`. `ρ₀` is the initial state.
@@ -38,12 +38,6 @@ impl<O> Probe<O> {
 }
 
 impl Probe {
-    pub fn long(&self, qubits: usize) -> Probe<LongSum> {
-        self.map(|sum| {
-            sum.real_terms().map(|(pauli, weight)| (pauli.long(qubits), weight)).collect()
-        })
-    }
-
     /// The operator whose expectation this is.
     pub fn operator(&self, code: &Code, initial: &State) -> Result<PauliSum> {
         let density = || Ok(initial.physical(code)?.scaled((-(code.qubits() as f64)).exp2()));

@@ -80,7 +80,7 @@ impl BlockSignals {
 }
 
 /// `W - FWF`.
-pub fn loss(w: &PauliSum, f: Pauli) -> PauliSum {
+fn loss(w: &PauliSum, f: Pauli) -> PauliSum {
     w.real_terms()
         .map(|(pauli, value)| (pauli, value * (1.0 - pauli.conjugation_sign(f))))
         .collect()

@@ -1,6 +1,6 @@
 //! The rules by which a tracker guesses the Pauli error from the stabilizers' signals.
 
-use super::{Detector, System};
+use super::System;
 use crate::algebra::{Driven, Pauli, PauliSum};
 use crate::code::Code;
 use crate::error::require;
@@ -93,19 +93,15 @@ pub fn stabilizer_channels(code: &Code, system: &System) -> Result<Vec<(Pauli, f
          trackers.Matching takes more"
     );
     let channels = system.detectors.iter().enumerate();
-    channels.map(|(channel, detector)| stabilizer_channel(code, channel, detector)).collect()
+    let each = channels.map(|(channel, detector)| {
+        let (stabilizer, level) =
+            detector.as_stabilizer(code).ok_or_else(|| no_stabilizer(channel))?;
+        Ok((stabilizer.pauli, level))
+    });
+    each.collect()
 }
 
-pub fn stabilizer_channel(
-    code: &Code,
-    channel: usize,
-    detector: &Detector,
-) -> Result<(Pauli, f64)> {
-    let (stabilizer, level) = detector.as_stabilizer(code).ok_or_else(|| no_stabilizer(channel))?;
-    Ok((stabilizer.pauli, level))
-}
-
-pub fn no_stabilizer(channel: usize) -> Error {
+pub(super) fn no_stabilizer(channel: usize) -> Error {
     Error::Invalid(format!(
         "tracking reads stabilizers only, and channel {channel} measures something else; use \
          detectors.stabilizers()"

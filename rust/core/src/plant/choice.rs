@@ -1,25 +1,23 @@
-//! Which plant a model runs on when the user leaves that open.
+//! Which plant a model runs on.
 
-use super::frame_tables::FrameTables;
 use crate::algebra::PauliSum;
+use crate::error::require;
 use crate::filter::Equation;
-use crate::limits;
-use crate::model::{Controller, Method, Model, Signals, State};
+use crate::model::{Method, Model, Protocol, ShortModel, Signals, State};
+use crate::{Error, Result, limits};
 
-/// Up to this many generators, an open loop is cheap enough to keep its conditioned state.
-const CHEAP_GENERATORS: usize = 8;
-/// A state vector's samples scatter more, so it has to be this many times smaller to pay. Under
-/// feedback most of the scatter comes from the record, which both plants have.
-const MARGIN: usize = 16;
-const MARGIN_UNDER_FEEDBACK: usize = 4;
+/// What a step costs for each real number of a ket, in Pauli coefficients of a density matrix.
+/// Measured on the five-qubit code: under Pauli terms alone, and with amplitude damping.
+const KET_COST: f64 = 2.0;
+const KET_COST_WITH_SERIES: f64 = 8.0;
+
+/// Where single trajectories are seen, the plant decides what they mean. So there the density plant
+/// stays up to these sizes, whatever the time: in generators, and in kets under the pairwise filter.
+const MOST_SEEN_GENERATORS: usize = 8;
+const MOST_SEEN_KETS: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Representation {
-    /// The cheapest.
-    Automatic,
-    /// The same, for a caller that sees single trajectories. If the density plant can run, only
-    /// the pairwise filter gives it up for a ket.
-    Visible,
     /// The state conditioned on the record.
     Density,
     /// The state conditioned on the noise as well.
@@ -28,30 +26,116 @@ pub enum Representation {
     Frame,
 }
 
-pub fn prefers_frame(model: &Model, initial: &[State], method: Method) -> bool {
-    let is_faster = matches!(model.controller, Controller::Tracking { .. })
-        || model.code.generators().len() > CHEAP_GENERATORS;
-    is_faster && FrameTables::obstacle(model, initial, method).is_none()
+/// What a caller asks of the plant.
+#[derive(Debug, Clone, Copy)]
+pub struct PlantRequest {
+    pub wanted: Option<Representation>,
+    /// Whether the caller sees single trajectories.
+    pub is_seen: bool,
+    pub duration: f64,
 }
 
-pub(super) fn prefers_ket(model: &Model, initial: &[State], wanted: Representation) -> bool {
-    let margin = match model.controller.signals() {
-        Signals::Pairwise(_) => MARGIN_UNDER_FEEDBACK,
-        // Without detectors a density matrix gives the exact mean. Under an exact filter it either
-        // serves as that filter, or costs about as much.
-        Signals::Exact(signals) => {
-            let is_open = signals.is_empty() && !model.system.detectors.is_empty();
-            if !is_open || wanted == Representation::Visible {
-                return false;
-            }
-            MARGIN
+/// The plant that reaches a given error bar soonest, and then those to take if it is too large.
+pub fn choose(
+    model: &Model,
+    initial: &[State],
+    method: Method,
+    request: PlantRequest,
+) -> Result<&'static [Representation]> {
+    use Representation::{Density, Frame, Ket};
+    let obstacle = model.frame_obstacle(initial, method);
+    if let Some(user) = needs_frame(model, request)? {
+        return obstacle.map_or(Ok(&[Frame]), |need| {
+            let cause = "needs qubits that always carry a definite Pauli error";
+            Err(Error::Invalid(format!("{user} {cause}, and so {need}")))
+        });
+    }
+    let fits_frame = obstacle.is_none();
+    match request.wanted {
+        Some(Ket) => return Ok(&[Ket]),
+        Some(_) => return Ok(&[Density]),
+        None if method != Method::Split => return Ok(&[Density]),
+        None if fits_frame && matches!(model.protocol, Protocol::Tracking { .. }) => {
+            return Ok(&[Frame]);
+        }
+        None => {}
+    }
+
+    // The rival of the density plant, and the size at which the two take equally long.
+    let model = &model.short("this model")?;
+    let equation = Equation::new(model, &model.system)?;
+    let ket_size = (1.0 + model.code.qubits() as f64).exp2();
+    let is_pairwise = matches!(model.controller.signals(), Signals::Pairwise(_));
+    let variance = variance_ratio(&equation, request.duration);
+    let break_even = match (fits_frame, request.is_seen) {
+        (true, true) if model.code.generators().len() > MOST_SEEN_GENERATORS => 0.0,
+        (false, true) if is_pairwise => MOST_SEEN_KETS * ket_size,
+        (_, true) => f64::INFINITY,
+        (true, false) => variance * model.system.detectors.len().max(1) as f64,
+        (false, false) => {
+            let each = if equation.needs_series() { KET_COST_WITH_SERIES } else { KET_COST };
+            variance * (each * ket_size + shared_filter_size(model, &equation))
         }
     };
-    let qubits = model.code.qubits();
-    let is_larger = || {
-        let seeds = State::all_physical(initial, &model.code)?;
-        Equation::new(model, &model.system)?
-            .reaches_more_than(seeds.iter().flat_map(PauliSum::paulis), margin << (qubits + 1))
+    let is_rival_quicker = break_even < limits::COEFFICIENTS.most as f64
+        && density_size(model, &equation, initial, break_even) > break_even;
+    Ok(match (fits_frame, is_rival_quicker) {
+        (true, true) => &[Frame],
+        (true, false) => &[Density, Frame],
+        (false, true) => &[Ket, Density],
+        (false, false) => &[Density, Ket],
+    })
+}
+
+/// What it is that only the frame can serve, if anything.
+fn needs_frame(model: &Model, request: PlantRequest) -> Result<Option<String>> {
+    let qubits = model.code.long.qubits();
+    let user = match model.protocol {
+        Protocol::Matching(_) => "Matching in the loop".into(),
+        Protocol::None if model.code.short("").is_err() => {
+            format!("a model of {qubits} coupled qubits, where the limit is otherwise 64,")
+        }
+        _ => {
+            model.code.short("this controller")?;
+            let is_wanted = request.wanted == Some(Representation::Frame);
+            return Ok(is_wanted.then(|| "plant='frame' or keep='errors'".into()));
+        }
     };
-    limits::AMPLITUDES.check_bits("", qubits).is_ok() && is_larger().unwrap_or(true)
+    require!(
+        request.wanted.is_none_or(|wanted| wanted == Representation::Frame),
+        "Matching, and codes of over 64 qubits, run on plant='frame' only"
+    );
+    Ok(Some(user))
+}
+
+/// How much more the samples vary on a plant that draws the noise's jumps. They vary alike if the
+/// record reveals each jump before the next one comes and the run ends.
+///
+/// Measured for the codeword fidelity of the five-qubit code: 1.6, 2.0 and 8.8, where `unseen` is
+/// 0.07, 0.16 and 1.56 times the rate of information.
+fn variance_ratio(equation: &Equation, duration: f64) -> f64 {
+    let rates = equation.rates().map(|rate| rate.nominal());
+    let unseen = if rates.noise > 0.0 { rates.noise + duration.recip() } else { 0.0 };
+    if rates.information > 0.0 { 1.5 + 4.5 * unseen / rates.information } else { f64::INFINITY }
+}
+
+/// The size of the exact filter, where the density plant would serve as that for free.
+fn shared_filter_size(model: &ShortModel, equation: &Equation) -> f64 {
+    let is_needed = matches!(model.controller.signals(), Signals::Exact(all) if !all.is_empty());
+    if !is_needed || model.assumed.is_some() || !model.system.is_prompt() {
+        return 0.0;
+    }
+    if model.code.generators().is_empty() {
+        // The filter then starts in the plant's own state.
+        return f64::INFINITY;
+    }
+    density_size(model, equation, &[State::mixed(&model.code)], f64::INFINITY)
+}
+
+/// The Pauli coefficients that are reached from `states`, counted until they are over `enough`.
+fn density_size(model: &ShortModel, equation: &Equation, states: &[State], enough: f64) -> f64 {
+    let count = State::all_physical(states, &model.code).and_then(|seeds| {
+        equation.count_reached(seeds.iter().flat_map(PauliSum::paulis), enough as usize)
+    });
+    count.map_or(f64::INFINITY, |count| count as f64)
 }

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::algebra::{Pauli, dense};
 use crate::checkpoint::Checkpoint;
 use crate::filter::{Equation, Filter, FilterTables, LinearForm, Role, Step};
-use crate::model::{Method, Model, Probe, State};
+use crate::model::{Method, Probe, ShortModel, State};
 use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
 
 pub struct DensityTables {
@@ -20,7 +20,12 @@ pub struct DensityTables {
 }
 
 impl DensityTables {
-    pub fn new(model: &Model, initial: &[State], probes: &[Probe], method: Method) -> Result<Self> {
+    pub fn new(
+        model: &ShortModel,
+        initial: &[State],
+        probes: &[Probe],
+        method: Method,
+    ) -> Result<Self> {
         let equation = Equation::new(model, &model.system)?;
         let states = State::all_physical(initial, &model.code)?;
         let filter = FilterTables::new(&equation, &states, method, Role::Plant)?;
@@ -60,6 +65,10 @@ impl<V: Lanes> Density<V> {
 impl<V: Lanes> Plant<V> for Density<V> {
     fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]) {
         self.filter.step(step, amplitudes, draws.then_some(&mut self.random), increments);
+    }
+
+    fn turn(&mut self, step: &Step, amplitudes: &[V]) {
+        self.filter.turn(step, amplitudes);
     }
 
     fn kick(&mut self, _step: &Step, increments: &[V]) {

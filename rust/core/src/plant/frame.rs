@@ -104,6 +104,10 @@ impl<V: Lanes> Plant<V> for Frame<V> {
         set_bits(struck).for_each(|lane| self.strike(lane, increments));
     }
 
+    fn turn(&mut self, _step: &Step, _amplitudes: &[V]) {
+        unreachable!("feedback was refused when the model was compiled")
+    }
+
     fn kick(&mut self, _step: &Step, _increments: &[V]) {
         unreachable!("current feedback was refused when the model was compiled")
     }

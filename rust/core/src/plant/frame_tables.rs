@@ -6,16 +6,18 @@ use num_complex::Complex64;
 
 use super::errors::PauliNoise;
 use crate::algebra::{Checks, LongPauli, LongSum, PauliSum, dense};
-use crate::code::{Code, LongCode};
-use crate::filter::Load;
-use crate::model::{
-    Controller, Method, Model, PauliModel, PauliSystem, Probe, Product, State, System,
-};
-use crate::{Error, Result, limits};
+use crate::code::{AnyCode, LongCode};
+use crate::filter::{Load, Rates};
+use crate::model::{Line, PauliModel, PauliSystem, Probe, Product, State};
+use crate::step_error::{STRANG, StepError};
+use crate::{Result, limits};
+
+/// A step that is exact still has to end often enough for Ctrl-C.
+const MOST_ERRORS_IN_A_STEP: f64 = 1000.0;
 
 pub struct FrameTables {
     pub code: Arc<LongCode>,
-    short: Option<Arc<Code>>,
+    any_code: AnyCode,
     /// One for each initial state.
     pub codewords: Vec<Codeword>,
     /// Each error comes with the channels that it flips.
@@ -32,59 +34,29 @@ pub struct Codeword {
 }
 
 impl FrameTables {
-    /// What this plant needs and the model lacks, if anything.
-    pub fn obstacle(model: &Model, initial: &[State], method: Method) -> Option<&'static str> {
-        let System { hamiltonian, detectors, .. } = &model.system;
-        let needs = [
-            (method == Method::Split, "method='split'"),
-            (State::codewords(initial).is_some(), "a codeword as the initial state"),
-            (
-                !matches!(model.controller, Controller::Feedback(_) | Controller::Current(_)),
-                "no controller other than Tracking",
-            ),
-            (hamiltonian.values().all(|term| term.spread() == 0.0), "no Hamiltonian"),
-            (model.system.has_pauli_noise(), "constant Pauli noise"),
-            (
-                detectors.iter().all(|detector| detector.as_stabilizer(&model.code).is_some()),
-                "detectors on stabilizers only",
-            ),
-        ];
-        needs.into_iter().find(|need| !need.0).map(|need| need.1)
-    }
-
-    /// The encoded states, if nothing stands in the way of this plant, which `user` has asked for.
-    pub fn admit<'a>(
-        model: &Model,
-        initial: &'a [State],
-        method: Method,
-        user: &str,
-    ) -> Result<Vec<&'a Product>> {
-        match Self::obstacle(model, initial, method) {
-            Some(need) => Err(Self::refusal(user, need)),
-            None => Ok(State::codewords(initial).expect("any other state is an obstacle")),
-        }
-    }
-
-    /// The `user` is what asked for this plant, and `need` an [obstacle](Self::obstacle).
-    pub fn refusal(user: &str, need: &str) -> Error {
-        Error::Invalid(format!(
-            "{user} needs qubits that always carry a definite Pauli error, and so {need}"
-        ))
+    /// Where nothing acts on it, this plant is exact at any step. But a low-pass filter on one of
+    /// the `lines` misses when in a step its signal flips.
+    pub fn step_errors(rates: &Rates<f64>, lines: &[Line]) -> [StepError; 2] {
+        let is_filtered = lines.iter().any(|line| line.bandwidth.is_some());
+        [
+            StepError::fixed("the noise", rates.noise / MOST_ERRORS_IN_A_STEP),
+            StepError::second("the detectors", STRANG * rates.parities * f64::from(is_filtered)),
+        ]
     }
 
     /// `is_decoded` says that a decoder always leads back to the codespace, without a table.
     pub fn new(
         model: &PauliModel,
-        initial: &[&Product],
+        initial: &[State],
         probes: &[Probe<LongSum>],
         is_decoded: bool,
     ) -> Result<Self> {
-        let (code, PauliSystem { errors, checks }) = (&model.code, &model.system);
+        let (code, PauliSystem { errors, checks }) = (&model.code.long, &model.system);
+        let initial = State::codewords(initial).expect("any other state is an obstacle");
         let recovers = probes.iter().any(|probe| matches!(probe, Probe::CorrectableOverlap));
         if (recovers || model.has_rounds) && !is_decoded {
             limits::SYNDROMES.check_bits("this code's recovery table", code.generators().len())?;
-            limits::QUBITS.check("a recovery table", code.qubits() as f64)?;
-            model.short.iter().try_for_each(|short| short.recovery().map(drop))?;
+            model.code.short("a recovery table")?.recovery()?;
         }
         let channels = model.system.stabilizers(code.qubits());
         let flipping =
@@ -101,7 +73,7 @@ impl FrameTables {
         };
         Ok(Self {
             code: code.clone(),
-            short: model.short.clone(),
+            any_code: model.code.clone(),
             codewords: initial.iter().map(codeword).collect(),
             noise: errors.iter().map(|(error, rate)| (flipping(error), *rate)).collect(),
             channels,
@@ -119,7 +91,7 @@ impl FrameTables {
         if syndrome.is_clear() {
             return LongPauli::identity(qubits);
         }
-        let table = self.short.as_ref().and_then(|short| short.recovery().ok());
+        let table = self.any_code.short("").and_then(|short| short.recovery());
         table.expect("it was made at the start")[syndrome.as_slice()[0]].long(qubits)
     }
 
@@ -146,9 +118,7 @@ impl FrameTables {
 
     /// All the initial expectation values, unless they are too many.
     pub fn expectations(&self, initial: &Product) -> Result<PauliSum> {
-        limits::QUBITS.check("a density matrix", self.code.qubits() as f64)?;
-        let short = self.short.as_ref().expect("it has few qubits");
-        State::Logical(initial.clone()).physical(short)
+        State::Logical(initial.clone()).physical(self.any_code.short("a density matrix")?)
     }
 
     pub fn density_matrix(&self, initial: &Product, error: &LongPauli) -> Vec<Complex64> {

@@ -9,8 +9,11 @@ mod frame;
 mod frame_tables;
 mod ket;
 
-pub use choice::{Representation, prefers_frame};
-pub use frame_tables::FrameTables;
+pub(crate) use choice::choose;
+pub use choice::{PlantRequest, Representation};
+pub(crate) use density::DensityTables;
+pub(crate) use frame_tables::FrameTables;
+pub(crate) use ket::KetTables;
 
 use std::sync::Arc;
 
@@ -19,17 +22,17 @@ use num_complex::Complex64;
 use crate::algebra::Pauli;
 use crate::checkpoint::Checkpoint;
 use crate::filter::{Filter, FilterTables, Load, Step};
-use crate::model::{Method, Model, Probe, State};
 use crate::simd::{InitialStates, Lanes, Stream};
-use crate::{Error, Result};
-use density::{Density, DensityTables};
+use density::Density;
 use frame::Frame;
-use ket::{Ket, KetTables};
+use ket::Ket;
 
 /// A plant's tables refuse any model that would need a method which it lacks.
 pub(crate) trait Plant<V>: Send {
     /// With `draws`, writes the record's `increments`. Without, is conditioned on those given.
     fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]);
+    /// Applies the controls alone, for the time `step.turn`.
+    fn turn(&mut self, step: &Step, amplitudes: &[V]);
     /// Applies the feedback that is proportional to the record.
     fn kick(&mut self, step: &Step, increments: &[V]);
     fn pulse(&mut self, lane: usize, pulse: Pauli);
@@ -50,6 +53,7 @@ pub(crate) trait Plant<V>: Send {
     fn as_frame(&mut self) -> Option<&mut Frame<V>>;
 }
 
+#[derive(Clone)]
 pub(crate) enum PlantTables {
     Density(Arc<DensityTables>),
     Ket(Arc<KetTables>),
@@ -57,39 +61,6 @@ pub(crate) enum PlantTables {
 }
 
 impl PlantTables {
-    pub fn new(
-        model: &Model,
-        initial: &[State],
-        probes: &[Probe],
-        method: Method,
-        wanted: Representation,
-    ) -> Result<Self> {
-        let build = |plant| Self::new(model, initial, probes, method, plant);
-        Ok(match wanted {
-            Representation::Density => {
-                Self::Density(DensityTables::new(model, initial, probes, method)?.into())
-            }
-            Representation::Ket => {
-                Self::Ket(KetTables::new(model, initial, probes, method)?.into())
-            }
-            Representation::Frame => {
-                let codewords =
-                    FrameTables::admit(model, initial, method, "plant='frame' or keep='errors'")?;
-                let probes: Vec<_> =
-                    probes.iter().map(|own| own.long(model.code.qubits())).collect();
-                let true_model = Model { assumed: None, ..model.clone() }.twirled()?;
-                Self::Frame(FrameTables::new(&true_model, &codewords, &probes, false)?.into())
-            }
-            _ if prefers_frame(model, initial, method) => build(Representation::Frame)?,
-            _ if method != Method::Split => build(Representation::Density)?,
-            _ if choice::prefers_ket(model, initial, wanted) => build(Representation::Ket)?,
-            _ => match build(Representation::Density) {
-                Err(Error::TooLarge(_)) => build(Representation::Ket)?,
-                density => density?,
-            },
-        })
-    }
-
     pub fn start<V: Lanes>(
         &self,
         streams: &[Stream],

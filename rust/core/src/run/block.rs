@@ -33,6 +33,9 @@ pub trait Block: Send {
     fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool);
     /// Takes the mean over the record instead, for a time before a followed one begins.
     fn advance_unobserved(&mut self, steps: Steps, window: &Window);
+    /// Brings the state up to its time, before it is looked at. A caller that sets amplitudes may
+    /// want it left in the middle of a turn, unless `is_forced`.
+    fn finish_turn(&mut self, is_forced: bool);
     /// Applies a round of discrete correction.
     fn recover(&mut self);
     /// Sets the control amplitudes.
@@ -55,8 +58,7 @@ pub struct Start<'a> {
     /// One for each lane in use.
     pub streams: &'a [Stream],
     pub initial: InitialStates,
-    pub is_replayable: bool,
-    pub longest_sign_step: f64,
+    pub is_clocked: bool,
 }
 
 impl Job for Start<'_> {

@@ -29,30 +29,24 @@ pub struct ClosedLoop<V> {
     /// How many are in use.
     lanes: usize,
     initial: InitialStates,
-    sound: u64,
+    not_diverged_mask: u64,
     steps: u64,
 }
 
 impl<V: Lanes> ClosedLoop<V> {
-    pub fn new(
-        Start { program, streams, initial, is_replayable, longest_sign_step }: Start,
-    ) -> Self {
+    pub fn new(Start { program, streams, initial, is_clocked }: Start) -> Self {
         let estimator = Estimator::new(&program.estimator, &initial);
         let is_heard = !matches!(estimator, Estimator::Plant)
             || matches!(program.control.controller, Controller::Current(_));
         let mut this = Self {
             program: program.clone(),
             plant: program.plant.start(streams, &initial),
-            detectors: Detectors::new(
-                &program.lines,
-                is_heard,
-                (!is_replayable).then_some(streams),
-            ),
+            detectors: Detectors::new(&program.lines, is_heard, (!is_clocked).then_some(streams)),
             estimator,
-            control: Control::new(&program.control, longest_sign_step),
+            control: Control::new(&program.control, is_clocked),
             lanes: streams.len(),
             initial,
-            sound: u64::MAX,
+            not_diverged_mask: u64::MAX,
             steps: 0,
         };
         this.control.refresh(&mut this.estimator, &*this.plant);
@@ -70,8 +64,8 @@ impl<V: Lanes> ClosedLoop<V> {
     #[inline(always)]
     fn step(&mut self, step: &Step) {
         let Self { plant, detectors, estimator, control, .. } = self;
-        let (amplitudes, draws) =
-            (control.amplitudes(step, estimator, &**plant), detectors.open(step));
+        let amplitudes = control.begin(step, estimator, detectors, &mut **plant);
+        let draws = detectors.open(step);
 
         plant.step(step, amplitudes, draws, &mut detectors.increments);
         detectors.carry(step.length);
@@ -83,14 +77,10 @@ impl<V: Lanes> ClosedLoop<V> {
 impl<V: Lanes> Block for ClosedLoop<V> {
     fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool) {
         let root = steps.length.sqrt();
-        let switching = self.control.switching(steps.length);
         vectorized!(V, {
             for index in steps.first..steps.first + steps.count {
-                self.step(&Step {
-                    switching,
-                    is_cancelled,
-                    ..window.step(index, steps.length, root)
-                });
+                let step = Step { is_cancelled, ..window.step(index, steps.length, root) };
+                self.step(&self.control.timed(step));
                 self.steps += 1;
                 if self.steps.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
                     self.inspect();
@@ -105,13 +95,20 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         for index in steps.first..steps.first + steps.count {
             filter.step_mean(&window.step(index, steps.length, root), &idle);
             if index.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
-                self.sound &= filter.inspect();
+                self.not_diverged_mask &= filter.inspect();
             }
         }
         self.detectors.skip(steps.count as f64 * steps.length);
     }
 
+    fn finish_turn(&mut self, is_forced: bool) {
+        if is_forced || !self.control.is_called_midway() {
+            self.control.finish_turn(&[], &mut self.estimator, &mut *self.plant);
+        }
+    }
+
     fn recover(&mut self) {
+        self.finish_turn(true);
         self.control.settle(&mut *self.plant);
         if let (Estimator::Matching(matching), Some(frame)) =
             (&mut self.estimator, self.plant.as_frame())
@@ -152,8 +149,8 @@ impl<V: Lanes> Block for ClosedLoop<V> {
     }
 
     fn inspect(&mut self) -> u64 {
-        self.sound &= self.plant.inspect() & self.estimator.inspect();
-        self.sound
+        self.not_diverged_mask &= self.plant.inspect() & self.estimator.inspect();
+        self.not_diverged_mask
     }
 
     fn read(&mut self, reading: Reading, values: &mut Vec<f64>) {
@@ -190,9 +187,10 @@ impl<V: Lanes> Block for ClosedLoop<V> {
             filter.checkpoint(checkpoint);
         }
         checkpoint.lanes(self.control.signals.iter_mut().chain(&mut self.control.amplitudes));
-        let (lane, mut is_sound) = (checkpoint.lane, self.sound >> checkpoint.lane & 1);
-        checkpoint.word(&mut is_sound);
-        self.sound = self.sound & !(1 << lane) | is_sound << lane;
+        let (lane, mut is_not_diverged) =
+            (checkpoint.lane, self.not_diverged_mask >> checkpoint.lane & 1);
+        checkpoint.word(&mut is_not_diverged);
+        self.not_diverged_mask = self.not_diverged_mask & !(1 << lane) | is_not_diverged << lane;
         checkpoint.word(&mut self.steps);
     }
 }

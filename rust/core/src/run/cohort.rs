@@ -35,9 +35,8 @@ impl Cohort {
         let initial = InitialStates(initial.collect());
         let blocks = (0..).zip(&plan.parts).map(|(part, program)| {
             let streams: &Vec<_> = &rows.clone().map(|row| plan.stream(row, part)).collect();
-            let (initial, &Plan { is_replayable, longest_sign_step, .. }) = (initial.clone(), plan);
-            instructions
-                .run(width, Start { program, streams, initial, is_replayable, longest_sign_step })
+            let (initial, is_clocked) = (initial.clone(), plan.is_clocked);
+            instructions.run(width, Start { program, streams, initial, is_clocked })
         });
         Self { blocks: blocks.collect(), offset, count, lanes, buffer: Vec::new() }
     }
@@ -56,6 +55,7 @@ impl Cohort {
                 Event::Steps(steps) => self.advance(plan, steps, window, share, monitor)?,
                 Event::Round => self.blocks.iter_mut().for_each(|block| block.recover()),
                 Event::Save(time) => {
+                    self.blocks.iter_mut().for_each(|block| block.finish_turn(true));
                     save(self, time);
                     if let Some(record) = &plan.record
                         && time + 1 < plan.timeline.times.len()
@@ -64,6 +64,9 @@ impl Cohort {
                     }
                 }
             }
+        }
+        if window.is_last {
+            self.blocks.iter_mut().for_each(|block| block.finish_turn(false));
         }
         Ok(())
     }
@@ -129,7 +132,7 @@ impl Cohort {
 
     /// Leaves the observables in the buffer, with NaN for trajectories that have diverged.
     pub fn observe(&mut self, plan: &Plan) {
-        let sound = self.inspect();
+        let not_diverged_mask = self.inspect();
         self.read(Reading::Probes);
         let (lanes, probes) = (self.lanes, self.buffer.len());
         for Observable(terms) in &plan.observables {
@@ -143,7 +146,7 @@ impl Cohort {
                 }
                 total.iter_mut().zip(&product[..lanes]).for_each(|(total, term)| *total += term);
             }
-            set_bits(!sound)
+            set_bits(!not_diverged_mask)
                 .take_while(|&lane| lane < lanes)
                 .for_each(|lane| total[lane] = f64::NAN);
             self.buffer.extend(&total[..lanes]);
@@ -189,18 +192,20 @@ impl Cohort {
 
     /// Adds up those of the independent parts. A trajectory that has diverged has none.
     fn sum_log_likelihoods(&mut self, totals: &mut [f64]) {
-        let sound = self.inspect();
+        let not_diverged_mask = self.inspect();
         self.read(Reading::LogLikelihoods);
         for (place, total) in totals.iter_mut().enumerate() {
             let (lane, kind) = (place / 2, place % 2);
             let parts = self.buffer.iter().skip(kind * self.lanes + lane).step_by(2 * self.lanes);
-            *total = if sound >> lane & 1 == 1 { parts.sum() } else { f64::NAN };
+            *total = if not_diverged_mask >> lane & 1 == 1 { parts.sum() } else { f64::NAN };
         }
     }
 
     /// Returns the lanes in which no part has diverged.
     fn inspect(&mut self) -> u64 {
-        self.blocks.iter_mut().fold(u64::MAX, |sound, block| sound & block.inspect())
+        self.blocks
+            .iter_mut()
+            .fold(u64::MAX, |not_diverged_mask, block| not_diverged_mask & block.inspect())
     }
 
     /// Writes the buffer to one column of an array indexed by trajectory, quantity and column.

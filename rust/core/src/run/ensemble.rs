@@ -2,9 +2,9 @@
 
 use std::sync::Mutex;
 
+use super::batch_runner::BatchRunner;
 use super::block::Reading;
 use super::cohort::Cohort;
-use super::march::March;
 use super::plan::width_for;
 use super::timeline::Cursor;
 use super::workers::{Poll, Workers, lock};
@@ -73,13 +73,13 @@ impl Ensemble {
             (plan.timeline.stretch(self.cursor, until), instructions.lanes(*width));
         plan.check(&stretch, lanes * workers.count().max(cohorts.len()))?;
         let evaluate = &mut evaluate;
-        let mut march = March { plan, workers, tallies, stretch: &stretch, done: 0.0 };
+        let mut runner = BatchRunner { plan, workers, tallies, stretch: &stretch, done: 0.0 };
         let mut rows = self.kept.rows(plan.trajectories, lanes);
         if cohorts.is_empty() {
             let start = |index| Cohort::new(plan, *instructions, *width, index);
-            march.run(plan.trajectories.div_ceil(lanes), lanes, start, rows, evaluate, poll)?;
+            runner.run(plan.trajectories.div_ceil(lanes), lanes, start, rows, evaluate, poll)?;
         } else {
-            march.run_resident(cohorts, &mut rows, evaluate, poll)?;
+            runner.run_resident(cohorts, &mut rows, evaluate, poll)?;
             workers.linger();
         }
         let mut walked = stretch;
@@ -118,6 +118,7 @@ impl Ensemble {
     /// Applies a Pauli string to each trajectory of a single-part plan.
     pub fn pulse(&mut self, pulses: &[Pauli]) -> Result<()> {
         for cohort in self.take_control()? {
+            cohort.blocks[0].finish_turn(true);
             let own = pulses[cohort.offset..][..cohort.count].iter().enumerate();
             for (lane, &pulse) in own.filter(|(_, pulse)| **pulse != Pauli::IDENTITY) {
                 cohort.blocks[0].pulse(lane, pulse);

@@ -8,13 +8,13 @@ use super::block::{Reading, Start};
 use super::timeline::Steps;
 use super::window::Window;
 use crate::Complex64;
-use crate::algebra::{Driven, Pauli, PauliSum, Signed};
+use crate::algebra::{LongOperator, LongPauli, Signed};
 use crate::code::Code;
 use crate::model::{
-    Controller, Detector, Feedback, FilterKind, Law, MatchingRule, Method, Model, Probe, Rule,
-    State, System, WindowRule,
+    Detector, FilterKind, Law, MatchingRule, Method, Model, Probe, Protocol, Rule, Sign, State,
+    System, WindowRule,
 };
-use crate::plant::Representation;
+use crate::plant::{PlantRequest, Representation};
 use crate::simd::{InitialStates, Job, Lanes, Stream, on_every_lane_count};
 
 const TRAJECTORIES: usize = 32;
@@ -34,14 +34,14 @@ impl Job for Run {
                 program: &self.0,
                 streams: &streams.take(V::COUNT).collect::<Vec<_>>(),
                 initial: InitialStates(vec![0; V::COUNT]),
-                is_replayable: false,
-                longest_sign_step: 0.01,
+                is_clocked: false,
             };
             let (mut block, mut values) = (start.run::<V>(), Vec::new());
             block.read(Reading::Record, &mut Vec::new());
             for (length, count) in [(0.004, 20), (0.03, 6)] {
                 let steps = Steps { start: 0.0, length, first: 0, count };
                 block.advance(steps, &Window::default(), &|_| false);
+                block.finish_turn(true);
                 block.read(Reading::Probes, &mut values);
                 block.read(Reading::Record, &mut values);
                 block.recover();
@@ -53,17 +53,18 @@ impl Job for Run {
     }
 }
 
-fn sum(terms: &[(&str, Complex64)]) -> Driven {
-    let terms = terms.iter().map(|&(letters, value)| (Pauli::parse(letters).unwrap(), value));
-    terms.collect::<PauliSum>().into()
+fn sum(terms: &[(&str, Complex64)]) -> LongOperator {
+    LongOperator(
+        terms.iter().map(|&(letters, value)| (LongPauli::parse(letters).unwrap(), value)).collect(),
+    )
 }
 
-fn check(code: &Arc<Code>, system: &System, controller: Controller, plant: Representation) {
-    let (code, system) = (code.clone(), system.clone());
-    let initial = vec![State::mixed(&code)];
-    let model = Model { code, system, assumed: None, controller, has_rounds: true };
+fn check(model: &Model, protocol: Protocol, plant: Representation) {
+    let initial = vec![State::mixed(model.code.short("").unwrap())];
     let probes = [Probe::CodespaceOverlap, Probe::CorrectableOverlap];
-    let program = Program::new(model, initial, &probes, Method::Split, plant).unwrap();
+    let request = PlantRequest { wanted: Some(plant), is_seen: true, duration: 1.0 };
+    let model = Model { protocol, ..model.clone() };
+    let program = Program::new(&model, initial, &probes, Method::Split, request).unwrap();
     let [first, others @ ..] = on_every_lane_count(Run(program.into()));
     assert_ne!(first[0], first[1]);
     for other in others {
@@ -71,55 +72,57 @@ fn check(code: &Arc<Code>, system: &System, controller: Controller, plant: Repre
     }
 }
 
-/// Each generator is measured, and each correction is also an error.
-fn protected(generators: [&str; 2]) -> (Arc<Code>, System) {
+fn protected(generators: [&str; 2]) -> Model {
     let signed = generators.map(|generator| Signed::parse(generator).unwrap());
-    let code = Arc::new(Code::new(generators[0].len(), &signed).unwrap());
-    let jumps = code.corrections().iter().map(|&error| PauliSum::from(error).scaled(1.5).into());
-    let detectors = signed.map(|generator| Detector::parity(generator, 20.0)).into();
-    let system = System { jumps: jumps.collect(), detectors, ..System::default() };
-    (code, system)
+    let code = Code::new(generators[0].len(), &signed).unwrap();
+    Model { has_rounds: true, ..Model::protected(code.into(), &generators, 2.25, 20.0).unwrap() }
 }
 
 #[test]
 fn feedback_on_codes() {
-    for generators in [["ZZI", "IZZ"], ["XX", "ZZ"]] {
-        let (code, system) = protected(generators);
-        let feedback = |law, filter| {
-            let blocks = std::slice::from_ref(&code);
-            Controller::Feedback(Feedback::toward_codespace(law, 30.0, blocks, filter).unwrap())
-        };
+    for model in [["ZZI", "IZZ"], ["XX", "ZZ"]].map(protected) {
+        let feedback = |law, filter| Protocol::TowardCodespace { law, strength: 30.0, filter };
+        for law in [
+            Law::BangBang(Sign::Automatic),
+            Law::BangBang(Sign::Plain),
+            Law::Sigmoid { width: 0.5, bias: 0.1 },
+        ] {
+            check(&model, feedback(law, FilterKind::Exact), Representation::Density);
+        }
         let threshold = Law::Threshold { threshold: 0.3, width: 0.5 };
-        check(&code, &system, feedback(Law::BangBang, FilterKind::Exact), Representation::Density);
-        check(&code, &system, feedback(threshold, FilterKind::Pairwise), Representation::Ket);
+        check(&model, feedback(threshold, FilterKind::Pairwise), Representation::Ket);
     }
 }
 
 #[test]
 fn tracking() {
-    let (code, system) = protected(["ZZI", "IZZ"]);
+    let model = protected(["ZZI", "IZZ"]);
     let windows = WindowRule { window: 0.03, threshold: 0.4, straddles: true };
     for rule in [Rule::Bayesian(None), Rule::Windows(windows)] {
-        check(&code, &system, Controller::Tracking { rule, pulses: true }, Representation::Frame);
+        check(&model, Protocol::Tracking { rule, pulses: true }, Representation::Frame);
     }
     let rule = MatchingRule { window: Some(0.004), sample_time: 0.0, scales: None, settling: 0 };
-    check(&code, &system, Controller::Matching(rule), Representation::Frame);
+    check(&model, Protocol::Matching(rule), Representation::Frame);
 }
 
 #[test]
 fn general_detectors_with_current_feedback() {
-    let code = Arc::new(Code::new(1, &[]).unwrap());
-    let lowering = sum(&[("X", Complex64::ONE), ("Y", Complex64::I)]);
-    let parity = Detector::parity(Signed::parse("X").unwrap(), 1.0);
-    let homodyne = Detector { operator: lowering.clone(), efficiency: 0.5, ..parity.clone() };
+    let (one, lowering) = (Complex64::ONE, sum(&[("X", Complex64::ONE), ("Y", Complex64::I)]));
+    let parity = Detector {
+        bandwidth: Some(20.0),
+        delay: 0.005,
+        ..Detector::homodyne(sum(&[("X", one)]), 1.0)
+    };
+    let homodyne = Detector { efficiency: 0.5, ..Detector::homodyne(lowering.clone(), 1.0) };
     let counter = Detector { dark_rate: Some(1.0), delay: 0.01, ..homodyne.clone() };
     let system = System {
-        hamiltonian: sum(&[("X", Complex64::ONE), ("Z", Complex64::ONE)]),
-        jumps: vec![lowering],
-        detectors: vec![Detector { bandwidth: Some(20.0), ..parity }, homodyne, counter],
+        hamiltonian: sum(&[("X", one), ("Z", one)]).into(),
+        jumps: vec![lowering.into()],
+        detectors: vec![parity, homodyne, counter],
     };
-    let kicks = vec![PauliSum::from(Pauli::parse("Y").unwrap()); 3];
+    let bare = Model::protected(Code::new(1, &[]).unwrap().into(), &[], 0.0, 0.0).unwrap();
+    let model = Model { system, has_rounds: true, ..bare };
     for plant in [Representation::Density, Representation::Ket] {
-        check(&code, &system, Controller::Current(kicks.clone()), plant);
+        check(&model, Protocol::Current(vec![sum(&[("Y", one)]); 3]), plant);
     }
 }

@@ -1,5 +1,6 @@
 //! Compile a model, drive blocks of trajectories through it, and reduce what they report.
 
+mod batch_runner;
 mod block;
 mod closed_loop;
 mod cohort;
@@ -10,17 +11,16 @@ mod followed;
 mod kept;
 #[cfg(test)]
 mod lane_counts;
-mod march;
 mod match_records;
-mod pilot;
 mod plan;
+mod planner;
 mod program;
 mod tally;
 mod timeline;
 mod window;
 mod workers;
 
-pub use crate::filter::{Load, Rates};
+pub use crate::filter::Load;
 pub use block::Reading;
 pub use decode::{Decoded, Decoder, Detection};
 pub use ensemble::Ensemble;
@@ -28,10 +28,10 @@ pub use expect_flips::expect_flips;
 pub use followed::{Followed, FollowedChannel};
 pub use kept::{Keep, Kept};
 pub use match_records::match_records;
-pub use pilot::change_on_halving;
 pub use plan::{Observable, Plan, Seeds};
+pub use planner::{Planner, Schedule, StepRequest};
 pub use program::Program;
 pub use tally::Tally;
 pub use timeline::{Piece, Timeline};
-pub use window::Evaluate;
+pub use window::{Drives, Evaluate};
 pub use workers::Poll;

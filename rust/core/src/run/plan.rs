@@ -35,10 +35,8 @@ pub struct Plan {
     pub keep: Keep,
     /// A record to follow, with a sample for each interval between saved times.
     pub record: Option<Followed>,
-    /// Whether each interval between saved times is one step, whose increments its sample must fix.
-    pub is_replayable: bool,
-    /// In longer steps, bang-bang feedback on an exact filter takes the implicit sign.
-    pub longest_sign_step: f64,
+    /// Whether each sample of the record is one step, which that sample alone has to decide.
+    pub is_clocked: bool,
     pub threads: usize,
 }
 

@@ -2,24 +2,23 @@
 
 use std::sync::Arc;
 
-use crate::Result;
-use crate::algebra::{LongSum, PauliSum};
-use crate::control::ControlTables;
-use crate::error::require;
+use crate::algebra::{LongOperator, LongSum};
+use crate::control::{ControlTables, Turning};
 use crate::estimator::{EstimatorTables, MatchingTables};
 use crate::filter::{Equation, Load, Rates};
-use crate::model::{
-    Controller, Detector, Feedback, Line, Method, Model, PauliModel, Probe, Product, Signals, State,
+use crate::model::{Detector, Law, Line, Method, Model, Probe, Protocol, Sign, State};
+use crate::plant::{
+    self, DensityTables, FrameTables, KetTables, PlantRequest, PlantTables, Representation,
 };
-use crate::plant::{FrameTables, PlantTables, Representation};
+use crate::{Error, Result};
 
 pub struct Program {
     pub method: Method,
     pub load: Load,
     /// Those of the true system and, if there is one, of the assumed.
-    pub rates: Vec<Rates>,
-    pub starts_in_codespace: bool,
+    pub(super) rates: Vec<Rates>,
     pub(super) qubits: usize,
+    pub(super) initial_states: usize,
     /// One for each channel.
     pub(super) lines: Vec<Line>,
     pub(super) plant: PlantTables,
@@ -32,74 +31,84 @@ pub struct Program {
 impl Program {
     /// Each trajectory starts in one of the `initial` states.
     pub fn new(
-        model: Model,
+        model: &Model,
         initial: Vec<State>,
-        probes: &[Probe],
+        probes: &[Probe<LongOperator>],
         method: Method,
-        wanted: Representation,
+        request: PlantRequest,
     ) -> Result<Self> {
-        let model = if method == Method::Average { model.averaged()? } else { model };
-        let initial: Vec<_> = initial.into_iter().map(|own| own.simplified(&model.code)).collect();
-        if model.controller.matching().is_some() {
-            let codewords = FrameTables::admit(&model, &initial, method, "Matching in the loop")?;
-            let probes: Vec<_> = probes.iter().map(|own| own.long(model.code.qubits())).collect();
-            return Self::of_paulis(&model.twirled()?, &codewords, &probes, wanted);
-        }
-        EstimatorTables::check_size(&model)?;
-        let plant = PlantTables::new(&model, &initial, probes, method, wanted)?;
-        let estimator = EstimatorTables::new(&model, &initial, method, &plant)?;
-        let forms = |operators: &[PauliSum]| -> Vec<_> {
-            let filter = estimator.filter().or(plant.filter());
-            operators.iter().filter_map(|operator| Some(filter?.form(operator))).collect()
-        };
-        let (signals, leads) = match model.controller.feedback() {
-            Some(Feedback { signals: Signals::Exact(signals), leads, .. }) => {
-                (forms(signals), forms(leads))
+        let initial = &model.simplified(initial);
+        let compile = |plant| match (plant, &model.protocol) {
+            (Representation::Frame, Protocol::None | Protocol::Matching(_)) => {
+                Self::of_paulis(model, initial, probes)
             }
-            _ => Default::default(),
+            _ => Self::of_short(model, initial, probes, method, plant),
         };
-        let systems = [&model.system].into_iter().chain(&model.assumed);
-        let rates = systems.map(|system| Ok(Equation::new(&model, system)?.located_rates()));
-        let (controller, is_prompt) = (model.controller.clone(), model.system.is_prompt());
+        match *plant::choose(model, initial, method, request)? {
+            [best, other] => match compile(best) {
+                Err(Error::TooLarge(_)) => compile(other),
+                program => program,
+            },
+            ref only => compile(only[0]),
+        }
+    }
+
+    fn of_short(
+        whole: &Model,
+        initial: &[State],
+        long_probes: &[Probe<LongOperator>],
+        method: Method,
+        plant: Representation,
+    ) -> Result<Self> {
+        let model = whole.short("this model")?;
+        let model = &if method == Method::Average { model.averaged()? } else { model };
+        let probes: Vec<_> = long_probes.iter().map(|own| own.map(LongOperator::short)).collect();
+        EstimatorTables::check_size(model)?;
+        let plant = match plant {
+            Representation::Density => {
+                PlantTables::Density(DensityTables::new(model, initial, &probes, method)?.into())
+            }
+            Representation::Ket => {
+                PlantTables::Ket(KetTables::new(model, initial, &probes, method)?.into())
+            }
+            Representation::Frame => {
+                let probes = real(long_probes);
+                PlantTables::Frame(
+                    FrameTables::new(&whole.twirled(false)?, initial, &probes, false)?.into(),
+                )
+            }
+        };
+        let estimator = EstimatorTables::new(model, initial, method, &plant)?;
+        let rates = model.systems().map(|system| Ok(Equation::new(model, system)?.rates()));
+        let rates: Vec<_> = rates.collect::<Result<_>>()?;
+        let filter = estimator.filter().or(plant.filter());
         Ok(Self {
+            control: ControlTables::new(model, initial, &rates, method, filter)?.into(),
             load: plant.load() + estimator.load() + line_load(model.system.detectors.len()),
             plant,
             estimator,
-            control: ControlTables { controller, signals, leads, is_prompt }.into(),
-            bounds: probes.iter().map(|probe| probe.bound(&model.code, &initial)).collect(),
-            rates: rates.collect::<Result<_>>()?,
-            starts_in_codespace: State::codewords(&initial).is_some(),
+            bounds: probes.iter().map(|probe| probe.bound(&model.code, initial)).collect(),
+            rates,
             qubits: model.code.qubits(),
-            lines: model.system.detectors.iter().map(Detector::line).collect(),
+            initial_states: initial.len(),
+            lines: model.system.detectors.iter().map(Detector::parity_line).collect(),
             method,
         })
     }
 
-    /// A model of any size, on the Pauli frame.
-    pub fn of_paulis(
-        model: &PauliModel,
-        initial: &[&Product],
-        probes: &[Probe<LongSum>],
-        wanted: Representation,
-    ) -> Result<Self> {
-        require!(
-            !matches!(wanted, Representation::Density | Representation::Ket),
-            "Matching, and codes of over 64 qubits, run on plant='frame' only"
-        );
-        let matching =
-            model.matching.as_ref().map(|rule| MatchingTables::new(model, rule)).transpose()?;
-        let is_decoded = matching.as_ref().is_some_and(|tables| tables.is_complete);
-        let plant =
-            PlantTables::Frame(FrameTables::new(model, initial, probes, is_decoded)?.into());
-        let estimator =
-            matching.map_or(EstimatorTables::Plant, |own| EstimatorTables::Matching(own.into()));
-        let lines: Vec<_> = model.system.checks.iter().map(|check| check.line).collect();
-        let control = ControlTables {
-            controller: model.matching.clone().map_or(Controller::None, Controller::Matching),
-            signals: Vec::new(),
-            leads: Vec::new(),
-            is_prompt: lines.iter().all(Line::is_prompt),
+    /// The Pauli frame with nothing that acts on it, which may have any size.
+    fn of_paulis(model: &Model, initial: &[State], probes: &[Probe<LongOperator>]) -> Result<Self> {
+        let (paulis, probes) = (model.twirled(true)?, real(probes));
+        let (estimator, is_decoded) = match &model.protocol {
+            Protocol::Matching(rule) => {
+                let tables = Arc::new(MatchingTables::new(&paulis, rule)?);
+                (EstimatorTables::Matching(tables.clone()), tables.is_complete)
+            }
+            _ => (EstimatorTables::Plant, false),
         };
+        let plant =
+            PlantTables::Frame(FrameTables::new(&paulis, initial, &probes, is_decoded)?.into());
+        let lines: Vec<_> = paulis.system.checks.iter().map(|check| check.line).collect();
         let bound = |probe: &Probe<LongSum>| match probe {
             Probe::Operator(terms) => terms.iter().map(|term| term.1.abs()).sum(),
             _ => 1.0,
@@ -107,21 +116,28 @@ impl Program {
         Ok(Self {
             method: Method::Split,
             load: plant.load() + estimator.load() + line_load(lines.len()),
-            rates: vec![Rates::of_paulis(&model.system)],
-            starts_in_codespace: true,
-            qubits: model.code.qubits(),
+            rates: vec![Rates::of_paulis(&paulis.system)],
+            qubits: model.code.long.qubits(),
+            initial_states: initial.len(),
             lines,
             plant,
             estimator,
-            control: control.into(),
+            control: ControlTables::idle(&[]).into(),
             bounds: probes.iter().map(bound).collect(),
         })
     }
 
-    /// The shortest window of matching, or infinity.
-    pub fn matching_window(&self) -> f64 {
-        let EstimatorTables::Matching(tables) = &self.estimator else { return f64::INFINITY };
-        tables.shortest_window()
+    /// The same plant, with its controls at zero and nothing estimated.
+    pub(super) fn open_loop(&self) -> Self {
+        Self {
+            rates: self.rates.clone(),
+            lines: self.lines.clone(),
+            plant: self.plant.clone(),
+            estimator: EstimatorTables::Plant,
+            control: ControlTables::idle(self.control.controller.operators()).into(),
+            bounds: self.bounds.clone(),
+            ..*self
+        }
     }
 
     pub fn controls(&self) -> usize {
@@ -132,11 +148,22 @@ impl Program {
         self.plant.representation()
     }
 
+    /// The sign that a sign law takes, in a run that `is_clocked` or not.
+    pub fn sign(&self, is_clocked: bool) -> Option<Sign> {
+        let is_implicit = self.control.turning(is_clocked) == Turning::Implicit;
+        let sign = if is_implicit { Sign::Implicit } else { Sign::Plain };
+        matches!(self.control.law(), Some(Law::BangBang(_))).then_some(sign)
+    }
+
     /// The Pauli coefficients of the plant and of the estimator, for those that are exact filters.
     pub fn filter_sizes(&self) -> Vec<usize> {
         let filters = self.plant.filter().into_iter().chain(self.estimator.filter());
         filters.map(|filter| filter.basis.size()).collect()
     }
+}
+
+fn real(probes: &[Probe<LongOperator>]) -> Vec<Probe<LongSum>> {
+    probes.iter().map(|probe| probe.map(LongOperator::real_terms)).collect()
 }
 
 fn line_load(channels: usize) -> Load {

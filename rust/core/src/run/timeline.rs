@@ -27,7 +27,7 @@ pub struct Piece {
 }
 
 impl Piece {
-    const UNBOUNDED: Self = Self { end: f64::INFINITY, longest_step: f64::INFINITY };
+    pub(super) const UNBOUNDED: Self = Self { end: f64::INFINITY, longest_step: f64::INFINITY };
 }
 
 /// Equal steps, numbered from the start of their window.

@@ -11,14 +11,23 @@ const MOST: u64 = 1 << 15;
 /// An Itô step takes the drives at its start: just after, so as to be past any edge there.
 const ITO_OFFSET: f64 = 1e-9;
 
-/// Gives the drives at each of some times, by time and then drive.
-pub type Evaluate<'a> = &'a mut dyn FnMut(Vec<f64>) -> Result<Vec<f64>>;
+/// The real functions of time that a model's operators are polynomials in.
+pub trait Drives {
+    /// Their values at each of the `times`, by time and then drive.
+    fn values(&mut self, times: Vec<f64>) -> Result<Vec<f64>>;
+    /// Whether many values cost little, and miss nothing that so many `points` in the `span` show.
+    fn are_cheap(&mut self, span: [f64; 2], points: usize) -> Result<bool>;
+}
+
+pub type Evaluate<'a> = &'a mut dyn Drives;
 
 #[derive(Default)]
 pub struct Window {
     pub events: Vec<Event>,
     /// The time that the events span.
     pub duration: f64,
+    /// Whether it ends its stretch.
+    pub is_last: bool,
     /// By step, then the two nodes and their mean, then drive.
     table: Vec<f64>,
     drives: usize,
@@ -30,14 +39,7 @@ impl Window {
     pub fn step(&self, index: u64, length: f64, root: f64) -> Step<'_> {
         let row =
             |node: usize| &self.table[(3 * index as usize + node) * self.drives..][..self.drives];
-        Step {
-            length,
-            root,
-            nodes: [row(0), row(1)],
-            drives: row(2),
-            switching: None,
-            is_cancelled: &|_| false,
-        }
+        Step { nodes: [row(0), row(1)], drives: row(2), ..Step::plain(length, root) }
     }
 
     /// The same events with each step cut in two, and no table yet.
@@ -71,7 +73,7 @@ impl Window {
         if count == 0 {
             return Ok(());
         }
-        let values = evaluate(times)?;
+        let values = evaluate.values(times)?;
         self.drives = values.len() / count;
         for nodes in values.chunks_exact((offsets.len() * self.drives).max(1)) {
             let (early, late) = (&nodes[..self.drives], &nodes[nodes.len() - self.drives..]);
@@ -124,6 +126,7 @@ impl Iterator for Windows<'_> {
             window.events.push(event);
             self.upcoming = self.upcoming.or_else(|| self.stretch.next());
         }
+        window.is_last = self.is_over();
         (!window.events.is_empty()).then_some(window)
     }
 }

@@ -112,7 +112,7 @@ pub fn turned<V: Lanes>(a: V, b: V, cos: V, sin: V) -> (V, V) {
 /// Zeroes what is nearing the subnormal numbers, which some processors handle a hundred times more
 /// slowly.
 #[inline(always)]
-pub fn without_dust<V: Lanes>(x: V) -> V {
+pub fn flush_tiny_to_zero<V: Lanes>(x: V) -> V {
     x.abs().if_below(V::splat(1e-100), V::zero(), x)
 }
 

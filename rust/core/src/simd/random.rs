@@ -100,6 +100,13 @@ impl<V: Lanes> Random<V> {
         uniform
     }
 
+    #[inline(always)]
+    pub fn normal(&mut self) -> V {
+        let mut normal = [V::zero()];
+        self.fill_normal(&mut normal);
+        normal[0]
+    }
+
     /// Fills `values` with standard normal numbers.
     pub fn fill_normal(&mut self, values: &mut [V]) {
         vectorized!(V, {

@@ -52,7 +52,7 @@ impl Graph {
             model.believed().checks.iter().map(|own| place(&own.stabilizer)).collect();
         let (measured, unlabelled) = (checks.len(), FixedBitSet::new());
         checks.iter().for_each(|check| _ = span.insert(check.0.clone(), &unlabelled));
-        let generators = model.code.generators().iter().map(|generator| &generator.pauli);
+        let generators = model.code.long.generators().iter().map(|generator| &generator.pauli);
         checks.extend(generators.filter(|own| span.insert(own.0.clone(), &unlabelled).is_none()));
         Self::over(model, &checks, &channels).or_else(|_| {
             Ok(Self { is_complete: false, ..Self::over(model, &checks[..measured], &channels)? })
@@ -60,7 +60,8 @@ impl Graph {
     }
 
     fn over(model: &PauliModel, checks: &[&LongPauli], channels: &[usize]) -> Result<Self> {
-        let (code, all) = (&model.code, Checks::new(checks.iter().copied(), model.code.qubits()));
+        let (code, all) =
+            (&model.code.long, Checks::new(checks.iter().copied(), model.code.long.qubits()));
         let mut by_ends: BTreeMap<Ends, LongSum> = BTreeMap::new();
         for (error, rate) in &model.believed().errors {
             for part in split(error, &all).ok_or_else(|| refusal(model, error, &all))? {
@@ -186,7 +187,7 @@ fn refusal(model: &PauliModel, error: &LongPauli, checks: &Checks) -> Error {
 }
 
 fn bayesian_fits(model: &PauliModel) -> bool {
-    let Some(code) = &model.short else { return false };
+    let Ok(code) = model.code.short("") else { return false };
     let mut classes = Span::default();
     for (error, _) in &model.believed().errors {
         classes.push(code.coset(error.slice(0, code.qubits())));

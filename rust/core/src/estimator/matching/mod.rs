@@ -16,6 +16,7 @@ use crate::algebra::LongPauli;
 use crate::filter::Load;
 use crate::model::{Check, MatchingRule, PauliModel, SignalScale};
 use crate::simd::{Lanes, vectorized};
+use crate::step_error::StepError;
 use crate::{Result, limits};
 use clock::Clock;
 use graph::Graph;
@@ -40,15 +41,18 @@ impl MatchingTables {
         };
         let scales = rule.scales.clone();
         let scales = scales.unwrap_or_else(|| model.believed().checks.iter().map(white).collect());
-        let (graph, qubits) = (Graph::new(model)?, model.code.qubits());
+        let (graph, qubits) = (Graph::new(model)?, model.code.long.qubits());
         let sets = CheckSet::all(&graph, rule, &scales, qubits);
         let nodes: f64 = sets.iter().map(CheckSet::nodes).sum();
         limits::MATCHING.check("matching these checks and windows", nodes * NODE_BYTES)?;
         Ok(Self { sets, is_complete: graph.is_complete, qubits, channels: scales.len() })
     }
 
-    pub fn shortest_window(&self) -> f64 {
-        self.sets.iter().map(|set| set.window).fold(f64::INFINITY, f64::min)
+    /// Windows end on steps. Eight steps keep each within 6% of its length, which changes the
+    /// failures by under 1%: a window that is 25% shorter changes them by 2 to 7%.
+    pub(crate) fn step_errors(&self) -> StepError {
+        let shortest = self.sets.iter().map(|set| set.window).fold(f64::INFINITY, f64::min);
+        StepError::fixed("the windows of matching", 8.0 / shortest)
     }
 
     pub fn load(&self) -> Load {

@@ -6,6 +6,31 @@ use super::patterns::{Parities, Patterns};
 use crate::algebra::{Pauli, set_bits};
 use crate::model::ExponentialRule;
 use crate::simd::{Lanes, vectorized};
+use crate::step_error::{Order, StepError};
+
+/// A threshold that is checked once a step misses crossings, as if it lay `0.82 √(dt / time_constant)`
+/// standard deviations of the filtered noise further out (Siegmund).
+pub fn step_errors(
+    rule: &ExponentialRule,
+    patterns: &Patterns,
+    error_rate: f64,
+    duration: f64,
+) -> StepError {
+    let time = rule.time_constant;
+    // That delays each detection, changes about one in twenty, and changes the false alarms.
+    let detections = error_rate * (duration.min(time) + duration / 20.0);
+    let alarms = patterns.levels.iter().map(|level| {
+        let margin_squared = (1.0 - rule.low).powi(2) * 2.0 * level * level * time;
+        margin_squared * (-margin_squared / 2.0).exp() * duration / time / 3.0
+    });
+    let at_stake = (detections + alarms.sum::<f64>()).min(1.0);
+    // The audit finds the results to move by up to 0.3 of what is at stake, for each such deviation.
+    StepError {
+        source: "ExponentialThreshold",
+        order: Order::Half,
+        rate: (0.3 * at_stake).powi(2) / time,
+    }
+}
 
 pub struct Exponential<V> {
     rule: ExponentialRule,

@@ -15,8 +15,10 @@ use std::sync::Arc;
 use crate::Result;
 use crate::algebra::Pauli;
 use crate::code::Code;
-use crate::model::{ExponentialRule, Rule, System, WindowRule};
+use crate::filter::Rates;
+use crate::model::{ExponentialRule, Line, Rule, System, WindowRule};
 use crate::simd::Lanes;
+use crate::step_error::StepError;
 use bayesian::{Bayesian, BayesianTables};
 use exponential::Exponential;
 use patterns::Patterns;
@@ -39,6 +41,24 @@ impl TrackerTables {
             Rule::Windows(rule) => Self::Windows(*rule, patterns()?),
             Rule::Exponential(rule) => Self::Exponential(*rule, patterns()?),
         })
+    }
+
+    /// A tracker in the loop sees the record, and acts, once a step.
+    pub fn step_errors(&self, rates: &Rates<f64>, lines: &[Line], duration: f64) -> Vec<StepError> {
+        let (source, errors) = ("the tracker", rates.noise + rates.hamiltonian);
+        // Acting half a step late leaves the errors of that half step uncorrected.
+        let lateness = StepError::first(source, errors / 2.0);
+        // A mean over a window errs as the midpoint rule does, by (dt / window)² / 8 at most.
+        let averaging = |window: f64| StepError::second(source, 0.35 / window);
+        match self {
+            Self::Bayesian(_) if lines.iter().all(|line| line.delay == 0.0) => Vec::new(),
+            Self::Bayesian(_) => vec![lateness],
+            Self::Windows(rule, _) => vec![lateness, averaging(rule.window)],
+            Self::Exponential(rule, patterns) => {
+                let crossings = exponential::step_errors(rule, patterns, errors, duration);
+                vec![lateness, averaging(rule.time_constant), crossings]
+            }
+        }
     }
 
     /// The errors that have a probability.

@@ -2,7 +2,7 @@
 
 use super::amplitudes::{Vector, add_scaled, normalize, overlap};
 use super::operator::{Operator, Weighted, exponentiate, write_image};
-use super::{Dice, Scratch};
+use super::{Rngs, Scratch};
 use crate::Result;
 use crate::algebra::Driven;
 use crate::filter::{Parity, Step};
@@ -24,7 +24,7 @@ impl PauliHomodyne {
     pub fn apply<V: Lanes>(
         &self,
         step: &Step,
-        dice: &mut Dice<V>,
+        rngs: &mut Rngs<V>,
         increments: &mut [V],
         vector: &mut Vector<V>,
         Scratch { held: [image, _], .. }: &mut Scratch<V>,
@@ -32,7 +32,7 @@ impl PauliHomodyne {
         vectorized!(V, {
             self.operator.write_image(vector, image);
             let increment = &mut increments[self.detector.channel];
-            self.detector.draw(step, overlap(vector, image), dice.lanes.uniform(), increment);
+            self.detector.draw(step, overlap(vector, image), rngs.lanes.uniform(), increment);
             add_scaled(tanh_sech(*increment * (self.detector.level / 2.0)).0, image, vector);
             normalize(vector);
         })

@@ -4,7 +4,7 @@
 
 use super::amplitudes::{Vector, copy_where_below, normalize, overlap};
 use super::operator::{Operator, Weighted, exponentiate, write_image};
-use super::{Dice, Scratch};
+use super::{Rngs, Scratch};
 use crate::Result;
 use crate::algebra::{Driven, set_bits};
 use crate::filter::Step;
@@ -37,7 +37,7 @@ impl Jumps {
         generator: impl Weighted<'a>,
         drives: &[f64],
         step: &Step,
-        dice: &mut Dice<V>,
+        rngs: &mut Rngs<V>,
         vector: &mut Vector<V>,
         scratch: &mut Scratch<V>,
     ) -> V {
@@ -46,7 +46,7 @@ impl Jumps {
         let slice = Slice { jumps: self, generator: &generator, drives, step };
         let (mut count, vector_size) = (V::zero(), vector.len());
         for _ in (0..slices as u64).take_while(|_| !(step.is_cancelled)(vector_size)) {
-            slice.evolve(&mut count, dice, vector, scratch);
+            slice.evolve(&mut count, rngs, vector, scratch);
         }
         count
     }
@@ -64,7 +64,7 @@ impl Slice<'_> {
     fn evolve<V: Lanes>(
         &self,
         count: &mut V,
-        dice: &mut Dice<V>,
+        rngs: &mut Rngs<V>,
         vector: &mut Vector<V>,
         scratch: &mut Scratch<V>,
     ) {
@@ -73,20 +73,20 @@ impl Slice<'_> {
         }
         vectorized!(V, {
             let Scratch { held: [start, trial], series } = scratch;
-            let (mut rest, mut threshold) = (V::one(), dice.lanes.uniform());
+            let (mut rest, mut threshold) = (V::one(), rngs.lanes.uniform());
             std::mem::swap(start, vector);
             let mut survival = self.decayed(start, rest, vector, series);
             while survival.below(threshold) != 0 && !(self.step.is_cancelled)(0) {
                 let lanes = survival.below(threshold);
                 let time = self.time_of_jump(start, [rest, survival], threshold, trial, series);
                 self.decayed(start, time, trial, series);
-                self.jump(lanes, dice, trial, start, &mut series[0]);
+                self.jump(lanes, rngs, trial, start, &mut series[0]);
                 rest = rest - time;
                 let later = self.decayed(start, rest, trial, series);
                 copy_where_below(survival, threshold, trial, vector);
                 survival = survival.if_below(threshold, later, survival);
                 for lane in set_bits(lanes) {
-                    *threshold.lane_mut(lane) = dice.errors.uniform(lane);
+                    *threshold.lane_mut(lane) = rngs.errors.uniform(lane);
                     *count.lane_mut(lane) += 1.0;
                 }
             }
@@ -136,7 +136,7 @@ impl Slice<'_> {
     fn jump<V: Lanes>(
         &self,
         lanes: u64,
-        dice: &mut Dice<V>,
+        rngs: &mut Rngs<V>,
         before: &Vector<V>,
         after: &mut Vector<V>,
         image: &mut Vector<V>,
@@ -146,7 +146,7 @@ impl Slice<'_> {
         for operator in &self.jumps.operators {
             write_image(operator.weighted(1.0, self.drives), before, image);
             let (rate, mut uniform) = (overlap(image, image), V::one());
-            set_bits(lanes).for_each(|lane| *uniform.lane_mut(lane) = dice.errors.uniform(lane));
+            set_bits(lanes).for_each(|lane| *uniform.lane_mut(lane) = rngs.errors.uniform(lane));
             total += rate;
             copy_where_below(uniform * total, rate, image, after);
         }

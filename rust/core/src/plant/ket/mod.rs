@@ -19,18 +19,18 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::errors::ErrorClock;
+use super::errors::{ErrorClock, PauliNoise};
 use super::{Frame, Plant};
 use crate::algebra::{Pauli, dense, set_bits};
 use crate::checkpoint::Checkpoint;
 use crate::filter::{Filter, Step};
-use crate::simd::math::without_dust;
+use crate::simd::math::flush_tiny_to_zero;
 use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
 use amplitudes::{Vector, copy_where_below, overlap, pulse};
-use rotations::rotate;
+use rotations::{rotate, rotate_by_signs};
 use tables::{Drift, Measurement};
 
-struct Dice<V> {
+struct Rngs<V> {
     /// For what all lanes draw at every step.
     lanes: Random<V>,
     /// For what each draws at its own times.
@@ -47,7 +47,7 @@ pub struct Ket<V> {
     tables: Arc<KetTables>,
     vector: Vector<V>,
     initial: InitialStates,
-    dice: Dice<V>,
+    rngs: Rngs<V>,
     scratch: Scratch<V>,
     syndromes: [Vec<V>; 2],
     /// The order of the measurements. Reversing it at each step cancels its error to first order.
@@ -69,7 +69,7 @@ impl<V: Lanes> Ket<V> {
             tables: tables.clone(),
             vector,
             initial: initial.clone(),
-            dice: Dice { lanes: Random::new(streams), errors },
+            rngs: Rngs { lanes: Random::new(streams), errors },
             scratch: Scratch { held: Default::default(), series: Default::default() },
             syndromes: Default::default(),
             order: (0..tables.measurements.len()).collect(),
@@ -79,7 +79,7 @@ impl<V: Lanes> Ket<V> {
 
     /// Applies the first or the second `half` of the step.
     fn drift(&mut self, step: &Step, half: usize) {
-        let Self { tables, vector, dice, scratch, .. } = self;
+        let Self { tables, vector, rngs, scratch, .. } = self;
         match &tables.drift {
             Drift::Rotations(terms, _) if terms.is_empty() => {}
             Drift::Rotations(terms, monomials) => {
@@ -89,29 +89,27 @@ impl<V: Lanes> Ket<V> {
             Drift::General(turning, noise) => {
                 let decay = noise.decay.weighted(step.length / 2.0, step.nodes[half]);
                 let generator = step.magnus_weighted(turning, half).chain(decay);
-                noise.evolve(generator, step.nodes[half], step, dice, vector, scratch);
+                noise.evolve(generator, step.nodes[half], step, rngs, vector, scratch);
             }
         }
     }
 
     fn measure(&mut self, measurement: usize, step: &Step, increments: &mut [V]) {
-        let Self { tables, vector, dice, scratch, syndromes, .. } = self;
+        let Self { tables, vector, rngs, scratch, syndromes, .. } = self;
         match &tables.measurements[measurement] {
             Measurement::Syndromes => {
-                let (struck, uniform) =
-                    vectorized!(V, { (dice.errors.tick(step.length), dice.lanes.uniform()) });
-                for lane in set_bits(struck) {
-                    let due = std::iter::from_fn(|| dice.errors.next_due(&tables.noise, lane));
-                    pulse(vector, lane, due.fold(Pauli::IDENTITY, |all, error| all ^ *error.0));
-                }
+                let after = if step.is_symmetric { step.length / 2.0 } else { 0.0 };
+                strike(&tables.noise, step.length - after, &mut rngs.errors, vector);
+                let uniform = vectorized!(V, { rngs.lanes.uniform() });
                 syndromes::measure(&tables.diagonal, step, uniform, increments, vector, syndromes);
+                strike(&tables.noise, after, &mut rngs.errors, vector);
             }
-            Measurement::Pauli(string) => string.apply(step, dice, increments, vector, scratch),
+            Measurement::Pauli(string) => string.apply(step, rngs, increments, vector, scratch),
             Measurement::Homodyne(homodyne) => homodyne.apply(step, increments, vector, scratch),
             Measurement::Counter(channel, clicks) => {
                 let decay = clicks.decay.weighted(step.length, step.drives);
                 increments[*channel] =
-                    clicks.evolve(decay, step.drives, step, dice, vector, scratch);
+                    clicks.evolve(decay, step.drives, step, rngs, vector, scratch);
             }
         }
     }
@@ -121,11 +119,24 @@ impl<V: Lanes> Ket<V> {
     }
 }
 
+/// Applies the Pauli errors that fall within `duration`.
+fn strike<V: Lanes>(
+    noise: &PauliNoise,
+    duration: f64,
+    clock: &mut ErrorClock<V>,
+    vector: &mut Vector<V>,
+) {
+    for lane in set_bits(vectorized!(V, { clock.tick(duration) })) {
+        let due = std::iter::from_fn(|| clock.next_due(noise, lane));
+        pulse(vector, lane, due.fold(Pauli::IDENTITY, |all, error| all ^ *error.0));
+    }
+}
+
 impl<V: Lanes> Plant<V> for Ket<V> {
     fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]) {
         assert!(draws, "a record is followed on the density plant");
-        self.dice.lanes.fill_normal(increments);
-        rotate(&self.tables.controls, amplitudes, step.length, step, &mut self.vector);
+        self.rngs.lanes.fill_normal(increments);
+        self.turn(step, amplitudes);
         self.drift(step, 0);
         for place in 0..self.order.len() {
             if !(step.is_cancelled)(self.vector.len()) {
@@ -134,6 +145,14 @@ impl<V: Lanes> Plant<V> for Ket<V> {
         }
         self.order.reverse();
         self.drift(step, 1);
+    }
+
+    fn turn(&mut self, step: &Step, amplitudes: &[V]) {
+        let (terms, vector) = (&self.tables.controls, &mut self.vector);
+        let angle = step.switching.map(|amplitude| amplitude * step.turn);
+        if !angle.is_some_and(|angle| rotate_by_signs(terms, amplitudes, angle, step, vector)) {
+            rotate(terms, amplitudes, step.turn, step, vector);
+        }
     }
 
     fn kick(&mut self, step: &Step, increments: &[V]) {
@@ -156,7 +175,7 @@ impl<V: Lanes> Plant<V> for Ket<V> {
     }
 
     fn recover(&mut self, _lanes: usize) {
-        let (uniform, chances) = (self.dice.lanes.uniform(), &mut self.syndromes[0]);
+        let (uniform, chances) = (self.rngs.lanes.uniform(), &mut self.syndromes[0]);
         syndromes::recover(&self.tables.recoveries, uniform, &mut self.vector, chances);
     }
 
@@ -164,7 +183,7 @@ impl<V: Lanes> Plant<V> for Ket<V> {
         vectorized!(V, {
             for amplitude in &mut self.vector {
                 (amplitude.re, amplitude.im) =
-                    (without_dust(amplitude.re), without_dust(amplitude.im));
+                    (flush_tiny_to_zero(amplitude.re), flush_tiny_to_zero(amplitude.im));
             }
             (overlap(&self.vector, &self.vector) - 1.0).abs().below(V::splat(1e-6))
         })
@@ -204,8 +223,8 @@ impl<V: Lanes> Plant<V> for Ket<V> {
 
     fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
         checkpoint.lanes(self.vector.iter_mut().flat_map(|own| [&mut own.re, &mut own.im]));
-        self.dice.lanes.checkpoint(checkpoint);
-        self.dice.errors.checkpoint(checkpoint);
+        self.rngs.lanes.checkpoint(checkpoint);
+        self.rngs.errors.checkpoint(checkpoint);
         self.order.iter_mut().for_each(|index| checkpoint.count(index));
     }
 

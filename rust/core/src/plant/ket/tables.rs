@@ -11,7 +11,7 @@ use crate::algebra::{Driven, Monomial, Pauli, PauliSum};
 use crate::code::CodeBasis;
 use crate::error::require;
 use crate::filter::{Diagonal, DiagonalDetector, Equation, Load, Parity, Term, all_commute, terms};
-use crate::model::{Method, Model, Probe, State};
+use crate::model::{Method, Probe, ShortModel, State};
 use crate::plant::errors::PauliNoise;
 use crate::{Result, limits};
 
@@ -52,7 +52,12 @@ pub struct KetTables {
 }
 
 impl KetTables {
-    pub fn new(model: &Model, initial: &[State], probes: &[Probe], method: Method) -> Result<Self> {
+    pub fn new(
+        model: &ShortModel,
+        initial: &[State],
+        probes: &[Probe],
+        method: Method,
+    ) -> Result<Self> {
         require!(method == Method::Split, "plant='ket' needs method='split'");
         let (code, qubits) = (&*model.code, model.code.qubits());
         limits::AMPLITUDES.check_bits(&format!("a state vector of {qubits} qubits"), qubits)?;
@@ -64,7 +69,7 @@ impl KetTables {
         let (diagonal, others): (Vec<_>, Vec<_>) = parities
             .map(|&parity| Parity { operator: basis.string(parity.operator), ..parity })
             .partition(|parity| parity.operator.pauli.x == 0);
-        let diagonal = diagonal.iter().map(|&Parity { channel, operator, level }| {
+        let diagonal = diagonal.iter().map(|&Parity { channel, operator, level, .. }| {
             let (mask, level) = (operator.pauli.z as usize, level * operator.sign());
             DiagonalDetector { channel, mask, level }
         });

@@ -15,7 +15,7 @@ use crate::{Error, Result};
 const WAVE_TRAJECTORIES: f64 = 4096.0;
 const WAVE_BYTES: f64 = (1 << 24) as f64;
 
-pub struct March<'a> {
+pub struct BatchRunner<'a> {
     pub plan: &'a Plan,
     pub workers: &'a Workers,
     /// One for each worker.
@@ -25,7 +25,7 @@ pub struct March<'a> {
     pub done: f64,
 }
 
-impl March<'_> {
+impl BatchRunner<'_> {
     /// Runs as many cohorts as `count`, each made by `start` and dropped at its end.
     pub fn run<'r>(
         &mut self,

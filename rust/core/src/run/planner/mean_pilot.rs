@@ -1,16 +1,16 @@
-//! A measurement of the step's bias, made before any trajectory runs.
+//! A measurement of the step's bias on the density plant, made before any trajectory runs.
 //!
 //! Without feedback on an estimate, the mean over all records of one step is a linear map. So the
 //! mean of a whole run can be had from one pass. Its change when each step is halved shows its error.
 
 use std::sync::Arc;
 
-use super::timeline::{Cursor, Event};
-use super::window::{Evaluate, Windows};
-use super::workers::{Monitor, Poll, Workers};
-use super::{Program, Timeline};
 use crate::filter::{Filter, FilterTables};
 use crate::plant::PlantTables;
+use crate::run::timeline::{Cursor, Event};
+use crate::run::window::Windows;
+use crate::run::workers::{Monitor, Workers};
+use crate::run::{Evaluate, Poll, Program, Timeline};
 use crate::simd::{InitialStates, Instructions, Job, Lanes, Width};
 use crate::{Result, limits};
 
