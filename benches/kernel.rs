@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use cqec_core::algebra::{Pauli, PauliSum, Signed};
+use cqec_core::algebra::{Pauli, Signed};
 use cqec_core::code::Code;
-use cqec_core::model::{
-    Controller, Detector, Feedback, FilterKind, Law, Method, Model, Rule, State, System,
-};
-use cqec_core::plant::Representation;
+use cqec_core::model::{FilterKind, Law, Method, Model, Protocol, Rule, Sign, State};
+use cqec_core::plant::PlantRequest;
 use cqec_core::run::{Ensemble, Keep, Plan, Program, Seeds, Timeline};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
@@ -25,28 +23,22 @@ enum Control {
 
 /// Each stabilizer measured at 64, each correction also a noise at rate 1, and feedback at 128.
 fn program(stabilizers: &str, method: Method, control: Control) -> Arc<Program> {
-    let measured: Vec<_> = stabilizers.split(' ').map(|s| Signed::parse(s).unwrap()).collect();
-    let code = Arc::new(Code::new(stabilizers.find(' ').unwrap(), &measured).unwrap());
-    let system = System {
-        jumps: code.corrections().iter().map(|&error| PauliSum::from(error).into()).collect(),
-        detectors: measured.iter().map(|&stabilizer| Detector::parity(stabilizer, 64.0)).collect(),
-        ..System::default()
-    };
-    let feedback = |law, filter| {
-        let blocks = std::slice::from_ref(&code);
-        Controller::Feedback(Feedback::toward_codespace(law, 128.0, blocks, filter).unwrap())
-    };
-    let controller = match control {
-        Control::BangBang => feedback(Law::BangBang, FilterKind::Exact),
+    let measured: Vec<_> = stabilizers.split(' ').collect();
+    let signed: Vec<_> = measured.iter().map(|own| Signed::parse(own).unwrap()).collect();
+    let code = Code::new(measured[0].len(), &signed).unwrap();
+    let zero = [(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)];
+    let zero = State::logical(&code, zero.into_iter().collect());
+    let feedback = |law, filter| Protocol::TowardCodespace { law, strength: 128.0, filter };
+    let protocol = match control {
+        Control::BangBang => feedback(Law::BangBang(Sign::Automatic), FilterKind::Exact),
         Control::Threshold => {
             feedback(Law::Threshold { threshold: 0.8, width: 0.5 }, FilterKind::Pairwise)
         }
-        Control::Tracking => Controller::Tracking { rule: Rule::Bayesian(None), pulses: false },
+        Control::Tracking => Protocol::Tracking { rule: Rule::Bayesian(None), pulses: false },
     };
-    let zero = [(Pauli::IDENTITY, 1.0), (Pauli::on_qubit(0)[1], 1.0)];
-    let zero = State::logical(&code, zero.into_iter().collect());
-    let model = Model { code, system, assumed: None, controller, has_rounds: false };
-    Arc::new(Program::new(model, vec![zero], &[], method, Representation::Automatic).unwrap())
+    let model = Model { protocol, ..Model::protected(code.into(), &measured, 1.0, 64.0).unwrap() };
+    let request = PlantRequest { wanted: None, is_seen: false, duration: 1.0 };
+    Arc::new(Program::new(&model, vec![zero], &[], method, request).unwrap())
 }
 
 fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
@@ -65,8 +57,7 @@ fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
         trajectories,
         keep: Keep::default(),
         record: None,
-        is_replayable: false,
-        longest_sign_step: f64::INFINITY,
+        is_clocked: false,
         threads: 1,
     };
     Ensemble::new(plan).unwrap().advance(None, None, &mut |_| true).unwrap();
