@@ -1,4 +1,4 @@
-//! Operators cross the border as dicts from Pauli strings to coefficients.
+//! Operators pass to and from Python as dicts from Pauli strings to coefficients.
 
 use std::collections::BTreeMap;
 

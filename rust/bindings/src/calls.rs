@@ -24,7 +24,8 @@ pub fn guarded<T>(call: impl FnOnce() -> Result<T>) -> PyResult<T> {
     }
 }
 
-/// For calls that poll. Signals are handled and `progress` is called, and what they raise ends it.
+/// Runs a call that polls, without the GIL. Each poll handles signals and calls `progress`, and an
+/// exception from either ends the call.
 pub fn polling<T: Send>(
     py: Python,
     progress: Option<Py<PyAny>>,
@@ -45,7 +46,8 @@ pub fn polling<T: Send>(
     })
 }
 
-/// For calls that cannot poll. On Ctrl-C their thread is left to finish its bounded work alone.
+/// Runs a call that cannot poll on a thread of its own. On Ctrl-C that thread is left to finish its
+/// bounded work alone.
 pub fn abandonable<T: Send + 'static>(
     py: Python,
     call: impl FnOnce() -> Result<T> + Send + 'static,

@@ -1,4 +1,4 @@
-//! Controllers and trackers cross the border as dicts with a `kind`.
+//! Controllers and trackers come from Python as dicts with a `kind`.
 
 use cqec_core::Result;
 use cqec_core::model::{

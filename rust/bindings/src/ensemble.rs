@@ -17,7 +17,7 @@ use crate::tally::Tally;
 use crate::timeline::{TimelineSpec, driven, to_pieces};
 
 type Products = Vec<(f64, Vec<(usize, usize)>)>;
-/// Each one's index, gain and offset.
+/// Each replayed channel's index, gain and offset.
 type Channels = Vec<(usize, f64, f64)>;
 type Table<'py> = Bound<'py, PyArray2<f64>>;
 
@@ -45,7 +45,7 @@ struct PlanSpec<'py> {
 
 #[pyclass(module = "cqec._core")]
 pub struct Ensemble {
-    /// Only ever reached through `&mut self`: the mutex just makes the class `Sync`.
+    /// The ensemble is only reached through `&mut self`: the mutex just makes the class `Sync`.
     inner: Mutex<Option<run::Ensemble>>,
     drives: Option<Py<PyAny>>,
 }

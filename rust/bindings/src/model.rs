@@ -82,7 +82,7 @@ impl Model {
         })
     }
 
-    /// `plant` holds the name of the one that is wanted, and the rest of a `PlantRequest`.
+    /// `plant` holds the fields of a `PlantRequest`, with the wanted plant given by its name.
     fn compile(
         &self,
         py: Python,

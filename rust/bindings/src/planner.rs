@@ -1,4 +1,4 @@
-//! The choice of a run's steps. A schedule crosses the border as a dict, so that it can be pickled.
+//! The choice of a run's steps. A schedule passes to Python as a dict, so that it can be pickled.
 
 use cqec_core::run::{self, Piece, Schedule, StepRequest};
 use numpy::ndarray::Array2;

@@ -1,4 +1,4 @@
-//! Records that are gone over many times.
+//! Records that a fit reads many times, and so keeps in the core.
 
 use std::sync::Arc;
 

@@ -14,7 +14,7 @@ pub enum Direction<'a> {
 }
 
 pub struct Checkpoint<'a> {
-    /// The lane of the trajectory whose turn it is.
+    /// The lane of the trajectory that is being saved or restored.
     pub lane: usize,
     pub direction: Direction<'a>,
 }
@@ -39,7 +39,7 @@ impl Checkpoint<'_> {
         *count = word as usize;
     }
 
-    /// This trajectory's lane of each of the `values`.
+    /// Saves or restores this trajectory's lane of each of the `values`.
     pub fn lanes<'v, V: Lanes>(&mut self, values: impl IntoIterator<Item = &'v mut V>) {
         for value in values {
             self.number(value.lane_mut(self.lane));

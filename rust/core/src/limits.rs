@@ -24,7 +24,7 @@ pub const CODE_QUBITS: Limit =
 pub const MATCHING: Limit =
     Limit { most: 1 << 32, unit: "bytes a thread", remedy: "Use a longer window." };
 
-/// Enough for any state of nine qubits.
+/// This limit admits any state of nine qubits.
 pub const COEFFICIENTS: Limit = Limit {
     most: 1 << 18,
     unit: "Pauli coefficients",
@@ -39,7 +39,7 @@ pub const AMPLITUDES: Limit = Limit {
              or controllers.Tracking with Pauli noise.",
 };
 
-/// Enough for repetition(21).
+/// This limit admits repetition(21).
 pub const PAIRWISE: Limit = Limit {
     most: 1 << 24,
     unit: "numbers",

@@ -23,7 +23,7 @@ pub enum Order {
 /// A bias of about `(rate · dt)^order`.
 #[derive(Debug, Clone, Copy)]
 pub struct StepError {
-    /// What brings it, in words for the user.
+    /// The term that causes the error, in words for the user.
     pub source: &'static str,
     pub order: Order,
     pub rate: f64,
@@ -56,8 +56,9 @@ impl StepError {
     }
 }
 
-/// The requests add. That keeps the sum of the errors within [`STATED_SHARE`] of the `tolerance`,
-/// with the cross terms between those of second order.
+/// The steps per unit time that the `errors` need together: the sum of what each needs. That keeps
+/// the sum of the errors within [`STATED_SHARE`] of the `tolerance`, with the cross terms between
+/// those of second order.
 pub fn steps_per_time(errors: &[StepError], tolerance: f64) -> f64 {
     errors.iter().map(|error| error.steps(tolerance)).sum()
 }

@@ -5,7 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Pauli, Signed};
 use crate::{Result, limits};
 
-/// The identity and `seeds`, with every string that `neighbours` leads to, in order of discovery.
+/// The closure of the identity and `seeds`: those, and every string that `neighbours` leads to, in
+/// order of discovery.
 ///
 /// `cost` is the number of Pauli products in one call of `neighbours`. The search ends early once
 /// it has found more than `enough`.

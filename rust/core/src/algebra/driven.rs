@@ -77,7 +77,7 @@ impl<T> Driven<T> {
         self
     }
 
-    /// Extends a `product` that is linear in each factor.
+    /// The product of two polynomials, given a bilinear `product` of their coefficients.
     fn bilinear<U: Sum>(&self, other: &Self, product: impl Fn(&T, &T) -> U) -> Driven<U> {
         let pairs = self.0.iter().flat_map(|left| other.0.iter().map(move |right| (left, right)));
         pairs.map(|(left, right)| (left.0.times(&right.0), product(&left.1, &right.1))).collect()

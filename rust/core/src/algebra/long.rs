@@ -23,7 +23,7 @@ pub type LongSum = Vec<(LongPauli, f64)>;
 pub struct LongOperator(pub Vec<(LongPauli, Complex64)>);
 
 impl LongOperator {
-    /// For strings of at most 64 qubits.
+    /// This operator as a [`PauliSum`]. It has to be on at most 64 qubits.
     pub fn short(&self) -> PauliSum {
         self.0.iter().map(|(pauli, value)| (pauli.short(), *value)).collect()
     }
@@ -45,7 +45,7 @@ impl LongPauli {
         Self(FixedBitSet::with_capacity(2 * qubits))
     }
 
-    /// From the bits that are set.
+    /// The string that has these `bits` set.
     pub fn of_bits(bits: impl IntoIterator<Item = usize>, qubits: usize) -> Self {
         let mut pauli = Self::identity(qubits);
         pauli.0.extend(bits);
@@ -83,7 +83,7 @@ impl LongPauli {
         usize::from(self.0[2 * qubit]) + 2 * usize::from(self.0[2 * qubit + 1])
     }
 
-    /// Each qubit that it acts on, and the letter's place in [`on_qubit`](Self::on_qubit).
+    /// Each qubit that this string acts on, and the letter's place in [`on_qubit`](Self::on_qubit).
     pub fn acting(&self) -> impl Iterator<Item = (usize, usize)> {
         let firsts = self.0.ones().filter(|&bit| bit % 2 == 0 || !self.0[bit - 1]);
         firsts.map(|bit| (bit / 2, self.kind(bit / 2) - 1))
@@ -101,7 +101,8 @@ impl LongPauli {
         String::from_utf8(letters).expect("the letters are ASCII")
     }
 
-    /// For messages: the letters or, if they are many, those that act with their qubits.
+    /// The string as messages show it: all its letters or, if they are many, those other than I
+    /// with their qubits.
     pub fn brief(&self) -> String {
         if self.qubits() <= limits::QUBITS.most as usize {
             return self.letters();
@@ -110,19 +111,19 @@ impl LongPauli {
         acting.collect::<Vec<_>>().join("·")
     }
 
-    /// Its letters on `count` qubits from `first` on, which are at most 64.
+    /// This string's letters on `count` qubits from `first` on, which are at most 64.
     pub fn slice(&self, first: usize, count: usize) -> Pauli {
         let mask =
             |bit: usize| (0..count).map(|at| u64::from(self.0[2 * (first + at) + bit]) << at).sum();
         Pauli { x: mask(0), z: mask(1) }
     }
 
-    /// For a string of at most 64 qubits.
+    /// This string as a [`Pauli`]. It has to be on at most 64 qubits.
     pub fn short(&self) -> Pauli {
         self.slice(0, self.qubits())
     }
 
-    /// The qubits on which this has a Z or Y, and `other` an X or Y.
+    /// The number of qubits on which this string has a Z or Y, and `other` an X or Y.
     fn crossings(&self, other: &Self) -> u32 {
         let words = self.0.as_slice().iter().zip(other.0.as_slice());
         words.map(|(own, other)| (own >> 1 & other & EVEN).count_ones()).sum()
@@ -181,7 +182,7 @@ impl LongSigned {
         if self.negative { -1.0 } else { 1.0 }
     }
 
-    /// For a string of at most 64 qubits.
+    /// This string as a [`Signed`]. It has to be on at most 64 qubits.
     pub fn short(&self) -> Signed {
         Signed { pauli: self.pauli.short(), negative: self.negative }
     }

@@ -11,7 +11,8 @@ pub struct LongSpan {
 }
 
 impl LongSpan {
-    /// Clears low bits for as long as it can. Returns the lowest one left.
+    /// Eliminates the lowest bit of `vector` while a row has that pivot. Returns the lowest bit
+    /// left.
     fn reduce(&self, vector: &mut FixedBitSet, label: &mut FixedBitSet) -> Option<usize> {
         loop {
             let lowest = vector.minimum()?;

@@ -45,7 +45,7 @@ impl Pauli {
         (0..qubits).map(|qubit| char::from(self.letter(qubit))).collect()
     }
 
-    /// A bit for each qubit that it acts on.
+    /// A bit for each qubit that this string acts on.
     pub fn support(self) -> u64 {
         self.x | self.z
     }
@@ -60,7 +60,8 @@ impl Pauli {
         Self { x: mirror(self.x), z: mirror(self.z) }
     }
 
-    /// It takes the basis state `index` to `phase · sign_on(index)` times the state `index ^ x`.
+    /// The string takes the basis state `index` to `phase · sign_on(index)` times the state
+    /// `index ^ x`.
     pub fn phase(self) -> Complex64 {
         power_of_i((self.x & self.z).count_ones())
     }

@@ -20,7 +20,8 @@ impl Code {
         Ok(self.qubits)
     }
 
-    /// `letters` holds the three errors of each qubit still free, with their syndromes.
+    /// Whether `more` further letters can make `start` an undetected error. `letters` holds the
+    /// three errors of each qubit still free, with their syndromes.
     fn extends_to_undetected(
         &self,
         start: (Pauli, u64),

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::algebra::{Checks, LongPauli, LongSigned, LongSpan};
 use crate::error::require;
 
-/// X, or with `kind` 1 Z, on each qubit in turn.
+/// The single-qubit X (for `kind` 0) or Z (for `kind` 1) on each qubit in turn.
 fn letters(kind: usize, qubits: usize) -> impl Iterator<Item = LongPauli> {
     (0..qubits).map(move |qubit| LongPauli::of_bits([2 * qubit + kind], qubits))
 }

@@ -28,7 +28,7 @@ impl AnyCode {
         Self { short: Code::of(long.clone()).ok().map(Arc::new), long }
     }
 
-    /// The form that `subject` needs, which only a code of few qubits has.
+    /// The code as a [`Code`], or an error that names `subject` if it has over 64 qubits.
     pub fn short(&self, subject: &str) -> Result<&Arc<Code>> {
         let refusal = || limits::QUBITS.refusal(subject, self.long.qubits() as f64);
         self.short.as_ref().ok_or_else(refusal)
@@ -56,7 +56,7 @@ pub struct Code {
 }
 
 impl Code {
-    /// With the default logical operators and corrections.
+    /// A code with the default logical operators and corrections.
     pub fn new(qubits: usize, generators: &[Signed]) -> Result<Self> {
         let long =
             |own: &Signed| LongSigned { pauli: own.pauli.long(qubits), negative: own.negative };
@@ -110,7 +110,8 @@ impl Code {
         self.span.label(pauli.bits()).map(|factors| factors as u64)
     }
 
-    /// The same for all strings that differ by a stabilizer, and zero for stabilizers.
+    /// A label of the coset of `pauli`. It is the same for all strings that differ by a stabilizer,
+    /// and zero for stabilizers.
     pub fn coset(&self, pauli: Pauli) -> u128 {
         self.span.reduce(pauli.bits()).0
     }

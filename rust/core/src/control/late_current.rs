@@ -8,7 +8,7 @@ use crate::step_error::{Conditions, STRANG, StepError, steps_per_time};
 
 const SOURCE: &str = "the late feedback";
 
-/// With `is_halved` false, all of a step's kicks follow it.
+/// The step errors of late feedback. With `is_halved` false, all of a step's kicks follow it.
 pub fn step_errors(rates: &Rates<f64>, is_halved: bool, conditions: &Conditions) -> Vec<StepError> {
     let each = rates.late_feedback.iter().flat_map(|&(rate, line)| {
         let first = after_the_step(rate, line, rates, conditions.duration);
@@ -23,13 +23,14 @@ pub fn step_errors(rates: &Rates<f64>, is_halved: bool, conditions: &Conditions)
     each.chain([StepError::first(SOURCE, area)]).collect()
 }
 
-/// How much a lag changes the results, up to all of them. It acts at once, and over the `duration`.
+/// The line's lag, and how much it changes the results over the `duration`, capped at 1.
 fn effect(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> (f64, f64) {
     let lag = line.delay + line.bandwidth.map_or(0.0, f64::recip);
     (lag, (rate * lag * (rates.total() + rate) * duration / 2.0).min(1.0))
 }
 
-/// Half a step adds to the lag, and the audit finds half of that bound to be enough.
+/// The errors when all kicks follow the step. Half a step adds to the lag, and the audit finds half
+/// of that bound to be enough.
 fn after_the_step(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> [StepError; 2] {
     let (lag, effect) = effect(rate, line, rates, duration);
     [
@@ -38,7 +39,8 @@ fn after_the_step(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> [
     ]
 }
 
-/// The steps have to resolve the line's response, and sample it as the midpoint rule does.
+/// The errors when the kicks are split around the step. The steps have to resolve the line's
+/// response, and sample it as the midpoint rule does.
 fn on_both_sides(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> [StepError; 2] {
     let (lag, effect) = effect(rate, line, rates, duration);
     let sampling = ((effect + rate * lag).min(1.0) / 12.0).sqrt() / lag;

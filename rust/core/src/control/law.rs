@@ -8,7 +8,8 @@ use crate::simd::math::tanh_sech;
 /// where the signal has fallen to zero along its `slope`. Chatter would average to the same, but acts
 /// as noise meanwhile.
 ///
-/// Chatter would also leave a signal of zero on either side of it, and `tie` stands in for that sign.
+/// Chatter would also leave a signal of zero on either side of it, and `tie_break_sign` stands in
+/// for that sign.
 #[inline(always)]
 pub fn stopping_at_best<V: Lanes>(amplitude: V, signal: V, slope: V, tie: f64, length: f64) -> V {
     let amplitude = V::zero().if_below(signal.abs(), amplitude, amplitude * tie);

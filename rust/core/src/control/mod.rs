@@ -22,7 +22,7 @@ pub(crate) struct Control<V> {
     tables: Arc<ControlTables>,
     turning: Turning,
     pub signals: Vec<V>,
-    /// The law's value for those signals.
+    /// The law's value for the current `signals`.
     pub amplitudes: Vec<V>,
     /// The amplitudes' means over a turn, where they change within it.
     means: Vec<V>,
@@ -35,7 +35,7 @@ pub(crate) struct Control<V> {
     tie: f64,
     /// The part of each lane's tracked error that no pulse has undone.
     pub frames: Vec<Pauli>,
-    /// The part that a pulse has undone.
+    /// The part of each lane's tracked error that pulses have undone.
     undone: Vec<Pauli>,
     /// Whether the law depends on the drives, so that each half of a turn needs those of its step.
     is_driven: bool,
@@ -66,8 +66,8 @@ impl<V: Lanes> Control<V> {
     pub fn timed<'a>(&self, step: Step<'a>) -> Step<'a> {
         let is_symmetric = self.turning != Turning::Clocked;
         let turn = if is_symmetric { self.owed + step.length / 2.0 } else { step.length };
-        // Until a late signal arrives, a sign law's signals tie at zero and rounding decides. So it
-        // then rounds as the same law does when it is written as a custom controller.
+        // Until a late signal arrives, a sign law's signals tie at zero and rounding decides. So
+        // the law then rounds as the same law does when it is written as a custom controller.
         let has_one_size = self.turning != Turning::Implicit && self.tables.is_prompt;
         let sign_law =
             self.tables.controller.feedback().filter(|own| matches!(own.law, Law::BangBang(_)));
@@ -157,7 +157,8 @@ impl<V: Lanes> Control<V> {
         })
     }
 
-    /// Takes the half turn that the last step has left, so that the state is that of its time.
+    /// Applies the pending half turn of the last step, so that the state is the one at that step's
+    /// end.
     pub fn finish_turn(
         &mut self,
         drives: &[f64],

@@ -16,7 +16,7 @@ pub(crate) struct ControlTables {
     pub slopes: Vec<LinearForm>,
     /// Whether every signal arrives at once.
     pub is_prompt: bool,
-    /// Whether it applies the code's corrections, to a state that starts as a codeword.
+    /// Whether the controller applies the code's corrections, to a state that starts as a codeword.
     pub corrects_from_codeword: bool,
 }
 
@@ -55,7 +55,7 @@ impl ControlTables {
         Ok(tables)
     }
 
-    /// One that leaves the amplitudes of these `operators` at zero.
+    /// A controller that leaves the amplitudes of these `operators` at zero.
     pub fn idle(operators: &[PauliSum]) -> Self {
         let (law, signals) = (Law::Held(Calls::EveryStep), Signals::Exact(Vec::new()));
         let feedback = Feedback { law, strength: 0.0, operators: operators.to_vec(), signals };
@@ -77,7 +77,8 @@ impl ControlTables {
         self.controller.feedback().map(|feedback| &feedback.law)
     }
 
-    /// How it turns in a run that `is_clocked` or not. A sign that the user has chosen stays.
+    /// How the controls' turn is taken in a run that `is_clocked` or not. A sign that the user has
+    /// chosen stays.
     pub fn turning(&self, is_clocked: bool) -> Turning {
         let is_chosen = matches!(self.law(), Some(Law::BangBang(Sign::Implicit)));
         if is_clocked && !is_chosen { Turning::Clocked } else { self.turning }

@@ -11,7 +11,7 @@ const SLIVER: f64 = 1e-6;
 /// How an increment is spread over its step.
 #[derive(Clone, Copy)]
 pub enum Spread {
-    /// Clicks come at any time alike.
+    /// A click's time is uniformly distributed within the step.
     Clicks,
     /// A signal varies within a step by this share of the variance of white noise.
     Signal(f64),

@@ -40,7 +40,7 @@ impl Response {
 pub struct LowPass<V> {
     rate: f64,
     signal: V,
-    /// Where the timing is not drawn: the variance of the true `y` about `signal`.
+    /// The variance of the true `y` about `signal`, where the noise's timing is not drawn.
     uncertainty: f64,
     response: Response,
 }
@@ -59,7 +59,8 @@ impl<V: Lanes> LowPass<V> {
         checkpoint.number(&mut self.uncertainty);
     }
 
-    /// Lets a `duration` pass unseen, in which noise alone takes `y` toward the variance `rate / 2`.
+    /// Advances by a `duration` without a record, in which noise alone takes `y` toward the
+    /// variance `rate / 2`.
     pub fn skip(&mut self, duration: f64) {
         let closing = -(-2.0 * self.rate * duration).exp_m1();
         self.uncertainty += (self.rate / 2.0 - self.uncertainty) * closing;
@@ -77,7 +78,7 @@ impl<V: Lanes> LowPass<V> {
         self.response.whiteness
     }
 
-    /// What the input so far leaves of the integral of `y` over the coming `duration`.
+    /// The contribution of the input so far to the integral of `y` over the coming `duration`.
     #[inline(always)]
     pub fn forecast(&self, duration: f64) -> V {
         self.signal * (-(-self.rate * duration).exp_m1() / self.rate)
@@ -108,7 +109,8 @@ impl<V: Lanes> LowPass<V> {
         (mean - expected) * self.stretch(length)
     }
 
-    /// How fast [`input_for`](Self::input_for), once called for this `length`, grows with the mean.
+    /// The derivative of [`input_for`](Self::input_for) by the mean. Call that first, with the same
+    /// `length`.
     #[inline(always)]
     pub fn stretch(&self, length: f64) -> f64 {
         length / self.gains(length).0[0]

@@ -1,4 +1,4 @@
-//! The way from the plant's raw record to the stored record and to the estimator.
+//! The signal path from the plant's raw record to the stored record and to the estimator.
 //!
 //! ```text
 //! raw --+--> low-pass --> stored record
@@ -24,7 +24,7 @@ struct Channel<V> {
     parity: Pauli,
     /// Minus one where an odd number of the tracker's pulses have flipped that string.
     sign: V,
-    /// One for the stored record, and one for the estimator.
+    /// One filter for the stored record, and one for the estimator.
     low_pass: Option<[LowPass<V>; 2]>,
     delay: Option<Delay<V>>,
     /// What has left the delay in the first half of this step.
@@ -46,15 +46,16 @@ pub struct Detectors<V> {
     channels: Vec<Channel<V>>,
     /// The increments of the current step: raw until [`carry`](Self::carry), then as delivered.
     pub increments: Vec<V>,
-    /// The part of those that was known before the step, and due in its first half.
+    /// The part of the increments that was known before the step, and due in its first half.
     early: Vec<V>,
     /// The time over which the stored and the delivered sums have grown.
     elapsed: [f64; 2],
-    /// Whether anything reads the record. If not, carrying it is skipped.
+    /// Whether anything reads the record. If not, filtering and storing it are skipped.
     is_heard: bool,
     /// While the increments follow a given record: the time left to the middle of its sample.
     to_middle: Option<f64>,
-    /// What turns a density in the times of the given clicks into the probability of their counts.
+    /// The logarithm of the factor that turns a density in the times of the given clicks into the
+    /// probability of their counts.
     pub log_click_spans: V,
     /// The logarithm of the given samples' density, if they were pure noise.
     pub log_noise: V,
@@ -92,7 +93,7 @@ impl<V: Lanes> Detectors<V> {
         }
     }
 
-    /// Leaves out what only a replay uses.
+    /// Saves or restores the state, except what only a replay uses.
     pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
         for Channel { sign, low_pass, delay, stored, delivered, .. } in &mut self.channels {
             checkpoint.lanes([sign, stored, delivered]);
@@ -143,7 +144,8 @@ impl<V: Lanes> Detectors<V> {
         }
     }
 
-    /// Before a step: what reaches the controller in its first half, as far as that is known.
+    /// Called before a step. Returns what reaches the controller in its first half, as far as that
+    /// is known.
     pub fn first_half(&mut self, length: f64) -> &[V] {
         vectorized!(V, {
             for (channel, early) in self.channels.iter_mut().zip(&mut self.early) {
@@ -163,7 +165,7 @@ impl<V: Lanes> Detectors<V> {
         &self.early
     }
 
-    /// After that step: the rest of what was delivered in it.
+    /// Called after a step. Returns the rest of what was delivered in it.
     pub fn second_half(&mut self) -> &[V] {
         vectorized!(V, {
             for (early, increment) in self.early.iter_mut().zip(&self.increments) {

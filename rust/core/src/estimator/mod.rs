@@ -24,10 +24,10 @@ use pairwise_tables::PairwiseTables;
 use trackers::{Tracker, TrackerTables};
 
 pub(crate) enum EstimatorTables {
-    /// Nothing is estimated, or a filter of its own would compute what the plant already holds.
+    /// No separate estimator: nothing is estimated, or the plant already holds the filter's state.
     Plant,
     Filter(Arc<FilterTables>),
-    /// One for each block.
+    /// One pairwise filter for each block.
     Pairwise(Vec<Arc<PairwiseTables>>),
     Tracker(Arc<TrackerTables>),
     Matching(Arc<MatchingTables>),

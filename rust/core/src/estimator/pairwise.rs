@@ -11,9 +11,9 @@ use crate::filter::Step;
 use crate::simd::math::sin_cos;
 use crate::simd::{Lanes, vectorized, walsh_hadamard};
 
-/// No syndrome is ever ruled out, so that the filter can change its mind.
+/// The floor on each syndrome's probability, so that the filter can recover from a wrong estimate.
 const LEAST_CHANCE: f64 = 1e-20;
-/// Smaller coherences are dropped. Most corrections are then at rest most of the time, and cost
+/// Smaller coherences are dropped. Most corrections are then zero most of the time, and cost
 /// nothing here or in the plant.
 const LEAST_COHERENCE: f64 = 1e-9;
 const STEPS_BETWEEN_DROPS: u64 = 16;
@@ -24,7 +24,7 @@ struct Link<V> {
     mask: usize,
     /// Half of each pair's coherence. Its first syndrome is the one that [`pair_index`] gives.
     halves: Vec<V>,
-    /// Whether they are all zero.
+    /// Whether all of the coherences are zero.
     is_at_rest: bool,
 }
 
@@ -32,7 +32,8 @@ struct Link<V> {
 pub struct Pairwise<V> {
     tables: Arc<PairwiseTables>,
     chances: Vec<V>,
-    /// Their transform: the expectation of each stabilizer. Noise only scales these.
+    /// The Walsh-Hadamard transform of the probabilities: the expectation of each stabilizer. Noise
+    /// only scales these.
     stabilizers: Vec<V>,
     links: Vec<Link<V>>,
     decays: Decays,
@@ -181,8 +182,9 @@ fn apply_noise<V: Lanes>(decays: &[f64], stabilizers: &mut [V], chances: &mut [V
 }
 
 impl<V: Lanes> Link<V> {
-    /// The other corrections move probability without the coherence that goes with it. So each
-    /// coherence is first clamped to what its pair can have, or the filter would diverge.
+    /// Rotates each linked pair by `angle`. The other corrections move probability without the
+    /// coherence that goes with it. So each coherence is first clamped to what its pair can have,
+    /// or the filter would diverge.
     #[inline(always)]
     fn turn(&mut self, angle: V, chances: &mut [V]) {
         let (sin, cos) = sin_cos(angle);

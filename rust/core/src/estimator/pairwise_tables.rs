@@ -15,7 +15,7 @@ pub enum Readings {
         merits: Vec<f64>,
         terms: Vec<f64>,
     },
-    /// The generators that each is the product of.
+    /// The generators that each stabilizer is the product of.
     Stabilizers(Vec<usize>),
 }
 
@@ -32,12 +32,12 @@ pub struct PairwiseTables {
     pub signals: usize,
 }
 
-/// What noise leaves after one step.
+/// The factors by which noise scales the state in one step.
 #[derive(Clone, Default)]
 pub struct Decays {
     length: f64,
     pub stabilizers: Vec<f64>,
-    /// For each correction.
+    /// The factor on each correction's coherences.
     pub coherences: Vec<f64>,
 }
 

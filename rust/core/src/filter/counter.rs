@@ -11,7 +11,8 @@ use crate::algebra::{Basis, Driven, Superoperator};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::{STRANG, StepError};
 
-/// Clicks take turns with the other terms, and the third click that a step lacks is as rare.
+/// The splitting error between clicks and the other terms. A third click, which a step omits, is of
+/// the same order.
 pub fn step_errors(rates: &Rates<f64>) -> StepError {
     StepError::second("the photodetectors", STRANG * rates.clicks)
 }
@@ -39,7 +40,8 @@ impl OnClick {
         add_images(self.map.weighted(1.0, drives), V::one(), state, image);
     }
 
-    /// A click that the state rules out, as a mistaken estimator may see, leaves it as it is.
+    /// Applies the map once for each click. A click that the state rules out, as a mistaken
+    /// estimator may see, leaves it as it is.
     ///
     /// The trace is kept, and a `likelihood` gains `rateⁿ / n!` for `n` clicks.
     pub fn apply<V: Lanes>(
@@ -154,7 +156,8 @@ impl Counter {
         normalize_into(total, state);
     }
 
-    /// Also leaves the images of `state` under one click and under two.
+    /// The probability of two clicks in the step. Also leaves the images of `state` under one click
+    /// and under two.
     #[inline(always)]
     fn chance_of_two<V: Lanes>(
         &self,

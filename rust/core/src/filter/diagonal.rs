@@ -12,12 +12,12 @@ pub struct DiagonalDetector {
     pub channel: usize,
     /// The bits whose parity it reads. There is at least one.
     pub mask: usize,
-    /// Its mean signal where that parity is even.
+    /// The mean signal where that parity is even.
     pub level: f64,
 }
 
 pub struct Diagonal {
-    /// In the order of their highest bits.
+    /// The detectors, in the order of their highest bits.
     pub detectors: Vec<DiagonalDetector>,
     pub bits: usize,
 }

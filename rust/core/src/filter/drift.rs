@@ -11,7 +11,7 @@ use crate::algebra::{Basis, Driven, Monomial, Superoperator};
 use crate::simd::Lanes;
 use crate::step_error::{STRANG, StepError};
 
-/// The drift is exact by itself, and errs only in taking turns with the other terms.
+/// The drift is exact by itself, and has only a splitting error against the other terms.
 pub fn step_errors(rates: &Rates<f64>) -> [StepError; 2] {
     [
         StepError::second("the Hamiltonian", STRANG * rates.local_hamiltonian),

@@ -29,8 +29,8 @@ pub fn all_commute(some: &[Term], others: &[Term]) -> bool {
     some.iter().all(|a| others.iter().all(|b| a.pauli.commutes(b.pauli)))
 }
 
-/// The same `terms` in an order whose product is of second order: those that do not commute go
-/// there and back, with half their weights.
+/// The same `terms` in an order whose product is of second order: those that do not commute are
+/// applied forward and then backward, with half their weights.
 fn symmetric_product(terms: Vec<Term>) -> Vec<Term> {
     let mut sets: Vec<Vec<Term>> = Vec::new();
     for term in terms {
@@ -52,7 +52,7 @@ pub struct Parity {
     pub channel: usize,
     pub operator: Signed,
     pub level: f64,
-    /// `κ`, with what is lost.
+    /// The measurement strength `κ`, including the signal that is lost.
     pub strength: f64,
 }
 
@@ -69,18 +69,18 @@ pub struct Counting {
 pub struct Equation {
     pub code: Arc<Code>,
     pub hamiltonian: Driven,
-    /// The inputs are the control amplitudes.
+    /// The control terms. Their inputs are the control amplitudes.
     pub controls: Vec<Term>,
-    /// A bound on any one of their terms, for a strength of 1.
+    /// A bound on any one control term, for a strength of 1.
     pub control_rate: Driven<f64>,
-    /// With the signal that Pauli detectors lose.
+    /// Pauli errors and their rates, including the dephasing from signal that Pauli detectors lose.
     pub pauli_noise: Vec<(Pauli, f64)>,
-    /// The rates of those that are noise proper.
+    /// The rates of the Pauli errors that come from noise, and not from lost signal.
     pub error_rates: Vec<f64>,
     pub other_noise: Vec<Driven>,
-    /// These commute with each other, and decide the layout of the state.
+    /// Pauli detectors that commute with each other. They decide the layout of the state.
     pub parities: Vec<Parity>,
-    /// Each of these anticommutes with one of those.
+    /// Pauli detectors that each anticommute with one of the `parities`.
     pub lone_parities: Vec<Parity>,
     /// The channel and operator of every other homodyne detector, with any prompt feedback.
     pub homodynes: Vec<(usize, Driven)>,

@@ -108,7 +108,8 @@ impl Homodyne {
         normalize_into(&scratch[0], state);
     }
 
-    /// Second order needs the increment's mean and variance to `dt²`, and no higher cumulant.
+    /// Draws the increment `dY`. Second order needs the increment's mean and variance to `dt²`, and
+    /// no higher cumulant.
     #[inline(always)]
     fn draw<V: Lanes>(&self, step: &Step, normal: V, state: &[V]) -> V {
         let mut moments = [V::zero(); 3];

@@ -39,11 +39,11 @@ pub fn fewest_steps(rates: &Rates<f64>, feedback: f64) -> f64 {
 
 pub struct Ito {
     pub drift: Driven<SparseMap>,
-    /// Weighted by the control amplitudes.
+    /// The commutator with each control, to be weighted by its amplitude.
     controls: Vec<SparseMap>,
     /// Each homodyne channel, and its `B`.
     diffusion: Vec<(usize, Driven<SparseMap>)>,
-    /// These act after the rest, as they do in the split method.
+    /// The photodetectors act after the rest, as they do in the split method.
     pub counters: Vec<Counter>,
 }
 

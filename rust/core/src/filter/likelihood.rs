@@ -13,7 +13,7 @@ const RANGE: f64 = 1e50;
 /// Beyond this, `cosh θ` is half of `exp |θ|` to rounding.
 const LARGE_ANGLE: f64 = 20.0;
 
-/// It is `product · exp(exponent)`, which spares most steps a logarithm.
+/// The likelihood is `product · exp(exponent)`, which spares most steps a logarithm.
 pub struct Likelihood<V> {
     product: V,
     exponent: V,

@@ -1,4 +1,4 @@
-//! What a plant or an estimator asks of the machine.
+//! The memory and the work that a plant or an estimator needs.
 
 use std::ops::Add;
 
@@ -6,7 +6,7 @@ use std::ops::Add;
 pub struct Load {
     /// The numbers that describe one trajectory.
     pub size: usize,
-    /// Those that it holds, with the room that a step works in.
+    /// The numbers held for one trajectory, including scratch space.
     pub memory: usize,
     /// Roughly the operations in one step.
     pub cost: usize,
@@ -15,7 +15,8 @@ pub struct Load {
 }
 
 impl Load {
-    /// For a state of `size` numbers, which a step goes over at this `cost` whatever its length.
+    /// The workload of a state of `size` numbers, which a step goes over at this `cost` whatever
+    /// its length.
     pub fn plain(size: usize, cost: usize) -> Self {
         Self { size, memory: 2 * size, cost, stiffness: 0.0 }
     }

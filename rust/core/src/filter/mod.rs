@@ -64,9 +64,9 @@ struct Workspace<V> {
 
 /// Where a step's increments come from.
 enum Source<'a, V> {
-    /// They are normal numbers, which the step turns into a record.
+    /// The increments hold normal numbers, which the step turns into a record.
     Drawn(&'a mut Random<V>),
-    /// They are given. A plant weighs them, and an estimator has no need to.
+    /// The increments are given. A plant accumulates their likelihood, and an estimator does not.
     Given(Option<&'a mut Likelihood<V>>),
 }
 
@@ -120,7 +120,8 @@ impl<V: Lanes> Filter<V> {
         &self.workspace.state
     }
 
-    /// Of all the increments that a plant has been given. It is a density in the time of each click.
+    /// The log-likelihood of all the increments that a plant has been given. It is a density in the
+    /// time of each click.
     pub fn log_likelihood(&self) -> V {
         self.likelihood.logarithm()
     }

@@ -12,7 +12,7 @@ use crate::simd::math::tanh_sech;
 use crate::simd::{Lanes, butterfly, vectorized};
 use crate::step_error::{STRANG, StepError};
 
-/// The measurement is exact by itself, and errs only in taking turns with the other terms.
+/// The measurement is exact by itself, and has only a splitting error against the other terms.
 pub fn step_errors(rates: &Rates<f64>) -> StepError {
     StepError::second("the Pauli detectors", STRANG * rates.parities)
 }
@@ -32,7 +32,8 @@ pub struct ParityMemory<V> {
     /// The step length that `decays` holds the factors for.
     length: f64,
     decays: Decays,
-    /// Factors that the controls leave to be applied with those, in a step that `is_stretched`.
+    /// Factors that the controls' shears leave to be applied with the decays, in a step that
+    /// `has_deferred_scales`.
     stretches: Vec<f64>,
     pub is_stretched: bool,
     /// The factors for the mean over the record, in which the detectors are noise too.
@@ -44,13 +45,13 @@ pub struct ParityMemory<V> {
     marginal: Vec<V>,
 }
 
-/// What the noise leaves of each coefficient.
+/// The factors by which noise scales each coefficient, before and after the measurement.
 #[derive(Default)]
 struct Decays {
     before: Vec<f64>,
-    /// The same, times the stretches.
+    /// The factors `before`, times the deferred scales.
     stretched: Vec<f64>,
-    /// After the measurement. Empty if no noise is left for then.
+    /// The factors after the measurement. Empty if no noise is left for then.
     after: Vec<f64>,
 }
 

@@ -11,7 +11,7 @@ const SCALE: u32 = 4;
 /// Sets of `N` positions.
 pub struct Positions<const N: usize> {
     sets: Vec<[u32; N]>,
-    /// Above every position.
+    /// An exclusive upper bound on the positions.
     bound: usize,
 }
 

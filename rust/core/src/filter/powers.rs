@@ -8,7 +8,7 @@ use super::propagator::written_out;
 use super::sparse::{SparseMap, exponentiate};
 use crate::simd::Lanes;
 
-/// Five qubits.
+/// The largest state for repeated squaring: that of five qubits.
 pub const MOST_COEFFICIENTS: usize = 1024;
 /// An entry of the generator costs a Taylor series as much, per unit of its norm times the time, as
 /// this many products of a dense multiplication.
@@ -18,12 +18,12 @@ const SERIES_COST: f64 = 200.0;
 pub struct Powers {
     /// Entry `k` is the exponential over `2^k` of the generator's time scales, less the identity.
     changes: Vec<Array2<f64>>,
-    /// The time scales walked so far.
+    /// The time evolved so far, in units of the generator's time scale.
     walked: f64,
 }
 
 impl Powers {
-    /// All lanes hold the same state.
+    /// Applies the exponential over one step. All lanes hold the same state.
     pub fn apply<V: Lanes>(
         &mut self,
         generator: &SparseMap,

@@ -11,7 +11,7 @@ const PATIENCE: u64 = 4;
 /// A Taylor series costs about as much as this many images under its generator.
 const SERIES_COST: usize = 8;
 
-/// What one block of trajectories remembers of one exponential.
+/// One block's cache of one exponential.
 #[derive(Default, Clone)]
 pub struct Propagator {
     duration: f64,

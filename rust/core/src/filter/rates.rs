@@ -10,23 +10,24 @@ use crate::model::{Line, PauliSystem};
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Rates<T = Driven<f64>> {
     pub hamiltonian: T,
-    /// The most of it that shares qubits with any one term.
+    /// The largest part of the Hamiltonian that shares qubits with any one term.
     pub local_hamiltonian: T,
-    /// The same for all terms other than the controls.
+    /// The largest sum over all terms, controls excepted, that share qubits with any one term.
     pub local_total: T,
     /// `Σ ‖L†L‖` over all noise.
     pub noise: T,
-    /// The same over the noise that is no constant Pauli string.
+    /// `Σ ‖L†L‖` over the noise that is no constant Pauli string.
     pub other_noise: T,
-    /// The largest rate of one that is.
+    /// The largest rate of an error that is a constant Pauli string.
     pub strongest_error: f64,
     /// `Σ κ` over the detectors on a constant Pauli string.
     pub all_parities: f64,
-    /// The same over those that any one other term fails to commute with, or else the largest `κ`.
+    /// `Σ κ` over the Pauli detectors that any one other term fails to commute with, or else the
+    /// largest `κ`.
     pub parities: f64,
     /// `Σ ‖c†c‖` over the other homodyne detectors.
     pub homodynes: T,
-    /// `Σ ‖c + c†‖²` over the same.
+    /// `Σ ‖c + c†‖²` over those homodyne detectors.
     pub signals: T,
     /// `Σ ‖c†c‖` and the dark rates, over the photodetectors.
     pub clicks: T,
@@ -34,7 +35,7 @@ pub struct Rates<T = Driven<f64>> {
     pub information: T,
     /// A bound on any one term of feedback on an estimate, for a strength of 1.
     pub feedback: T,
-    /// Whether those terms commute with each other.
+    /// Whether the control terms commute with each other.
     pub controls_commute: bool,
     /// The terms of the Hamiltonian that fail to commute with a control.
     pub against_controls: T,
@@ -42,7 +43,7 @@ pub struct Rates<T = Driven<f64>> {
     pub pushing: T,
     /// For each channel of current feedback that is late: how fast it moves the state, and its line.
     pub late_feedback: Vec<(T, Line)>,
-    /// `Σ ‖F‖²` over such feedback, if its terms do not all commute.
+    /// `Σ ‖F‖²` over the late current feedback, if its terms do not all commute.
     pub clashing_kicks: f64,
 }
 

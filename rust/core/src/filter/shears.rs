@@ -1,28 +1,28 @@
 //! Control rotations under a sign law, at two fused multiply-adds a pair instead of four products.
 //!
-//! All angles then have one size. So a rotation is two shears times constant stretches, and the
-//! stretches are left for the noise's pass over the state, which scales each coefficient anyway.
+//! All angles then have one size. So a rotation is two shears times constant scale factors, and
+//! those are deferred to the noise's pass over the state, which scales each coefficient anyway.
 
 use super::rotor::Rotor;
 use super::rotor_layout::{Group, Orbits};
 use crate::simd::{Lanes, vectorized};
 
-/// Beyond this angle the tangent is not worth its rounding.
+/// Beyond this angle, the tangent's rounding error outweighs the saving.
 const LARGEST_ANGLE: f64 = 0.5;
 
 /// For up to three turns of a group: the input, and the factors of its two shears.
 type Factors = [(usize, [f64; 2]); 3];
 
 pub struct Shears {
-    /// Each group's, for positive inputs.
+    /// Each group's factors, for positive inputs.
     factors: Vec<Factors>,
     /// What each coefficient still has to be multiplied by.
     pub stretches: Vec<f64>,
 }
 
 impl Shears {
-    /// For inputs whose size times their duration is `impulse`. A stretch must not change between
-    /// two coefficients that a later group mixes, so the groups have to commute.
+    /// The shears for inputs whose size times their duration is `impulse`. A deferred scale must
+    /// not change between two coefficients that a later group mixes, so the groups have to commute.
     pub fn new(rotor: &Rotor, impulse: f64, coefficients: usize) -> Option<Self> {
         let planned = rotor.groups.iter().map(|group| plan(group, impulse));
         let (factors, by_axis): (Vec<_>, Vec<_>) =
@@ -74,7 +74,7 @@ impl Shears {
     }
 }
 
-/// A group's factors, and the stretch that they leave on each member of an orbit.
+/// A group's factors, and the deferred scale that they leave on each member of an orbit.
 fn plan(group: &Group, impulse: f64) -> Option<(Factors, [f64; 3])> {
     let (mut factors, mut stretches) = (Factors::default(), [1.0; 3]);
     for (axis, turn) in group.turns.iter().enumerate() {

@@ -119,7 +119,8 @@ impl Driven<SparseMap> {
         (step.length / 2.0).min(self.norm(step.drives).recip())
     }
 
-    /// What tells a [`Propagator`](super::propagator::Propagator) that an exponential recurs.
+    /// The key under which a [`Propagator`](super::propagator::Propagator) caches the exponential.
+    /// It is NaN, which never matches, if the generator depends on time.
     #[inline(always)]
     pub(super) fn recurring(&self, duration: f64) -> f64 {
         if self.is_constant() { duration } else { f64::NAN }

@@ -25,8 +25,8 @@ pub fn step_errors(rates: &Rates<f64>) -> Vec<StepError> {
 /// A bound on the bias that builds up over a `duration`, as the rate of an error of second order.
 /// The drives change at `speed`.
 ///
-/// Each step errs by `dt³ [B, [B, A]] / 12` and a like term, where `A` and `B` are the terms that take
-/// turns. Each is at most twice its rate, and only those that share a qubit fail to commute.
+/// Each step errs by `dt³ [B, [B, A]] / 12` and a like term, where `A` and `B` are the terms that
+/// are split. Each is at most twice its rate, and only those that share a qubit fail to commute.
 pub fn splitting_rate(rates: &Rates<f64>, speed: f64, duration: f64) -> f64 {
     let (motion, measuring) = (rates.motion(), rates.dissipation() - rates.other_noise);
     let (slower, faster, near) = (motion.min(measuring), motion.max(measuring), rates.local_total);
@@ -50,7 +50,8 @@ pub struct Split {
 /// What [`Split`] keeps for one block of trajectories.
 pub struct SplitMemory<V> {
     controls: RotorMemory<V>,
-    /// For the last step's length times its switching amplitude, if it had one.
+    /// The last step's length times its switching amplitude, if it had one, and the shears for
+    /// that.
     shears: (Option<f64>, Option<Shears>),
     drift: Option<DriftMemory<V>>,
     parities: ParityMemory<V>,
@@ -176,7 +177,7 @@ impl Split {
     ) {
         let impulse = step.switching.map(|amplitude| amplitude * step.length);
         if impulse != memory.shears.0 {
-            // The stretches can wait only if nothing comes between the controls and the noise.
+            // The scales can be deferred only if nothing comes between the controls and the noise.
             let can_wait = self.drift.is_none() && self.measurements.len() == 1;
             let shears = impulse
                 .filter(|_| can_wait)

@@ -17,12 +17,12 @@ pub struct Step<'a> {
     pub is_symmetric: bool,
     /// The drives at the earlier and the later Gauss point.
     pub nodes: [&'a [f64]; 2],
-    /// Their mean.
+    /// The mean of the drives at the two Gauss points.
     pub drives: &'a [f64],
     /// The size of all control amplitudes, if they differ in nothing but their signs.
     pub switching: Option<f64>,
-    /// Told of the work done within a long step, says whether the run was stopped. The rest of the
-    /// step may then be skipped, since its trajectories are dropped.
+    /// Takes the work done within a long step, and returns whether the run was stopped. The rest of
+    /// the step may then be skipped, since its trajectories are dropped.
     pub is_cancelled: &'a dyn Fn(usize) -> bool,
 }
 

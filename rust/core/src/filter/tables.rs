@@ -14,7 +14,7 @@ use crate::algebra::{Basis, PauliSum, Superoperator};
 use crate::model::Method;
 
 /// An estimator can be sure of something that the record then disproves. Shrinking its state by a
-/// few roundings at each step keeps every probability positive, so that it can change its mind.
+/// few roundings at each step keeps every probability positive, so that it can recover.
 const ESTIMATOR_SHRINKAGE: f64 = 1.0 - 64.0 * f64::EPSILON;
 
 #[derive(Clone, Copy, PartialEq)]

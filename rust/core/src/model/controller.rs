@@ -13,7 +13,8 @@ pub enum Protocol {
         strength: f64,
         filter: FilterKind,
     },
-    /// The same, steered by how well the stabilizers match each correction's syndrome.
+    /// The code's corrections, steered by how well the stabilizers match each correction's
+    /// syndrome.
     Heuristic {
         strength: f64,
         filter: FilterKind,

@@ -24,8 +24,8 @@ pub enum FilterKind {
 }
 
 impl Feedback {
-    /// Without `signals`, each operator `F` has `-i[Π, F]`: how fast it raises the overlap with the
-    /// codespace.
+    /// Feedback whose amplitudes the caller sets. Without `signals`, each operator `F` has the
+    /// signal `-i[Π, F]`: how fast it raises the overlap with the codespace.
     pub fn held(
         calls: Calls,
         strength: f64,

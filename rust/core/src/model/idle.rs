@@ -10,7 +10,8 @@ use crate::{Result, limits};
 pub type Decay = (f64, [f64; 2]);
 
 impl ShortModel {
-    /// None unless `initial` is a codeword, and each jump a constant Pauli string.
+    /// The exponentials that the idle fidelities are sums of. None unless `initial` is a codeword,
+    /// and each jump a constant Pauli string.
     pub fn idle_decays(&self, initial: &State) -> Result<Option<Vec<Decay>>> {
         let (code, jumps) = (&*self.code, &self.system.jumps);
         let is_pauli = jumps.iter().all(|jump| jump.is_constant() && jump.size() <= 1);

@@ -7,7 +7,8 @@ pub enum Law {
     /// `strength · sgn(signal)`. A codeword's signal is exactly zero, so `sgn(0)` must be 1 for the
     /// feedback ever to start.
     BangBang(Sign),
-    /// `strength · tanh(signal / width + bias)`, where the bias plays that part.
+    /// `strength · tanh(signal / width + bias)`, where the bias starts the feedback from a
+    /// codeword's zero signal.
     Sigmoid { width: f64, bias: f64 },
     /// For each pair of signals `A` and `B`: `strength · sgn(B)` where `A < -threshold`, and
     /// elsewhere `strength · B / width`, clipped to the strength.
@@ -16,7 +17,7 @@ pub enum Law {
     Heuristic { syndromes: Vec<Vec<(usize, f64)>> },
     /// The signal itself: for each amplitude, a polynomial in the drives of the signals named.
     Proportional { sources: Vec<Driven<usize>> },
-    /// Whatever the caller last set.
+    /// The amplitudes that the caller last set, held until it sets others.
     Held(Calls),
 }
 
@@ -38,18 +39,19 @@ pub enum Calls {
     EveryStep,
     /// At every step, by a law that is smooth in the signals and in time.
     Smooth,
-    /// At times of its own, which may be this far apart.
+    /// At times that the caller chooses, with the interval between them if it is known.
     Apart(Option<f64>),
 }
 
 impl Law {
-    /// Whether the order of its terms makes no difference. For the sign law that was measured on the
-    /// five-qubit code. The threshold law all but never drives two at once that fail to commute.
+    /// Whether the order of the control terms makes no difference. For the sign law that was
+    /// measured on the five-qubit code. The threshold law all but never drives two at once that
+    /// fail to commute.
     pub(crate) fn ignores_order(&self) -> bool {
         matches!(self, Self::BangBang(_) | Self::Threshold { .. })
     }
 
-    /// Whether it may go from one extreme to the other between two steps.
+    /// Whether an amplitude may go from one extreme to the other between two steps.
     pub(crate) fn can_switch(&self) -> bool {
         !matches!(
             self,
@@ -57,7 +59,7 @@ impl Law {
         )
     }
 
-    /// Whether it needs the drives, and so has to wait for the step that they belong to.
+    /// Whether the law needs the drives, and so has to wait for the step that they belong to.
     pub(crate) fn is_driven(&self) -> bool {
         matches!(self, Self::Proportional { sources } if !sources.iter().all(Driven::is_constant))
     }

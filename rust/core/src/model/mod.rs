@@ -36,7 +36,7 @@ use crate::Result;
 use crate::algebra::{LongOperator, LongPauli};
 use crate::code::AnyCode;
 
-/// The whole loop.
+/// A description of the whole feedback loop: code, system and controller.
 #[derive(Debug, Clone)]
 pub struct Model {
     pub code: AnyCode,

@@ -1,4 +1,4 @@
-//! A model in which only Pauli errors strike and only stabilizers are measured. It has any size.
+//! A model in which only Pauli errors occur and only stabilizers are measured. It has any size.
 
 use super::tracker::no_stabilizer;
 use super::{Detector, Line, Method, Model, Protocol, State, System};
@@ -17,7 +17,7 @@ pub struct PauliModel {
 
 #[derive(Debug, Clone)]
 pub struct PauliSystem {
-    /// Each with its rate.
+    /// Each Pauli error, with its rate.
     pub errors: LongSum,
     /// One for each channel of the record.
     pub checks: Vec<Check>,
@@ -29,7 +29,7 @@ pub struct Check {
     pub stabilizer: LongPauli,
     /// The mean signal in the codespace.
     pub level: f64,
-    /// `κ`.
+    /// The measurement strength `κ`.
     pub strength: f64,
     pub line: Line,
 }
@@ -84,7 +84,7 @@ impl System<LongOperator> {
 }
 
 impl Model {
-    /// The errors and checks, with those that a decoder `assumes` if it is to have them.
+    /// The model as Pauli errors and checks. With `assumes`, it includes the assumed system.
     pub fn twirled(&self, assumes: bool) -> Result<PauliModel> {
         let assumed = self.assumed.as_ref().filter(|_| assumes);
         Ok(PauliModel {
@@ -95,7 +95,7 @@ impl Model {
         })
     }
 
-    /// What the qubits lack to carry a definite Pauli error at all times, if anything.
+    /// The first requirement of the Pauli-frame plant that this model fails, if any.
     pub fn frame_obstacle(&self, initial: &[State], method: Method) -> Option<&'static str> {
         let System { hamiltonian, jumps, detectors } = &self.system;
         let is_pauli = |jump: &Driven<LongOperator>| {

@@ -29,14 +29,14 @@ impl ShortModel {
 }
 
 impl Model {
-    /// The view that `subject` needs, unless the qubits are too many.
+    /// The model as a [`ShortModel`], or an error that names `subject` if it has over 64 qubits.
     pub fn short(&self, subject: &str) -> Result<ShortModel> {
         let mut model = self.short_without_controller(subject)?;
         model.controller = self.controller(&model.code, model.believed())?;
         Ok(model)
     }
 
-    /// The same for what ignores the controller, whose signals may be too large to write out.
+    /// [`short`](Self::short) without the controller, whose signals may be too large to write out.
     pub fn short_without_controller(&self, subject: &str) -> Result<ShortModel> {
         let code = self.code.short(subject)?.clone();
         let short = |long: &System<LongOperator>| {

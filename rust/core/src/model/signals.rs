@@ -8,9 +8,9 @@ use crate::code::Code;
 
 #[derive(Debug, Clone)]
 pub enum Signals {
-    /// The exact filter's expectation of each of these.
+    /// The exact filter's expectation of each of these operators.
     Exact(Vec<PauliSum>),
-    /// What a pairwise filter for each block makes of these.
+    /// The signals of one pairwise filter for each block.
     Pairwise(Vec<BlockSignals>),
 }
 
@@ -49,7 +49,7 @@ impl BlockSignals {
         }
     }
 
-    /// The value of `W` for each syndrome.
+    /// The value of the objective `W` for each syndrome.
     pub fn merits(&self) -> Result<Vec<f64>> {
         Ok(self.code.recovery()?.iter().map(|error| -f64::from(error.weight())).collect())
     }

@@ -48,7 +48,7 @@ pub struct Detector<O = PauliSum> {
     pub bandwidth: Option<f64>,
 }
 
-/// The way from a detector to the record and the controller.
+/// The signal path from a detector to the record and the controller.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Line {
     pub counts: bool,
@@ -76,7 +76,7 @@ impl<O> Detector<O> {
         self.dark_rate.is_some()
     }
 
-    /// Its line, as if no pulse could flip its signal.
+    /// The detector's readout line, as if no pulse could flip its signal.
     pub fn line(&self) -> Line {
         let (delay, bandwidth) = (self.delay, self.bandwidth);
         Line { counts: self.counts(), parity: Pauli::IDENTITY, delay, bandwidth }
@@ -95,7 +95,7 @@ impl<O> Detector<O> {
 }
 
 impl Detector {
-    /// Its line, with the string that it measures.
+    /// The detector's readout line, with the string that it measures.
     pub fn parity_line(&self) -> Line {
         Line { parity: self.as_parity().unwrap_or_default().0.pauli, ..self.line() }
     }
@@ -129,14 +129,15 @@ impl Detector {
         Ok(self.observed())
     }
 
-    /// For a homodyne detector on one Pauli string: that, and the mean signal where it is +1.
+    /// For a homodyne detector on one Pauli string: that string, and the mean signal where it is
+    /// +1.
     pub fn as_parity(&self) -> Option<(Signed, f64)> {
         let (pauli, coefficient) = self.operator.constant()?.single_term()?;
         let level = self.level(coefficient).filter(|_| pauli.weight() > 0)?;
         Some((Signed { pauli, negative: coefficient.re < 0.0 }, level.abs()))
     }
 
-    /// For a detector on a stabilizer: that, and the mean signal in the codespace.
+    /// For a detector on a stabilizer: that stabilizer, and the mean signal in the codespace.
     pub fn as_stabilizer(&self, code: &Code) -> Option<(Signed, f64)> {
         let (operator, level) = self.as_parity()?;
         let stabilizer = code.stabilizer(code.factors(operator.pauli)?);

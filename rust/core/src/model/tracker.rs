@@ -39,11 +39,11 @@ pub struct ExponentialRule {
 /// Minimum-weight matching of the signs of consecutive windows, each weighted by its size.
 #[derive(Debug, Clone)]
 pub struct MatchingRule {
-    /// By default each set of checks has its own.
+    /// The length of a window. By default each set of checks has its own.
     pub window: Option<f64>,
-    /// No default window is shorter.
+    /// The length of a sample. No default window is shorter.
     pub sample_time: f64,
-    /// For each channel of a calibrated apparatus.
+    /// The scale of each channel, if the apparatus is calibrated.
     pub scales: Option<Vec<SignalScale>>,
     /// The samples at the start of a record that are ignored.
     pub settling: usize,
@@ -63,7 +63,7 @@ pub struct SignalScale {
 /// A calibrated apparatus: a level for each syndrome, under autoregressive Gaussian noise.
 #[derive(Debug, Clone)]
 pub struct Readout {
-    /// Indexed by syndrome and channel.
+    /// The mean signals, indexed by syndrome and channel.
     pub levels: Vec<Vec<f64>>,
     /// Row `c` predicts channel `c`'s noise from all channels one sample ago, then two, and so on.
     pub memory: Vec<Vec<f64>>,
@@ -74,7 +74,8 @@ pub struct Readout {
 }
 
 impl Rule {
-    /// Whether it can ever change its guess. The Bayesian one has to expect an error that it can see.
+    /// Whether the tracker can ever change its guess. A Bayesian one can only if it expects an
+    /// error that flips a channel.
     pub fn can_act(&self, code: &Code, system: &System) -> Result<bool> {
         let Self::Bayesian(readout) = self else { return Ok(true) };
         let mut channels = stabilizer_channels(code, system)?;

@@ -15,7 +15,7 @@ use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
 pub struct DensityTables {
     pub filter: Arc<FilterTables>,
     qubits: usize,
-    /// By probe and initial state.
+    /// The form of each probe, by probe and initial state.
     probes: Vec<Vec<LinearForm>>,
 }
 

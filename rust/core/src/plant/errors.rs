@@ -1,4 +1,4 @@
-//! Pauli errors that strike at random times, whatever the state.
+//! Pauli errors that occur at random times, whatever the state.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -63,14 +63,14 @@ impl<V: Lanes> ErrorClock<V> {
         *self.waits.lane_mut(lane) -= self.uniform(lane).ln() / noise.total_rate();
     }
 
-    /// Lets time pass, and returns the lanes in which an error is due.
+    /// Advances by the time `length`, and returns the lanes in which an error is due.
     #[inline(always)]
     pub fn tick(&mut self, length: f64) -> u64 {
         self.waits = self.waits - length;
         self.waits.below(V::zero())
     }
 
-    /// A lane's next error, if it is due, and how long ago it struck.
+    /// A lane's next error, if it is due, and how long ago it occurred.
     pub fn next_due<'a, E>(
         &mut self,
         noise: &'a PauliNoise<E>,

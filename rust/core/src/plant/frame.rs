@@ -1,4 +1,4 @@
-//! The plant as a Pauli frame: errors strike at random times, and flip the signals.
+//! The plant as a Pauli frame: errors occur at random times, and flip the signals.
 
 use std::sync::Arc;
 
@@ -43,7 +43,7 @@ impl<V: Lanes> Frame<V> {
         &self.errors
     }
 
-    /// Applies the errors that fell within the last step, and mends its increments to match.
+    /// Applies the errors that fell within the last step, and corrects its increments to match.
     #[cold]
     fn strike(&mut self, lane: usize, increments: &mut [V]) {
         while let Some(((error, flipped), age)) = self.clock.next_due(&self.tables.noise, lane) {

@@ -18,7 +18,7 @@ const MOST_ERRORS_IN_A_STEP: f64 = 1000.0;
 pub struct FrameTables {
     pub code: Arc<LongCode>,
     any_code: AnyCode,
-    /// One for each initial state.
+    /// One codeword for each initial state.
     pub codewords: Vec<Codeword>,
     /// Each error comes with the channels that it flips.
     pub noise: PauliNoise<(LongPauli, Vec<usize>)>,

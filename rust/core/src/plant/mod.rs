@@ -46,10 +46,10 @@ pub(crate) trait Plant<V>: Send {
     fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64>;
     /// The state conditioned on the record, where the plant holds that.
     fn as_filter(&mut self) -> Option<&mut Filter<V>>;
-    /// Its Pauli coefficients, or none.
+    /// The plant's Pauli coefficients. Empty unless it is a density matrix.
     fn coefficients(&self) -> &[V];
     fn checkpoint(&mut self, checkpoint: &mut Checkpoint);
-    /// Itself, if each lane carries a definite error.
+    /// The plant as a Pauli frame, if it is one.
     fn as_frame(&mut self) -> Option<&mut Frame<V>>;
 }
 

@@ -1,4 +1,4 @@
-//! Cohorts taken through a stretch, window by window and on all threads.
+//! Runs lane groups through a segment of the timeline, window by window and on all threads.
 
 use std::sync::Mutex;
 
@@ -18,10 +18,10 @@ const WAVE_BYTES: f64 = (1 << 24) as f64;
 pub struct BatchRunner<'a> {
     pub plan: &'a Plan,
     pub workers: &'a Workers,
-    /// One for each worker.
+    /// One tally for each worker.
     pub tallies: &'a [Mutex<Tally>],
     pub stretch: &'a Stretch<'a>,
-    /// The time walked so far, averaged over all trajectories.
+    /// The time simulated so far, averaged over all trajectories.
     pub done: f64,
 }
 

@@ -24,16 +24,16 @@ pub enum Reading {
     Record,
     /// What has reached the estimator since this was last read.
     Delivered,
-    /// Of the record that has been followed: relative to pure noise, and that of pure noise.
+    /// The log-likelihood of the replayed record relative to pure noise, and that of pure noise.
     LogLikelihoods,
 }
 
 /// One trajectory in each lane. Slices hold all lanes of one quantity, then all of the next.
 pub trait Block: Send {
     fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool);
-    /// Takes the mean over the record instead, for a time before a followed one begins.
+    /// Advances the mean over all records, for the time before a replayed record begins.
     fn advance_unobserved(&mut self, steps: Steps, window: &Window);
-    /// Brings the state up to its time, before it is looked at. A caller that sets amplitudes may
+    /// Applies the pending half turn, before the state is read. A caller that sets amplitudes may
     /// want it left in the middle of a turn, unless `is_forced`.
     fn finish_turn(&mut self, is_forced: bool);
     /// Applies a round of discrete correction.
@@ -55,7 +55,7 @@ pub trait Block: Send {
 
 pub struct Start<'a> {
     pub program: &'a Arc<Program>,
-    /// One for each lane in use.
+    /// One stream for each lane in use.
     pub streams: &'a [Stream],
     pub initial: InitialStates,
     pub is_clocked: bool,

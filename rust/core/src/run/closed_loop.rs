@@ -26,7 +26,7 @@ pub struct ClosedLoop<V> {
     detectors: Detectors<V>,
     estimator: Estimator<V>,
     control: Control<V>,
-    /// How many are in use.
+    /// The number of lanes in use.
     lanes: usize,
     initial: InitialStates,
     not_diverged_mask: u64,

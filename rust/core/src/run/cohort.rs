@@ -1,4 +1,4 @@
-//! As many trajectories as there are lanes, walking the timeline together.
+//! As many trajectories as there are lanes, which advance through the timeline together.
 
 use std::cell::RefCell;
 
@@ -15,9 +15,9 @@ use crate::algebra::{dense, set_bits};
 use crate::simd::{InitialStates, Instructions, Width};
 
 pub struct Cohort {
-    /// One for each part of the plan.
+    /// One block for each part of the plan.
     pub blocks: Vec<Box<dyn Block>>,
-    /// Its first trajectory, counted within the run.
+    /// The group's first trajectory, counted within the run.
     pub offset: usize,
     /// The lanes in use.
     pub count: usize,
@@ -41,7 +41,8 @@ impl Cohort {
         Self { blocks: blocks.collect(), offset, count, lanes, buffer: Vec::new() }
     }
 
-    /// Reports progress in units of time, averaged over all trajectories.
+    /// Runs the events of one window. Reports progress in units of time, averaged over all
+    /// trajectories.
     pub fn walk(
         &mut self,
         plan: &Plan,
@@ -190,7 +191,8 @@ impl Cohort {
         }
     }
 
-    /// Adds up those of the independent parts. A trajectory that has diverged has none.
+    /// Adds up the log-likelihoods of the independent parts. A trajectory that has diverged has
+    /// none.
     fn sum_log_likelihoods(&mut self, totals: &mut [f64]) {
         let not_diverged_mask = self.inspect();
         self.read(Reading::LogLikelihoods);

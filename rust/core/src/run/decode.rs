@@ -13,7 +13,7 @@ use crate::model::{Rule, System};
 use crate::simd::{Instructions, Job, Lanes};
 use crate::{Result, limits};
 
-/// A change of mind: from the end of `sample` on, the tracker takes the error to be `error`.
+/// A change of the guess: from the end of `sample` on, the tracker takes the error to be `error`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Detection<E = Pauli> {
     pub trajectory: usize,
@@ -39,11 +39,11 @@ pub struct Decoder<'a> {
 }
 
 pub struct Decoded {
-    /// In order of trajectory and then time.
+    /// The detections, in order of trajectory and then time.
     pub detections: Vec<Detection>,
-    /// Empty unless the tracker is Bayesian.
+    /// The errors that have posteriors. Empty unless the tracker is Bayesian.
     pub hypotheses: Vec<Pauli>,
-    /// By trajectory, kept sample and hypothesis.
+    /// The posteriors, by trajectory, kept sample and hypothesis.
     pub posteriors: Vec<f64>,
 }
 

@@ -21,9 +21,10 @@ pub struct Ensemble {
     width: Width,
     workers: Workers,
     cursor: Cursor,
-    /// Empty unless the caller takes control. Then all trajectories have to stay in memory.
+    /// The resident trajectories. Empty unless the caller advances them in stages, which keeps all
+    /// in memory.
     cohorts: Vec<Cohort>,
-    /// One for each worker.
+    /// One tally for each worker.
     tallies: Vec<Mutex<Tally>>,
     kept: Kept,
 }

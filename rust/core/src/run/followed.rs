@@ -1,11 +1,12 @@
-//! A given record, as a run follows it.
+//! A given record that a run replays.
 
 use std::sync::Arc;
 
 pub struct Followed {
-    /// By trajectory, channel and sample. Runs share it, and take the rows of their trajectories.
+    /// The values, by trajectory, channel and sample. Runs share it, and take the rows of their
+    /// trajectories.
     pub values: Arc<Vec<f64>>,
-    /// In the order in which the run's parts hold them.
+    /// The channels, in the order in which the run's parts hold them.
     pub channels: Vec<FollowedChannel>,
 }
 

@@ -63,9 +63,9 @@ fn cut(set: &CheckSet, lengths: &[f64]) -> Vec<Cut> {
 struct Job<'a> {
     tables: &'a MatchingTables,
     lengths: &'a [f64],
-    /// For each set of checks.
+    /// The windows of each set of checks.
     windows: Vec<Vec<Cut>>,
-    /// One window's part of the whole.
+    /// One window's fraction of the whole work, for reporting progress.
     share: f64,
 }
 

@@ -53,7 +53,7 @@ pub(super) fn width_for(
 }
 
 impl Plan {
-    /// Of one part of the trajectory that has this `row` within the run.
+    /// The random stream of one part of the trajectory that has this `row` within the run.
     pub(super) fn stream(&self, row: usize, part: u64) -> Stream {
         match self.seeds {
             Seeds::Shared(seed) => {

@@ -15,11 +15,11 @@ use crate::{Error, Result};
 pub struct Program {
     pub method: Method,
     pub load: Load,
-    /// Those of the true system and, if there is one, of the assumed.
+    /// The rates of the true system and, if there is one, of the assumed.
     pub(super) rates: Vec<Rates>,
     pub(super) qubits: usize,
     pub(super) initial_states: usize,
-    /// One for each channel.
+    /// One readout line for each channel.
     pub(super) lines: Vec<Line>,
     pub(super) plant: PlantTables,
     pub(super) estimator: EstimatorTables,

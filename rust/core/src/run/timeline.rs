@@ -1,4 +1,5 @@
-//! The order of steps, rounds of correction and saved times. It is walked, never stored.
+//! The order of steps, rounds of correction and saved times. Events are generated one by one, and
+//! never stored.
 
 use crate::checkpoint::Checkpoint;
 
@@ -22,7 +23,7 @@ pub struct Timeline {
 #[derive(Debug, Clone, Copy)]
 pub struct Piece {
     pub end: f64,
-    /// Takes the place of the timeline's own, where it is shorter.
+    /// The longest step in this piece. It replaces the timeline's, where it is shorter.
     pub longest_step: f64,
 }
 
@@ -72,7 +73,7 @@ pub struct Stretch<'a> {
     pub until: f64,
     /// Whether a save at the very end belongs to this stretch, or waits for the caller's next move.
     is_last: bool,
-    /// Those that have not ended.
+    /// The pieces that have not ended.
     pieces: &'a [Piece],
 }
 

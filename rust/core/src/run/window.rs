@@ -13,7 +13,7 @@ const ITO_OFFSET: f64 = 1e-9;
 
 /// The real functions of time that a model's operators are polynomials in.
 pub trait Drives {
-    /// Their values at each of the `times`, by time and then drive.
+    /// The drives' values at each of the `times`, by time and then drive.
     fn values(&mut self, times: Vec<f64>) -> Result<Vec<f64>>;
     /// Whether many values cost little, and miss nothing that so many `points` in the `span` show.
     fn are_cheap(&mut self, span: [f64; 2], points: usize) -> Result<bool>;
@@ -26,9 +26,9 @@ pub struct Window {
     pub events: Vec<Event>,
     /// The time that the events span.
     pub duration: f64,
-    /// Whether it ends its stretch.
+    /// Whether this window ends its stretch.
     pub is_last: bool,
-    /// By step, then the two nodes and their mean, then drive.
+    /// The drives' values, by step, then the two nodes and their mean, then drive.
     table: Vec<f64>,
     drives: usize,
 }

@@ -10,7 +10,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::{Error, Result};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
-/// Waking a sleeping thread takes longer than one step of a thousand trajectories.
+/// How long a thread spins before it sleeps. Waking a sleeping thread takes longer than one step of
+/// a thousand trajectories.
 const PATIENCE: Duration = Duration::from_micros(200);
 
 /// Called on the calling thread, now and then, with the fraction done. Returning false stops the work.
@@ -28,7 +29,7 @@ struct Shared {
 
 /// One thread's link to the others.
 pub struct Monitor<'a> {
-    /// Zero for the calling thread.
+    /// The thread's index, which is zero for the calling thread.
     pub worker: usize,
     shared: &'a Shared,
     poll: Option<(Poll<'a>, Instant)>,
@@ -37,7 +38,7 @@ pub struct Monitor<'a> {
 }
 
 impl Monitor<'_> {
-    /// In vector operations: about a millisecond.
+    /// The work between checks for a stop, in vector operations: about a millisecond.
     pub const WORK_BETWEEN_CHECKS: usize = 1 << 19;
 
     /// Notes `work` that completed the fraction `done` of the whole, and fails if it is time to stop.
@@ -47,7 +48,8 @@ impl Monitor<'_> {
         if self.work < Self::WORK_BETWEEN_CHECKS { Ok(()) } else { self.check() }
     }
 
-    /// The same within a step. Once this is true, it stays so, and the next report fails.
+    /// [`report`](Self::report) from within a step, which returns whether to stop. Once this is
+    /// true, it stays so, and the next report fails.
     pub fn is_stopped_after(&mut self, work: usize) -> bool {
         let is_stopped = self.report(work, 0.0).is_err();
         if is_stopped {

@@ -19,9 +19,9 @@ pub trait Job {
 /// How many vectors advance together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Width {
-    /// One, which keeps a large state in the cache and wastes least on a few trajectories.
+    /// One vector, which keeps a large state in the cache and wastes least on a few trajectories.
     Narrow,
-    /// Several, which hide latency and share the cost of reading the tables.
+    /// Several vectors, which hide latency and share the cost of reading the tables.
     Wide,
 }
 
@@ -33,7 +33,7 @@ pub struct Instructions {
 }
 
 impl Instructions {
-    /// All of them, the best first.
+    /// All instruction sets of this processor, the best first.
     pub fn available() -> Vec<Self> {
         let best = Level::new();
         let levels = [
@@ -48,7 +48,7 @@ impl Instructions {
         levels.into_iter().filter_map(|(name, level)| Some(Self { name, level: level? })).collect()
     }
 
-    /// The one named by the environment variable `CQEC_SIMD`, or else the best.
+    /// The instruction set named by the environment variable `CQEC_SIMD`, or else the best.
     pub fn chosen() -> Result<Self> {
         let wanted = std::env::var("CQEC_SIMD").unwrap_or_default();
         let available = Self::available();

@@ -61,7 +61,7 @@ pub fn exp<V: Lanes>(x: V) -> V {
 /// `tanh x` and `sech x`, whose squares add to one to rounding.
 ///
 /// Up to `|x| = 1` the first is right to ten digits, and below 0.4 to rounding. Each lane's result
-/// is its own affair: the longer formula is taken only in the lanes that need it.
+/// is independent of the other lanes: the longer formula is taken only in the lanes that need it.
 #[inline(always)]
 pub fn tanh_sech<V: Lanes>(x: V) -> (V, V) {
     let squared = x * x;

@@ -29,7 +29,7 @@ fn radius<S: Simd>(bits: S::u32s) -> S::f32s {
     ratio.mul_add(series, exponent * (-2.0 * LN_2)).sqrt()
 }
 
-/// Four for each lane, from its random bits in `radii` and `angles`.
+/// Four normal numbers for each lane, from its random bits in `radii` and `angles`.
 #[inline(always)]
 pub(super) fn normals<S: Simd>(radii: S::f64s, angles: S::f64s) -> [S::f64s; 4] {
     let (radius, bits) = (radius::<S>(radii.bitcast()), angles.bitcast::<S::u32s>());

@@ -16,7 +16,7 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// That of a lane, among the `streams` of the lanes in use. Idle lanes repeat the last.
+    /// The stream of a lane, among the `streams` of the lanes in use. Idle lanes repeat the last.
     pub fn of_lane(streams: &[Self], lane: usize) -> Self {
         streams[lane.min(streams.len() - 1)]
     }
@@ -52,12 +52,12 @@ fn one_to_two<V: Lanes>(bits: V) -> V {
 }
 
 impl<V: Lanes> Random<V> {
-    /// The plant's.
+    /// The plant's generator.
     pub fn new(streams: &[Stream]) -> Self {
         Self::for_purpose(streams, 0)
     }
 
-    /// The detectors' own, independent of the plant's.
+    /// The detectors' generator, independent of the plant's.
     pub fn for_detectors(streams: &[Stream]) -> Self {
         Self::for_purpose(streams, 2)
     }

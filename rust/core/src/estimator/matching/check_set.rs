@@ -11,10 +11,10 @@ use super::graph::Graph;
 use super::matcher::Matcher;
 use crate::model::{MatchingRule, SignalScale};
 
-/// An error is settled once this many `τ` of the record follow it. That fails no more often than
+/// An error is committed once this many `τ` of the record follow it. That fails no more often than
 /// matching the whole record, which half as much does.
 const TIME_SCALES_AHEAD: f64 = 32.0;
-/// However long the windows are, an error is settled only with this many after it.
+/// However long the windows are, an error is committed only with this many after it.
 const FEWEST_WINDOWS_AHEAD: usize = 8;
 /// Matching waits for channels up to this many times slower than the typical one, which bounds the
 /// size of its graph.
@@ -22,10 +22,10 @@ const MOST_SPREAD: f64 = 200.0;
 
 pub struct CheckSet {
     pub graph: Graph,
-    /// Each of its channels: the index in the record, the node, and the scale.
+    /// Each channel of the set: the index in the record, the node, and the scale.
     pub channels: Vec<(usize, usize, SignalScale)>,
     pub window: f64,
-    /// How much of the record has to follow an error before it is settled.
+    /// How much of the record has to follow an error before it is committed.
     look_ahead: f64,
     settling: usize,
     /// The solvers that no thread is using.
@@ -33,7 +33,7 @@ pub struct CheckSet {
 }
 
 impl CheckSet {
-    /// Components with the same timing share a set.
+    /// Splits the `whole` graph into sets. Components with the same timing share a set.
     pub fn all(
         whole: &Graph,
         rule: &MatchingRule,
@@ -65,13 +65,13 @@ impl CheckSet {
         Clock::new(self.window, self.settling)
     }
 
-    /// The most in one graph, if each window has its nominal length.
+    /// The largest number of nodes in one graph, if each window has its nominal length.
     pub fn nodes(&self) -> f64 {
         let ahead = (self.look_ahead / self.window).max(FEWEST_WINDOWS_AHEAD as f64);
         2.0 * ahead * self.graph.checks.count() as f64
     }
 
-    /// Whether windows of these `lengths` are enough to settle what came before them.
+    /// Whether windows of these `lengths` are enough to commit the errors that came before them.
     pub fn is_look_ahead(&self, lengths: &[f64]) -> bool {
         let is_long = || lengths.iter().sum::<f64>() > self.look_ahead * (1.0 - 1e-6);
         lengths.len() >= FEWEST_WINDOWS_AHEAD && is_long()

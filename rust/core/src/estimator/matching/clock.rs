@@ -3,7 +3,8 @@
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Window {
     pub length: f64,
-    /// The part of that in which the signal counts.
+    /// The part of the window over which the signal is integrated, which excludes the settling
+    /// time.
     pub heard: f64,
 }
 
@@ -19,7 +20,7 @@ impl Clock {
         Self { window, settling, open: Window::default() }
     }
 
-    /// Lets a sample pass, and says whether its signal counts.
+    /// Adds a sample's `length` to the window, and returns whether its signal is to be integrated.
     #[inline(always)]
     pub fn hears(&mut self, length: f64) -> bool {
         let is_heard = self.settling == 0;

@@ -18,20 +18,20 @@ pub type Ends = (usize, Option<usize>);
 #[derive(Clone)]
 pub struct Edge {
     pub ends: Ends,
-    /// Of all the errors that flip these checks.
+    /// The total rate of all the errors that flip these checks.
     pub rate: f64,
-    /// The likeliest of them.
+    /// The likeliest error that flips these checks.
     pub error: LongPauli,
 }
 
 pub struct Graph {
-    /// Those that some error flips.
+    /// The stabilizers that some error flips.
     stabilizers: Vec<LongPauli>,
-    /// The same, arranged by qubit.
+    /// The same stabilizers, indexed by qubit.
     pub checks: Checks,
-    /// Each channel's place among them.
+    /// The node of each channel, if an error flips its stabilizer.
     pub nodes: Vec<Option<usize>>,
-    /// In order of their ends.
+    /// The edges, sorted by their endpoints.
     pub edges: Vec<Edge>,
     /// Whether undoing its checks' flips always leads back to the codespace.
     pub is_complete: bool,
@@ -170,7 +170,8 @@ fn split(error: &LongPauli, checks: &Checks) -> Option<Vec<LongPauli>> {
     Some(parts)
 }
 
-/// For an `error` that does not split. It advises the Bayesian tracker only where that would run.
+/// The message for an `error` that does not split. It advises the Bayesian tracker only where that
+/// would run.
 fn refusal(model: &PauliModel, error: &LongPauli, checks: &Checks) -> Error {
     let remedy = if bayesian_fits(model) {
         "measure other stabilizers, or use trackers.Bayesian"
@@ -195,7 +196,8 @@ fn bayesian_fits(model: &PauliModel) -> bool {
     limits::HYPOTHESES.check_bits("", classes.rank()).is_ok()
 }
 
-/// Errors that differ by a stabilizer pool their rates. Ties go to the first.
+/// The likeliest of the `errors`. Those that differ by a stabilizer pool their rates. Ties go to
+/// the first.
 fn likeliest(errors: &LongSum, code: &LongCode) -> LongPauli {
     let class = |error| (code.syndrome(error), code.action(error));
     let mut rates: FxHashMap<_, f64> = FxHashMap::default();
@@ -204,7 +206,8 @@ fn likeliest(errors: &LongSum, code: &LongCode) -> LongPauli {
     pooled.min_by(|a, b| a.1.total_cmp(&b.1)).expect("an edge has an error").0.clone()
 }
 
-/// A perfect syndrome can be matched only if the edges can make it.
+/// Refuses true `errors` that the assumed noise cannot explain. A perfect syndrome can be matched
+/// only if the edges can make it.
 fn check_explained<'a>(
     errors: &LongSum,
     checks: &Checks,

@@ -26,7 +26,7 @@ const NODE_BYTES: f64 = 600.0;
 
 pub struct MatchingTables {
     pub(crate) sets: Vec<CheckSet>,
-    /// Whether a perfect syndrome always lets it lead back to the codespace.
+    /// Whether a perfect syndrome always lets matching lead back to the codespace.
     pub is_complete: bool,
     qubits: usize,
     channels: usize,
@@ -66,7 +66,7 @@ pub(crate) struct Matching<V> {
     tables: Arc<MatchingTables>,
     /// Each channel's integral over its unfinished window.
     sums: Vec<V>,
-    /// For each set of checks: its clock, and a shot for each lane in use.
+    /// For each set of checks: its clock, and a decoder for each lane in use.
     sets: Vec<(Clock, Vec<Shot>)>,
 }
 

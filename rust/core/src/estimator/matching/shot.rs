@@ -1,4 +1,5 @@
-//! One record's recent windows, and the errors that explain them best.
+//! A sliding-window decoder for one record: its recent windows, and the errors that explain them
+//! best.
 //!
 //! Layer `k` of the graph lies between windows `k - 1` and `k`. A check is a defect there if the
 //! signs of those two readings differ. An edge in time is a wrong reading, and one in space an error.
@@ -49,7 +50,8 @@ impl Shot {
         self.evidence.truncate(self.lengths.len() * set.graph.checks.count());
     }
 
-    /// Once the newer half of the windows is long enough, settles the older, and returns its errors.
+    /// Once the newer half of the windows is long enough, commits the older half, and returns its
+    /// errors.
     pub fn settle<'a>(&mut self, set: &'a CheckSet) -> Vec<Flip<'a>> {
         let older = self.lengths.len() / 2;
         if !set.is_look_ahead(&self.lengths[older..]) {
@@ -64,8 +66,8 @@ impl Shot {
         flips
     }
 
-    /// The likeliest errors since those settled, given the checks that are flipped at the `end` if
-    /// those are known.
+    /// The likeliest errors since those committed, given the checks that are flipped at the `end`
+    /// if those are known.
     pub fn flips<'a>(&self, set: &'a CheckSet, end: Option<&FixedBitSet>) -> Vec<Flip<'a>> {
         let (checks, defects) = (set.graph.checks.count(), self.defects(set, end));
         if defects.is_empty() {
@@ -92,7 +94,8 @@ impl Shot {
         before.zip(after).enumerate().filter(|(_, (a, b))| a != b).map(|found| found.0).collect()
     }
 
-    /// Without a layer after it, the last window leads to the boundary.
+    /// Writes the space-time graph to the `matcher`. Without a layer after it, the last window
+    /// leads to the boundary.
     fn connect(&self, set: &CheckSet, layers: usize, matcher: &mut Matcher) {
         let (checks, edges) = (set.graph.checks.count(), &set.graph.edges);
         matcher.clear(layers * checks);

@@ -15,11 +15,11 @@ use crate::simd::{Lanes, butterfly, vectorized};
 
 pub struct BayesianTables {
     pub hypotheses: Hypotheses,
-    /// One for each syndrome that occurs.
+    /// One score for each syndrome that occurs.
     scores: Vec<Score>,
     /// The score of each hypothesis.
     score_of: Vec<usize>,
-    /// Without one, the noise is white and the scores act on increments.
+    /// The calibrated readout. Without one, the noise is white and the scores act on increments.
     readout: Option<Readout>,
 }
 

@@ -66,7 +66,7 @@ impl TrackerTables {
         if let Self::Bayesian(tables) = self { &tables.hypotheses.errors } else { &[] }
     }
 
-    /// What leads from one of those to another.
+    /// The Markov chain of flips between the hypotheses.
     pub fn chain(&self) -> Chain<'_> {
         Chain::new(if let Self::Bayesian(tables) = self { &tables.hypotheses.flips } else { &[] })
     }
@@ -118,7 +118,8 @@ impl<V: Lanes> Tracker<V> {
         }
     }
 
-    /// Proportional to the probability of each of the [hypotheses](TrackerTables::hypotheses).
+    /// Weights proportional to the probability of each of the
+    /// [hypotheses](TrackerTables::hypotheses).
     pub fn weights(&self) -> &[V] {
         if let Kind::Bayesian(tracker) = &self.kind { &tracker.weights } else { &[] }
     }

@@ -1,4 +1,4 @@
-//! Hindsight for a hidden Markov chain whose states are multiplied by flips.
+//! Forward filtering and backward smoothing of a hidden Markov chain of bit flips.
 
 /// A flip XORs the index of the state with its mask, at its rate.
 pub struct Chain<'a> {
@@ -12,7 +12,8 @@ impl<'a> Chain<'a> {
         Self { flips, chances: (f64::NAN, Vec::new()) }
     }
 
-    /// Lets time pass. The map is symmetric, so it serves in both directions.
+    /// Evolves the `weights` under the flips for the time `length`. The map is symmetric, so it
+    /// serves in both directions.
     fn spread(&mut self, weights: &mut [f64], length: f64) {
         if self.chances.0 != length {
             let each = self.flips.iter().map(|flip| -(-2.0 * flip.1 * length).exp_m1() / 2.0);

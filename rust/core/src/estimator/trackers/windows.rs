@@ -14,7 +14,7 @@ pub struct Windows<V> {
     sums: Vec<[V; 3]>,
     /// The time summed in this window.
     elapsed: f64,
-    /// The time left to its nominal end. Carrying this over keeps the mean length right.
+    /// The time left to the window's nominal end. Carrying this over keeps the mean length right.
     remaining: f64,
     /// The pattern that each lane flipped at the end of the last window.
     last_flips: Vec<u64>,

@@ -50,7 +50,7 @@ impl Mixture {
 pub struct Initial {
     /// The lowest bits of the index, which start at zero: those of a codeword's syndrome.
     pub zeros: usize,
-    /// For the bits above those, in order.
+    /// The mixtures for the higher bits, in order.
     factors: Vec<Mixture>,
 }
 

@@ -10,7 +10,7 @@ use crate::filter::Step;
 use crate::simd::{Lanes, vectorized};
 use crate::{Result, limits};
 
-/// So many amplitudes of an image are finished before the next, which keeps them in the cache.
+/// An image is computed in chunks of this many amplitudes, which keeps them in the cache.
 const CHUNK: usize = 128;
 /// A Taylor series ends where the rest is below this. A billion steps then add up to 10⁻⁴.
 const NEGLIGIBLE: f64 = 1e-13;

@@ -11,7 +11,7 @@ use crate::simd::{Lanes, vectorized};
 
 pub enum KetProbe {
     Operator(Operator),
-    /// The weight of the codespace, of so many syndromes.
+    /// The probability of the codespace. The number is that of the syndromes.
     Codespace(usize),
     /// The overlap with a codeword, summed over the first few syndromes after their recoveries.
     Codeword {

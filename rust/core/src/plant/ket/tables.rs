@@ -45,9 +45,9 @@ pub struct KetTables {
     pub(super) measurements: Vec<Measurement>,
     pub(super) kicks: Vec<Term>,
     pub(super) click_kicks: Vec<(usize, Operator)>,
-    /// One for each syndrome.
+    /// One recovery for each syndrome.
     pub(super) recoveries: Vec<Pauli>,
-    /// By probe and initial state.
+    /// The compiled probes, by probe and initial state.
     pub(super) probes: Vec<Vec<KetProbe>>,
 }
 

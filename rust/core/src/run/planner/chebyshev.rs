@@ -20,8 +20,8 @@ pub fn widest_gap() -> f64 {
     NODES[DEGREE / 2] - NODES[DEGREE / 2 - 1]
 }
 
-/// From the values to the series' coefficients 1 to 4, to its last two, and to the slopes at both
-/// ends of a panel of width two.
+/// The linear map from the values to the series' coefficients 1 to 4, to its last two, and to the
+/// slopes at both ends of a panel of width two.
 static WEIGHTS: LazyLock<[[f64; POINTS]; 8]> = LazyLock::new(|| {
     let half_at_ends = |at: usize| if at.is_multiple_of(DEGREE) { 0.5 } else { 1.0 };
     let weight = |order: usize, node: usize| {
@@ -44,11 +44,11 @@ static WEIGHTS: LazyLock<[[f64; POINTS]; 8]> = LazyLock::new(|| {
 pub struct Series {
     /// The largest size of the real and of the imaginary part.
     pub sizes: Complex64,
-    /// The size of the end of the series.
+    /// The size of the last two coefficients, which estimates the error of the series.
     pub misfit: f64,
     /// The sizes of its coefficients 1 to 4.
     pub leading: [f64; 4],
-    /// At both ends.
+    /// The slopes at both ends of the panel.
     pub slopes: [Complex64; 2],
 }
 
@@ -69,7 +69,7 @@ impl Series {
 
     /// The `Ω` for which no `k`-th derivative, up to the fourth, exceeds `Ω^k` times the `peak`.
     pub fn speed(&self, width: f64, peak: f64) -> f64 {
-        // What is no larger than the end of the series is rounding, and would pass for speed.
+        // A coefficient no larger than the truncation error is rounding, and would pass for speed.
         let rounding = 10.0 * self.misfit + 1e-14 * self.sizes.norm();
         let orders = (0..4).filter(|&at| self.leading[at] > rounding);
         let each = orders

@@ -14,7 +14,7 @@ use crate::run::{Evaluate, Poll, Program, Timeline};
 use crate::simd::{InitialStates, Instructions, Job, Lanes, Width};
 use crate::{Result, limits};
 
-/// So many of the initial states are followed, which every instruction set has the lanes for.
+/// The number of initial states that the pilot evolves. Every instruction set has this many lanes.
 const STATES: usize = 2;
 
 /// The most by which halving the steps changes the plant's mean of any Pauli string, at any step.
@@ -80,7 +80,8 @@ impl Job for Pilot<'_, '_, '_> {
                     change = change.max(distance(coarse.state(), fine.state()));
                     self.monitor.report(3 * self.program.load.cost, 0.0)?;
                     if index % 128 == 127 {
-                        // Inspecting also clears subnormal numbers. A state at rest stays so.
+                        // The divergence check also clears subnormal numbers. A state at rest stays
+                        // so.
                         let has_diverged = coarse.inspect() & fine.inspect() & 1 == 0;
                         let motion = distance(coarse.state(), &earlier) * total / 128.0;
                         if has_diverged || is_autonomous && !earlier.is_empty() && motion < 1e-6 {

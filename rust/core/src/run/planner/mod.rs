@@ -59,7 +59,7 @@ pub struct Schedule {
 
 pub struct Planner {
     parts: Vec<Arc<Program>>,
-    /// One of each set of parts that need the same.
+    /// One representative of each set of parts that have the same step errors.
     distinct: Vec<Arc<Program>>,
     request: StepRequest,
 }
@@ -101,8 +101,8 @@ impl Planner {
         Ok(schedule)
     }
 
-    /// A run is clocked only at a step that suits that. Through a bandwidth, a clocked record's
-    /// signal comes early, so only a given step does.
+    /// Whether each sample may be one step. Through a bandwidth, a clocked record's signal comes
+    /// early, so then only a step that the user gave qualifies.
     fn can_be_clocked(&self) -> bool {
         let is_filtered = self.lines().any(|line| line.bandwidth.is_some());
         let default = || self.stated_steps(&self.conditions(true), &self.still()).recip();
@@ -135,7 +135,8 @@ impl Planner {
         })
     }
 
-    /// An error of order ½ may ask for any number of steps, so it gets them only within reason.
+    /// An error of order ½ may ask for any number of steps, so it shortens the step by
+    /// [`MOST_REFINEMENT`] at most, and beyond that the run warns.
     fn suit_thresholds(&self, schedule: &mut Schedule) {
         let (conditions, dt) = (self.conditions(schedule.is_clocked), schedule.longest_step);
         let errors = self.errors(&conditions, &schedule.peaks).flatten();

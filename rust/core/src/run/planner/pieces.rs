@@ -17,14 +17,14 @@ const CHEAP_PANELS: usize = 1 << 15;
 const COSTLY_PANELS: usize = 1 << 13;
 /// How much finer a second survey looks if a coefficient seems constant.
 const CLOSER_LOOK: usize = 8;
-/// Long runs begin with a panel for so many of their steps, up to the closer look's count.
+/// Long runs begin with a panel for so many of their steps, up to the second survey's count.
 const STEPS_PER_PANEL: f64 = 32.0;
 /// Neighbours share a step while that adds no more than this factor, and a few steps, to their work.
 const MERGING_OVERHEAD: f64 = 1.6;
 /// After so many of its time constants, a low-pass filter holds 3·10⁻⁴ of a signal.
 const FILTER_MEMORY: f64 = 8.0;
 
-/// The times that so many `panels` look at, if they were spread evenly.
+/// The number of evenly spaced times that are as dense as the nodes of this many `panels`.
 fn points(panels: f64) -> usize {
     (panels / widest_gap()).ceil() as usize + 1
 }
@@ -80,7 +80,7 @@ impl Planner {
         Ok(extend_by_delays([&schedule.pieces[..], &[Piece::UNBOUNDED]].concat(), &lags))
     }
 
-    /// Also says whether every coefficient was seen to change.
+    /// The pieces of one `span`, and whether every coefficient was seen to change.
     fn survey(
         &self,
         drives: &mut dyn Drives,
@@ -187,7 +187,7 @@ fn extend_by_delays(pieces: Vec<Piece>, lags: &[f64]) -> Vec<Piece> {
 #[derive(Default)]
 struct Merger {
     pieces: Vec<Piece>,
-    /// Of the open piece: where it ends so far, its width, and the steps that it needs and gets.
+    /// Where the open piece ends so far, its width, and the steps that it needs and gets.
     end: f64,
     width: f64,
     needed: f64,

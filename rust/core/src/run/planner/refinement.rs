@@ -14,8 +14,8 @@ use crate::step_error::STATED_SHARE;
 const MOST_BLOCKS_ADDING: usize = 10;
 /// Each round aims this much below the step that the order predicts, so that one is mostly enough.
 const MARGIN: f64 = 1.1;
-/// A ket's pilot costs as much as 24 trajectories. So a bound is taken at its word if it asks for
-/// under 1.5 times the steps, which is this many times the bias.
+/// A ket's pilot costs as much as 24 trajectories. So a bound is used without a measurement if it
+/// asks for under 1.5 times the steps, which is this many times the bias.
 const BOUND_WORTH_MEASURING: f64 = 2.25;
 
 impl Planner {
@@ -58,7 +58,8 @@ impl Planner {
         if self.method() == Method::Split { 2.0 } else { 1.0 }
     }
 
-    /// That of one part: a bound where that is small enough, and otherwise a measurement.
+    /// The accumulated bias of one part: a bound where that is small enough, and otherwise a
+    /// measurement.
     fn accumulated_bias(
         &self,
         part: &Arc<Program>,

@@ -12,7 +12,8 @@ use crate::step_error::{Conditions, Order, StepError, steps_per_time};
 /// A given step warns if it is this many times too long for the errors of second order, which are
 /// then 25 times the tolerance. The errors of first order are those of the user's own clock.
 pub const COARSE: f64 = 5.0;
-/// The same for a fixed request. Matching, for one, still works at 1.5 steps a window.
+/// The factor at which a given step warns, for a request of [`Order::Fixed`]. Matching, for one,
+/// still works at 1.5 steps a window.
 const COARSE_FOR_FIXED: f64 = 12.0;
 
 impl Program {
@@ -59,7 +60,7 @@ impl Program {
         steps_per_time(&errors, conditions.tolerance)
     }
 
-    /// A given step that makes fewer than this deserves a warning.
+    /// The steps per unit time below which a given step causes a warning.
     pub(super) fn fewest_steps(&self, rates: &Rates<f64>, conditions: &Conditions) -> f64 {
         let each = self.step_errors(rates, conditions).into_iter().map(|error| match error.order {
             Order::Second => error.steps(conditions.tolerance) / COARSE,
@@ -135,7 +136,7 @@ impl Planner {
         self.fewest_steps_under(&self.conditions(schedule.is_clocked))
     }
 
-    /// What asks for the most steps.
+    /// The source of the error that asks for the most steps.
     pub fn main_source(&self, schedule: &Schedule) -> &'static str {
         let conditions = self.conditions(schedule.is_clocked);
         let errors = self.errors(&conditions, &schedule.peaks).flatten();

@@ -9,13 +9,13 @@ use super::chebyshev::{NODES, POINTS, Series, larger_parts};
 use crate::Result;
 use crate::run::Drives;
 
-/// Memory stays flat, since so many panels are looked at together.
+/// The panels that are fitted in one batch, which bounds the memory.
 const PANELS_AT_ONCE: usize = 2048;
 /// A batch that has been cut into so many counts as too rough to follow.
 const MOST_PANELS_AT_ONCE: usize = 1 << 18;
 /// A panel fits if the end of its series is below this share of its values. Single precision does.
 const FIT_TOLERANCE: f64 = 1e-6;
-/// It also does if the area at stake is below this share of that of a panel at the peak.
+/// A panel also fits if the area at stake is below this share of that of a panel at the peak.
 const NEGLIGIBLE_AREA: f64 = 1e-9;
 
 /// A span of time in which the drives are smooth.
@@ -26,14 +26,14 @@ pub struct Panel {
     pub ends_at_edge: bool,
     /// The largest size of each drive.
     pub sizes: Vec<f64>,
-    /// How fast they change, relative to their peaks in this batch.
+    /// How fast the drives change, relative to their peaks in this batch.
     pub speed: f64,
 }
 
 struct Fit {
     start: f64,
     end: f64,
-    /// One for each coefficient.
+    /// One series for each coefficient.
     series: Vec<Series>,
     /// Whether a series falls as slowly as that of a corner does.
     has_corner: bool,
@@ -46,7 +46,7 @@ pub struct Survey<'a> {
     drives: &'a mut dyn Drives,
     span: [f64; 2],
     count: usize,
-    /// Times this close are one.
+    /// Times this close count as the same time.
     instant: f64,
     /// By coefficient: the slope at the end of the last panel, and how far that may be off.
     last_slopes: Vec<(Complex64, f64)>,
@@ -58,7 +58,7 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    /// It begins with `count` equal panels.
+    /// A survey that begins with `count` equal panels.
     pub fn new(
         drives: &'a mut dyn Drives,
         coefficients: usize,
@@ -104,7 +104,7 @@ impl<'a> Survey<'a> {
         (self.span[1] - self.span[0]) / self.count as f64
     }
 
-    /// By time and coefficient.
+    /// The coefficients' values at the `times`, by time and then coefficient.
     fn values(&mut self, times: Vec<f64>) -> Result<Vec<Complex64>> {
         Ok(self
             .drives
