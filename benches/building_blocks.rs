@@ -4,14 +4,14 @@ use std::hint::black_box;
 
 use cqec_core::algebra::{PauliSum, Signed, dense};
 use cqec_core::code::Code;
-use cqec_core::simd::{Instructions, Job, Lanes, Random, Stream, Width};
+use cqec_core::simd::{InstructionSet, Lanes, Random, SimdJob, Stream, Width};
 use criterion::{Bencher, Criterion, Throughput, criterion_group, criterion_main};
 
 const VECTORS: usize = 64;
 
 struct Normals<'a, 'b>(&'a mut Bencher<'b>);
 
-impl Job for Normals<'_, '_> {
+impl SimdJob for Normals<'_, '_> {
     type Output = ();
     fn run<V: Lanes>(self) {
         let mut random = Random::<V>::new(&[Stream { seed: 1, trajectory: 0, part: 0 }]);
@@ -22,7 +22,7 @@ impl Job for Normals<'_, '_> {
 
 fn random_numbers(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("normal");
-    for instructions in Instructions::available() {
+    for instructions in InstructionSet::available() {
         group.throughput(Throughput::Elements((VECTORS * instructions.lanes(Width::Wide)) as u64));
         group.bench_function(instructions.name(), |bencher| {
             instructions.run(Width::Wide, Normals(bencher))

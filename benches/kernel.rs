@@ -36,7 +36,8 @@ fn program(stabilizers: &str, method: Method, control: Control) -> Arc<Program> 
         }
         Control::Tracking => Protocol::Tracking { rule: Rule::Bayesian(None), pulses: false },
     };
-    let model = Model { protocol, ..Model::protected(code.into(), &measured, 1.0, 64.0).unwrap() };
+    let model =
+        Model { protocol, ..Model::standard_setup(code.into(), &measured, 1.0, 64.0).unwrap() };
     let request = PlantRequest { wanted: None, is_seen: false, duration: 1.0 };
     Arc::new(Program::new(&model, vec![zero], &[], method, request).unwrap())
 }

@@ -2,7 +2,7 @@
 
 use cqec_core::Result;
 use cqec_core::model::{
-    Calls, ExponentialRule, FilterKind, Law, MatchingRule, Protocol, Readout, Rule, Sign,
+    CallSchedule, ExponentialRule, FilterKind, Law, MatchingRule, Protocol, Readout, Rule, Sign,
     SignalScale, WindowRule,
 };
 use pyo3::exceptions::PyValueError;
@@ -98,9 +98,12 @@ pub fn to_protocol(dict: &Bound<PyAny>) -> PyResult<Protocol> {
         }
         "custom" => {
             let (name, apart): (String, _) =
-                (get(dict, "calls")?, Calls::Apart(get(dict, "interval")?));
-            let calls =
-                [("every step", Calls::EveryStep), ("smooth", Calls::Smooth), ("apart", apart)];
+                (get(dict, "calls")?, CallSchedule::AtIntervals(get(dict, "interval")?));
+            let calls = [
+                ("every step", CallSchedule::EveryStep),
+                ("smooth", CallSchedule::Smooth),
+                ("apart", apart),
+            ];
             Ok(Protocol::Custom {
                 calls: guarded(|| named(&name, &calls))?,
                 strength: get(dict, "strength")?,

@@ -17,7 +17,7 @@ mod timeline;
 
 #[pyo3::pymodule]
 mod _native {
-    use cqec_core::simd::Instructions;
+    use cqec_core::simd::InstructionSet;
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -36,20 +36,20 @@ mod _native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_export]
-    const MOST_BYTES: u64 = cqec_core::limits::BYTES.most;
+    const MOST_BYTES: u64 = cqec_core::limits::BYTES.max;
 
     #[pymodule_export]
-    const MOST_CODE_QUBITS: u64 = cqec_core::limits::CODE_QUBITS.most;
+    const MOST_CODE_QUBITS: u64 = cqec_core::limits::CODE_QUBITS.max;
 
     #[pymodule_export]
-    const MOST_COUPLED_QUBITS: u64 = cqec_core::limits::QUBITS.most;
+    const MOST_COUPLED_QUBITS: u64 = cqec_core::limits::QUBITS.max;
 
     #[pymodule_export]
-    const MOST_SYNDROMES: u64 = cqec_core::limits::SYNDROMES.most;
+    const MOST_SYNDROMES: u64 = cqec_core::limits::SYNDROMES.max;
 
     #[pyfunction]
     fn instruction_set() -> PyResult<&'static str> {
-        crate::calls::guarded(|| Instructions::chosen().map(Instructions::name))
+        crate::calls::guarded(|| InstructionSet::chosen().map(InstructionSet::name))
     }
 
     #[pyfunction]

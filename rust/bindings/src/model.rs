@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cqec_core::Result;
 use cqec_core::estimator::{MatchingTables, coupling};
-use cqec_core::model::{self, Decay};
+use cqec_core::model::{self, DecayMode};
 use cqec_core::plant::PlantRequest;
 use cqec_core::run::{self, Decoder, match_records};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray3};
@@ -59,11 +59,11 @@ impl Model {
         let rule = to_rule(rule)?;
         guarded(|| {
             let model = self.0.short_without_controller("this tracker")?;
-            rule.can_act(&model.code, model.believed())
+            rule.can_act(&model.code, model.assumed_system())
         })
     }
 
-    fn idle_decays(&self, py: Python, initial: StateSpec) -> PyResult<Option<Vec<Decay>>> {
+    fn idle_decays(&self, py: Python, initial: StateSpec) -> PyResult<Option<Vec<DecayMode>>> {
         let model = self.0.clone();
         abandonable(py, move || {
             let model = model.short_without_controller("solving for the baselines")?;
@@ -78,7 +78,7 @@ impl Model {
     fn fits_frame(&self, initial: StateSpec, method: String) -> PyResult<bool> {
         guarded(|| {
             let initial = self.0.simplified(vec![initial.convert()?]);
-            Ok(self.0.frame_obstacle(&initial, to_method(&method)?).is_none())
+            Ok(self.0.unmet_frame_requirement(&initial, to_method(&method)?).is_none())
         })
     }
 

@@ -1,7 +1,7 @@
 //! The pieces of a model as Python spells them, and their conversion.
 
 use cqec_core::algebra::LongOperator;
-use cqec_core::model::{Detector, Factor, Method, Probe, Product, State, System};
+use cqec_core::model::{Detector, Factor, Method, Probe, ProductState, State, System};
 use cqec_core::{Error, Result};
 use pyo3::prelude::*;
 
@@ -58,7 +58,7 @@ impl StateSpec {
                 values: to_sum(terms)?,
             })
         };
-        let product = Product(self.factors.iter().map(factor).collect::<Result<_>>()?);
+        let product = ProductState(self.factors.iter().map(factor).collect::<Result<_>>()?);
         Ok(if self.is_logical {
             State::Logical(product)
         } else {

@@ -4,13 +4,13 @@ use crate::{Error, Result};
 
 /// A bound on a count, and what to tell a user who exceeds it.
 pub struct Limit {
-    pub most: u64,
+    pub max: u64,
     unit: &'static str,
     remedy: &'static str,
 }
 
 pub const QUBITS: Limit = Limit {
-    most: 64,
+    max: 64,
     unit: "coupled qubits",
     remedy: "Independent copies from codes.blocks() in a product state have no such limit. A \
              larger code runs under Pauli noise with no controller. No tracker takes it but \
@@ -18,22 +18,21 @@ pub const QUBITS: Limit = Limit {
 };
 
 /// Operators are written out as strings, whose total length grows as the square of this.
-pub const CODE_QUBITS: Limit =
-    Limit { most: 10_000, unit: "qubits", remedy: "Use a smaller code." };
+pub const CODE_QUBITS: Limit = Limit { max: 10_000, unit: "qubits", remedy: "Use a smaller code." };
 
 pub const MATCHING: Limit =
-    Limit { most: 1 << 32, unit: "bytes a thread", remedy: "Use a longer window." };
+    Limit { max: 1 << 32, unit: "bytes a thread", remedy: "Use a longer window." };
 
 /// This limit admits any state of nine qubits.
 pub const COEFFICIENTS: Limit = Limit {
-    most: 1 << 18,
+    max: 1 << 18,
     unit: "Pauli coefficients",
     remedy: "Use a smaller code, independent copies from codes.blocks(), estimator='pairwise', \
              or controllers.Tracking with Pauli noise.",
 };
 
 pub const AMPLITUDES: Limit = Limit {
-    most: 1 << 22,
+    max: 1 << 22,
     unit: "amplitudes",
     remedy: "Use at most 22 coupled qubits, independent copies from codes.blocks(), \
              or controllers.Tracking with Pauli noise.",
@@ -41,39 +40,39 @@ pub const AMPLITUDES: Limit = Limit {
 
 /// This limit admits repetition(21).
 pub const PAIRWISE: Limit = Limit {
-    most: 1 << 24,
+    max: 1 << 24,
     unit: "numbers",
     remedy: "Use a smaller code, or controllers.Tracking with Pauli noise.",
 };
 
 pub const SYNDROMES: Limit = Limit {
-    most: 1 << 22,
+    max: 1 << 22,
     unit: "syndromes",
     remedy: "Use a code with at most 22 generators. trackers.Matching has no such limit, if each \
              error flips at most two checks of a kind.",
 };
 
 pub const HYPOTHESES: Limit = Limit {
-    most: 1 << 14,
+    max: 1 << 14,
     unit: "error hypotheses",
     remedy: "Use a smaller code or fewer kinds of noise. trackers.Matching has no such limit, if \
              each error flips at most two checks of a kind.",
 };
 
 pub const PRODUCTS: Limit = Limit {
-    most: 1 << 31,
+    max: 1 << 31,
     unit: "Pauli products",
     remedy: "Use fewer qubits, or operators with fewer Pauli terms.",
 };
 
 pub const BYTES: Limit = Limit {
-    most: 1 << 32,
+    max: 1 << 32,
     unit: "bytes",
     remedy: "Keep less, save fewer times, or run fewer trajectories at once.",
 };
 
 pub const STEPS: Limit = Limit {
-    most: 1_000_000_000_000,
+    max: 1_000_000_000_000,
     unit: "steps",
     remedy: "Check that rates and times are in matching units, or pass a larger dt.",
 };
@@ -81,15 +80,15 @@ pub const STEPS: Limit = Limit {
 impl Limit {
     /// Refuses `subject` if it is known to need at least `count`.
     pub fn check(&self, subject: &str, count: f64) -> Result<()> {
-        if count <= self.most as f64 { Ok(()) } else { Err(self.refusal(subject, count)) }
+        if count <= self.max as f64 { Ok(()) } else { Err(self.refusal(subject, count)) }
     }
 
     pub fn refusal(&self, subject: &str, count: f64) -> Error {
         Error::TooLarge(format!(
             "{subject} needs at least {} {}, and the limit is {}. {}",
-            grouped(count),
+            with_separators(count),
             self.unit,
-            grouped(self.most as f64),
+            with_separators(self.max as f64),
             self.remedy
         ))
     }
@@ -101,7 +100,7 @@ impl Limit {
 }
 
 /// Writes 1048576 as `1,048,576`.
-fn grouped(count: f64) -> String {
+fn with_separators(count: f64) -> String {
     if count >= 1e15 {
         return format!("{count:.1e}");
     }
@@ -115,7 +114,7 @@ fn grouped(count: f64) -> String {
 #[test]
 fn counts_are_grouped_by_thousands() {
     assert_eq!(
-        [64.0, 999.0, 1e3, 262_144.0, 1_048_576.0].map(grouped),
+        [64.0, 999.0, 1e3, 262_144.0, 1_048_576.0].map(with_separators),
         ["64", "999", "1,000", "262,144", "1,048,576"]
     );
 }

@@ -2,7 +2,7 @@
 
 use cqec_core::Complex64;
 use cqec_core::algebra::{Driven, Pauli, PauliSum, Superoperator, dense};
-use cqec_core::simd::{Instructions, Job, Lanes, Random, Stream, Width, math};
+use cqec_core::simd::{InstructionSet, Lanes, Random, SimdJob, Stream, Width, math};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -52,8 +52,8 @@ proptest! {
     }
 }
 
-fn on_every_instruction_set(job: impl Job<Output = ()> + Copy) {
-    for instructions in Instructions::available() {
+fn on_every_instruction_set(job: impl SimdJob<Output = ()> + Copy) {
+    for instructions in InstructionSet::available() {
         instructions.run(Width::Narrow, job);
     }
 }
@@ -62,7 +62,7 @@ fn on_every_instruction_set(job: impl Job<Output = ()> + Copy) {
 fn elementary_functions_are_accurate() {
     #[derive(Clone, Copy)]
     struct Compare;
-    impl Job for Compare {
+    impl SimdJob for Compare {
         type Output = ();
         fn run<V: Lanes>(self) {
             for x in (-2000..2000).map(|step| f64::from(step) * 0.0137) {
@@ -89,7 +89,7 @@ fn elementary_functions_are_accurate() {
 fn extremes_treat_nan_alike_on_every_processor() {
     #[derive(Clone, Copy)]
     struct Compare;
-    impl Job for Compare {
+    impl SimdJob for Compare {
         type Output = ();
         fn run<V: Lanes>(self) {
             let (nan, one) = (V::splat(f64::NAN), V::one());
@@ -104,7 +104,7 @@ fn extremes_treat_nan_alike_on_every_processor() {
 fn normal_numbers_have_gaussian_moments_and_tails_and_no_correlation() {
     #[derive(Clone, Copy)]
     struct Moments;
-    impl Job for Moments {
+    impl SimdJob for Moments {
         type Output = ();
         fn run<V: Lanes>(self) {
             let mut values = vec![V::zero(); 200_000 / V::COUNT];

@@ -2,13 +2,14 @@
 
 use num_complex::Complex64;
 
-use super::sum::CANCELLED;
+use super::sum::CANCELLATION_TOLERANCE;
 use super::{Pauli, PauliSum, walsh_hadamard};
 
 /// The Pauli sum of a `2^qubits` square matrix.
 pub fn decompose(matrix: &[Complex64], qubits: usize) -> PauliSum {
     let size = 1 << qubits;
-    let floor = CANCELLED * matrix.iter().map(|entry| entry.l1_norm()).fold(0.0, f64::max);
+    let floor =
+        CANCELLATION_TOLERANCE * matrix.iter().map(|entry| entry.l1_norm()).fold(0.0, f64::max);
     let mut terms = Vec::new();
     for x in 0..size {
         let mut traces: Vec<_> = (0..size).map(|row| matrix[row * size + (row ^ x)]).collect();

@@ -146,7 +146,7 @@ impl Driven {
     }
 
     /// `A† A`.
-    pub fn squared_size(&self) -> Self {
+    pub fn adjoint_times_self(&self) -> Self {
         &self.adjoint() * self
     }
 
@@ -157,7 +157,7 @@ impl Driven {
 
     /// `ρ ↦ -(c†cρ + ρc†c) / 2`.
     pub fn no_jump(&self) -> Driven<Superoperator> {
-        self.squared_size().scaled(-0.5).map(Superoperator::measurement)
+        self.adjoint_times_self().scaled(-0.5).map(Superoperator::measurement)
     }
 
     /// `ρ ↦ D[c]ρ`.

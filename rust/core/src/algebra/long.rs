@@ -9,7 +9,7 @@ use super::{Pauli, PauliSum, Signed, set_bits};
 use crate::{Error, Result, limits};
 
 /// The X bits of a word.
-const EVEN: usize = usize::MAX / 3;
+const X_BITS: usize = usize::MAX / 3;
 
 /// A Hermitian Pauli string without sign. Bit `2q` is its X on qubit `q`, and bit `2q + 1` its Z.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -46,7 +46,7 @@ impl LongPauli {
     }
 
     /// The string that has these `bits` set.
-    pub fn of_bits(bits: impl IntoIterator<Item = usize>, qubits: usize) -> Self {
+    pub fn from_set_bits(bits: impl IntoIterator<Item = usize>, qubits: usize) -> Self {
         let mut pauli = Self::identity(qubits);
         pauli.0.extend(bits);
         pauli
@@ -55,7 +55,7 @@ impl LongPauli {
     /// X, Z and Y on one qubit: the order in which ties between corrections are broken.
     pub fn on_qubit(qubit: usize, qubits: usize) -> [Self; 3] {
         let (x, z) = (2 * qubit, 2 * qubit + 1);
-        [&[x][..], &[z], &[x, z]].map(|bits| Self::of_bits(bits.iter().copied(), qubits))
+        [&[x][..], &[z], &[x, z]].map(|bits| Self::from_set_bits(bits.iter().copied(), qubits))
     }
 
     /// Reads letters such as `XZI`, the leftmost being qubit 0.
@@ -84,7 +84,7 @@ impl LongPauli {
     }
 
     /// Each qubit that this string acts on, and the letter's place in [`on_qubit`](Self::on_qubit).
-    pub fn acting(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub fn non_identity_letters(&self) -> impl Iterator<Item = (usize, usize)> {
         let firsts = self.0.ones().filter(|&bit| bit % 2 == 0 || !self.0[bit - 1]);
         firsts.map(|bit| (bit / 2, self.kind(bit / 2) - 1))
     }
@@ -92,7 +92,7 @@ impl LongPauli {
     /// Writes one ASCII letter for each qubit.
     pub fn write_letters(&self, letters: &mut [u8]) {
         letters.fill(b'I');
-        self.acting().for_each(|(qubit, kind)| letters[qubit] = b"XZY"[kind]);
+        self.non_identity_letters().for_each(|(qubit, kind)| letters[qubit] = b"XZY"[kind]);
     }
 
     pub fn letters(&self) -> String {
@@ -103,11 +103,13 @@ impl LongPauli {
 
     /// The string as messages show it: all its letters or, if they are many, those other than I
     /// with their qubits.
-    pub fn brief(&self) -> String {
-        if self.qubits() <= limits::QUBITS.most as usize {
+    pub fn abbreviated(&self) -> String {
+        if self.qubits() <= limits::QUBITS.max as usize {
             return self.letters();
         }
-        let acting = self.acting().map(|(qubit, kind)| format!("{}{qubit}", ["X", "Z", "Y"][kind]));
+        let acting = self
+            .non_identity_letters()
+            .map(|(qubit, kind)| format!("{}{qubit}", ["X", "Z", "Y"][kind]));
         acting.collect::<Vec<_>>().join("·")
     }
 
@@ -124,20 +126,20 @@ impl LongPauli {
     }
 
     /// The number of qubits on which this string has a Z or Y, and `other` an X or Y.
-    fn crossings(&self, other: &Self) -> u32 {
+    fn z_x_overlaps(&self, other: &Self) -> u32 {
         let words = self.0.as_slice().iter().zip(other.0.as_slice());
-        words.map(|(own, other)| (own >> 1 & other & EVEN).count_ones()).sum()
+        words.map(|(own, other)| (own >> 1 & other & X_BITS).count_ones()).sum()
     }
 
     pub fn commutes(&self, other: &Self) -> bool {
-        (self.crossings(other) + other.crossings(self)).is_multiple_of(2)
+        (self.z_x_overlaps(other) + other.z_x_overlaps(self)).is_multiple_of(2)
     }
 }
 
 impl Pauli {
     pub fn long(self, qubits: usize) -> LongPauli {
         let (xs, zs) = (set_bits(self.x).map(|q| 2 * q), set_bits(self.z).map(|q| 2 * q + 1));
-        LongPauli::of_bits(xs.chain(zs), qubits)
+        LongPauli::from_set_bits(xs.chain(zs), qubits)
     }
 }
 
@@ -174,8 +176,8 @@ impl LongSigned {
         format!("{}{}", if self.negative { "-" } else { "" }, self.pauli.letters())
     }
 
-    pub fn brief(&self) -> String {
-        format!("{}{}", if self.negative { "-" } else { "" }, self.pauli.brief())
+    pub fn abbreviated(&self) -> String {
+        format!("{}{}", if self.negative { "-" } else { "" }, self.pauli.abbreviated())
     }
 
     pub fn sign(&self) -> f64 {
@@ -197,8 +199,8 @@ impl From<LongPauli> for LongSigned {
 /// The Hermitian product, as for [`Signed`].
 impl MulAssign<&Self> for LongSigned {
     fn mul_assign(&mut self, other: &Self) {
-        let ys = |pauli: &LongPauli| pauli.crossings(pauli);
-        let before = ys(&self.pauli) + ys(&other.pauli) + 2 * self.pauli.crossings(&other.pauli);
+        let ys = |pauli: &LongPauli| pauli.z_x_overlaps(pauli);
+        let before = ys(&self.pauli) + ys(&other.pauli) + 2 * self.pauli.z_x_overlaps(&other.pauli);
         self.pauli ^= &other.pauli;
         self.negative ^= other.negative ^ ((before + 3 * ys(&self.pauli)) % 4 >= 2);
     }

@@ -91,7 +91,7 @@ impl Pauli {
     }
 
     /// The `k` for which `self · other = i^k (self ^ other)`.
-    pub fn quarter_turns(self, other: Self) -> u32 {
+    pub fn product_phase_exponent(self, other: Self) -> u32 {
         let ys = |pauli: Self| (pauli.x & pauli.z).count_ones();
         (ys(self) + ys(other) + 3 * ys(self ^ other) + 2 * (self.z & other.x).count_ones()) % 4
     }
@@ -153,7 +153,7 @@ impl From<Pauli> for Signed {
 impl Mul for Signed {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        let flipped = self.pauli.quarter_turns(other.pauli) >= 2;
+        let flipped = self.pauli.product_phase_exponent(other.pauli) >= 2;
         Self { pauli: self.pauli ^ other.pauli, negative: self.negative ^ other.negative ^ flipped }
     }
 }

@@ -9,7 +9,7 @@ use super::{Pauli, Signed};
 use crate::{Result, limits};
 
 /// A sum this much smaller than its summands is rounding error, and counts as zero.
-pub(super) const CANCELLED: f64 = 1e-14;
+pub(super) const CANCELLATION_TOLERANCE: f64 = 1e-14;
 
 /// An operator. Its terms are sorted, distinct and not zero.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -55,7 +55,7 @@ impl PauliSum {
     }
 
     /// An upper bound on half the spread of the eigenvalues: the norm without the identity.
-    pub fn spread(&self) -> f64 {
+    pub fn traceless_norm(&self) -> f64 {
         self.norm() - self.coefficient(Pauli::IDENTITY).norm()
     }
 
@@ -99,7 +99,7 @@ impl<C: Into<Complex64>> FromIterator<(Pauli, C)> for PauliSum {
         let merged = terms.chunk_by(|a, b| a.0 == b.0).filter_map(|equal| {
             let total: Complex64 = equal.iter().map(|term| term.1).sum();
             let size: f64 = equal.iter().map(|term| term.1.l1_norm()).sum();
-            (total.l1_norm() > CANCELLED * size).then_some((equal[0].0, total))
+            (total.l1_norm() > CANCELLATION_TOLERANCE * size).then_some((equal[0].0, total))
         });
         Self { terms: merged.collect() }
     }
@@ -135,7 +135,7 @@ impl Mul for &PauliSum {
     fn mul(self, other: Self) -> PauliSum {
         let row = |&(left, a): &(Pauli, Complex64)| {
             let product = move |&(right, b): &(Pauli, Complex64)| {
-                (left ^ right, a * b * power_of_i(left.quarter_turns(right)))
+                (left ^ right, a * b * power_of_i(left.product_phase_exponent(right)))
             };
             other.terms.iter().map(product)
         };

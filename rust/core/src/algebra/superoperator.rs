@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::pauli::power_of_i;
-use super::sum::CANCELLED;
+use super::sum::CANCELLATION_TOLERANCE;
 use super::{Pauli, PauliSum};
 
 /// `ρ ↦ Σ weight · left ρ right`, grouped by the string `left ^ right` that multiplies a Pauli.
@@ -45,7 +45,7 @@ impl Superoperator {
     }
 
     /// The most terms that one [`image`](Self::image) can have.
-    pub fn spread(&self) -> usize {
+    pub fn max_image_terms(&self) -> usize {
         self.shifts.len()
     }
 
@@ -54,11 +54,12 @@ impl Superoperator {
         self.shifts.iter().filter_map(move |(shift, lefts)| {
             let (mut total, mut size) = (0.0, 0.0);
             for &(left, weight) in lefts.terms() {
-                let turns = left.quarter_turns(pauli) + (left ^ pauli).quarter_turns(left ^ *shift);
+                let turns = left.product_phase_exponent(pauli)
+                    + (left ^ pauli).product_phase_exponent(left ^ *shift);
                 total += (weight * power_of_i(turns)).re;
                 size += weight.l1_norm();
             }
-            (total.abs() > CANCELLED * size).then_some((pauli ^ *shift, total))
+            (total.abs() > CANCELLATION_TOLERANCE * size).then_some((pauli ^ *shift, total))
         })
     }
 

@@ -8,13 +8,13 @@ use crate::algebra::{Checks, LongPauli, LongSigned, LongSpan};
 use crate::error::require;
 
 /// The single-qubit X (for `kind` 0) or Z (for `kind` 1) on each qubit in turn.
-fn letters(kind: usize, qubits: usize) -> impl Iterator<Item = LongPauli> {
-    (0..qubits).map(move |qubit| LongPauli::of_bits([2 * qubit + kind], qubits))
+fn single_qubit_paulis(kind: usize, qubits: usize) -> impl Iterator<Item = LongPauli> {
+    (0..qubits).map(move |qubit| LongPauli::from_set_bits([2 * qubit + kind], qubits))
 }
 
 /// For each of the independent `checks` that is `wanted`, a string that anticommutes with it alone.
 /// They commute with each other, and consist of X letters where possible.
-fn partners(
+fn anticommuting_partners(
     mut checks: Checks,
     wanted: impl Iterator<Item = usize>,
     qubits: usize,
@@ -27,7 +27,7 @@ fn partners(
         let fitting = solve(&patterns).filter(|own| found.iter().all(|other| other.commutes(own)));
         let partner = fitting.unwrap_or_else(|| {
             patterns = LongSpan::default();
-            for letter in letters(0, qubits).chain(letters(1, qubits)) {
+            for letter in single_qubit_paulis(0, qubits).chain(single_qubit_paulis(1, qubits)) {
                 patterns.insert(checks.flipped_by(&letter), &letter.0);
             }
             solve(&patterns).expect("the checks are independent")
@@ -44,7 +44,7 @@ impl LongCode {
     pub(super) fn find_logicals(&self) -> Logicals {
         let (mut syndromes, mut known, mut zs) =
             (LongSpan::default(), self.span.clone(), Vec::new());
-        for z in letters(1, self.qubits) {
+        for z in single_qubit_paulis(1, self.qubits) {
             if let Some(same_syndrome) = syndromes.insert(self.syndrome(&z), &z.0) {
                 let undetected = z ^ &LongPauli(same_syndrome);
                 if known.push(undetected.0.clone()).is_none() {
@@ -54,7 +54,7 @@ impl LongCode {
         }
         let mut checks = self.checks.clone();
         zs.iter().for_each(|z| checks.push(z));
-        let xs = partners(checks, self.generators.len()..self.qubits, self.qubits);
+        let xs = anticommuting_partners(checks, self.generators.len()..self.qubits, self.qubits);
         xs.into_iter().zip(zs).map(|(x, z)| (x.into(), z.into())).collect()
     }
 
@@ -69,10 +69,11 @@ impl LongCode {
         self.logical_checks = Checks::new(z_then_x, self.qubits);
         for (bit, operator) in logicals.iter().flat_map(|(x, z)| [&x.pauli, &z.pauli]).enumerate() {
             require!(
-                self.syndrome(operator).is_clear() && self.action(operator).0.ones().eq([bit]),
+                self.syndrome(operator).is_clear()
+                    && self.logical_action(operator).0.ones().eq([bit]),
                 "logical operator {} must anticommute with its partner, and commute with the \
                  generators and the other logical operators",
-                operator.brief()
+                operator.abbreviated()
             );
         }
         self.logicals = logicals;
@@ -83,19 +84,19 @@ impl LongCode {
     pub(super) fn destabilizers(&self) -> Vec<LongPauli> {
         let mut checks = self.checks.clone();
         self.logicals.iter().flat_map(|(x, z)| [x, z]).for_each(|own| checks.push(&own.pauli));
-        partners(checks, 0..self.generators.len(), self.qubits)
+        anticommuting_partners(checks, 0..self.generators.len(), self.qubits)
     }
 
     /// The string on the encoded qubits that flips the same logical operators as `physical`.
-    pub fn action(&self, physical: &LongPauli) -> LongPauli {
+    pub fn logical_action(&self, physical: &LongPauli) -> LongPauli {
         LongPauli(self.logical_checks.flipped_by(physical))
     }
 
     /// How `physical` acts on the encoded qubits, unless it leads out of the codespace.
     pub fn decode(&self, physical: &LongPauli) -> Option<LongSigned> {
-        let logical = self.action(physical);
+        let logical = self.logical_action(physical);
         let mut encoded = LongSigned::from(LongPauli::identity(self.qubits));
-        for (qubit, kind) in logical.acting() {
+        for (qubit, kind) in logical.non_identity_letters() {
             let (x, z) = &self.logicals[qubit];
             let mut letter = [x, z, z][kind].clone();
             if kind == 2 {

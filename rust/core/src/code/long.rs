@@ -49,7 +49,7 @@ impl LongCode {
 
     fn add_generator(&mut self, generator: LongSigned) -> Result<()> {
         if let Some(index) = self.syndrome(&generator.pauli).minimum() {
-            let (other, text) = (self.generators[index].brief(), generator.brief());
+            let (other, text) = (self.generators[index].abbreviated(), generator.abbreviated());
             return Err(Error::Invalid(format!(
                 "generators {other} and {text} anticommute; all generators must commute"
             )));
@@ -60,8 +60,8 @@ impl LongCode {
                 implied == generator,
                 "generators are contradictory: the others imply {}, so no state also satisfies \
                  {}; change its sign or leave it out",
-                implied.brief(),
-                generator.brief()
+                implied.abbreviated(),
+                generator.abbreviated()
             );
         } else {
             self.checks.push(&generator.pauli);

@@ -25,7 +25,7 @@ pub struct AnyCode {
 impl AnyCode {
     pub fn new(long: LongCode) -> Self {
         let long = Arc::new(long);
-        Self { short: Code::of(long.clone()).ok().map(Arc::new), long }
+        Self { short: Code::from_long(long.clone()).ok().map(Arc::new), long }
     }
 
     /// The code as a [`Code`], or an error that names `subject` if it has over 64 qubits.
@@ -60,10 +60,12 @@ impl Code {
     pub fn new(qubits: usize, generators: &[Signed]) -> Result<Self> {
         let long =
             |own: &Signed| LongSigned { pauli: own.pauli.long(qubits), negative: own.negative };
-        Self::of(LongCode::new(qubits, generators.iter().map(long).collect(), None, None)?.into())
+        Self::from_long(
+            LongCode::new(qubits, generators.iter().map(long).collect(), None, None)?.into(),
+        )
     }
 
-    fn of(long: Arc<LongCode>) -> Result<Self> {
+    fn from_long(long: Arc<LongCode>) -> Result<Self> {
         let (qubits, mut span) = (long.qubits(), Span::default());
         limits::QUBITS.check("this code", qubits as f64)?;
         let generators: Vec<_> = long.generators().iter().map(LongSigned::short).collect();

@@ -30,7 +30,7 @@ impl Code {
                 let Some(earlier) = earlier else { continue };
                 for (letter, shift) in letters {
                     let (error, slot) = (earlier ^ letter, &mut best[syndrome ^ shift]);
-                    if slot.is_none_or(|rival| preference(error) < preference(rival)) {
+                    if slot.is_none_or(|incumbent| preference(error) < preference(incumbent)) {
                         *slot = Some(error);
                     }
                 }

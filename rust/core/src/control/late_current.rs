@@ -3,7 +3,7 @@
 //! What is due in the first half of a step kicks the state before it, and the rest after it.
 
 use crate::filter::Rates;
-use crate::model::Line;
+use crate::model::ReadoutLine;
 use crate::step_error::{Conditions, STRANG, StepError, steps_per_time};
 
 const SOURCE: &str = "the late feedback";
@@ -24,14 +24,19 @@ pub fn step_errors(rates: &Rates<f64>, is_halved: bool, conditions: &Conditions)
 }
 
 /// The line's lag, and how much it changes the results over the `duration`, capped at 1.
-fn effect(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> (f64, f64) {
+fn effect(rate: f64, line: ReadoutLine, rates: &Rates<f64>, duration: f64) -> (f64, f64) {
     let lag = line.delay + line.bandwidth.map_or(0.0, f64::recip);
     (lag, (rate * lag * (rates.total() + rate) * duration / 2.0).min(1.0))
 }
 
 /// The errors when all kicks follow the step. Half a step adds to the lag, and the audit finds half
 /// of that bound to be enough.
-fn after_the_step(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> [StepError; 2] {
+fn after_the_step(
+    rate: f64,
+    line: ReadoutLine,
+    rates: &Rates<f64>,
+    duration: f64,
+) -> [StepError; 2] {
     let (lag, effect) = effect(rate, line, rates, duration);
     [
         StepError::second(SOURCE, 6.0 * STRANG * rate),
@@ -41,7 +46,12 @@ fn after_the_step(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> [
 
 /// The errors when the kicks are split around the step. The steps have to resolve the line's
 /// response, and sample it as the midpoint rule does.
-fn on_both_sides(rate: f64, line: Line, rates: &Rates<f64>, duration: f64) -> [StepError; 2] {
+fn on_both_sides(
+    rate: f64,
+    line: ReadoutLine,
+    rates: &Rates<f64>,
+    duration: f64,
+) -> [StepError; 2] {
     let (lag, effect) = effect(rate, line, rates, duration);
     let sampling = ((effect + rate * lag).min(1.0) / 12.0).sqrt() / lag;
     [

@@ -14,7 +14,7 @@ use crate::algebra::{Pauli, set_bits};
 use crate::detectors::Detectors;
 use crate::estimator::Estimator;
 use crate::filter::Step;
-use crate::model::{Calls, Controller, Law};
+use crate::model::{CallSchedule, Controller, Law};
 use crate::plant::Plant;
 use crate::simd::{Lanes, vectorized};
 
@@ -180,7 +180,7 @@ impl<V: Lanes> Control<V> {
 
     /// Whether the caller sets the amplitudes in the middle of each turn.
     pub fn is_called_midway(&self) -> bool {
-        matches!(self.tables.law(), Some(Law::Held(Calls::Smooth)))
+        matches!(self.tables.law(), Some(Law::Held(CallSchedule::Smooth)))
     }
 
     /// Reacts to a step, in which a tracker has changed its guess in the lanes `changed`.

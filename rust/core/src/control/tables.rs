@@ -4,7 +4,9 @@ use super::{Turning, late_current};
 use crate::Result;
 use crate::algebra::PauliSum;
 use crate::filter::{FilterTables, LinearForm, Rates};
-use crate::model::{Calls, Controller, Feedback, Law, Method, ShortModel, Sign, Signals, State};
+use crate::model::{
+    CallSchedule, Controller, Feedback, Law, Method, ShortModel, Sign, Signals, State,
+};
 use crate::step_error::{Conditions, StepError};
 
 pub(crate) struct ControlTables {
@@ -57,7 +59,7 @@ impl ControlTables {
 
     /// A controller that leaves the amplitudes of these `operators` at zero.
     pub fn idle(operators: &[PauliSum]) -> Self {
-        let (law, signals) = (Law::Held(Calls::EveryStep), Signals::Exact(Vec::new()));
+        let (law, signals) = (Law::Held(CallSchedule::EveryStep), Signals::Exact(Vec::new()));
         let feedback = Feedback { law, strength: 0.0, operators: operators.to_vec(), signals };
         Self {
             controller: if operators.is_empty() {

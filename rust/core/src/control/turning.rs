@@ -7,7 +7,7 @@
 use crate::Result;
 use crate::error::require;
 use crate::filter::Rates;
-use crate::model::{Calls, Controller, Feedback, Law, Method, ShortModel, Sign, Signals};
+use crate::model::{CallSchedule, Controller, Feedback, Law, Method, ShortModel, Sign, Signals};
 use crate::step_error::{Conditions, STRANG, StepError};
 
 /// Chatter turns the state by `λ dt` between measurements, which flips it at the rate `κλ²dt²`. In
@@ -58,8 +58,8 @@ impl Turning {
         }
         Ok(match feedback.law {
             _ if method != Method::Split => Self::Clocked,
-            Law::Held(Calls::EveryStep) => Self::Clocked,
-            Law::Held(Calls::Apart(_)) | Law::BangBang(_) => Self::Plain,
+            Law::Held(CallSchedule::EveryStep) => Self::Clocked,
+            Law::Held(CallSchedule::AtIntervals(_)) | Law::BangBang(_) => Self::Plain,
             // A law that is too steep to resolve may chatter instead, if that has the same limit.
             _ if STRANG * gain(&feedback.law) > CHATTER && !is_pushed => Self::Plain,
             _ => Self::Midpoint,

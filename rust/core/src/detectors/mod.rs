@@ -13,13 +13,13 @@ use std::f64::consts::TAU;
 use crate::algebra::Pauli;
 use crate::checkpoint::Checkpoint;
 use crate::filter::Step;
-use crate::model::Line;
+use crate::model::ReadoutLine;
 use crate::simd::{Lanes, Random, Stream, vectorized};
 use delay::{Delay, Spread};
 use low_pass::LowPass;
 
 struct Channel<V> {
-    counts: bool,
+    is_photodetector: bool,
     /// The Pauli string that is measured, if it is one.
     parity: Pauli,
     /// Minus one where an odd number of the tracker's pulses have flipped that string.
@@ -38,7 +38,7 @@ struct Channel<V> {
 impl<V: Lanes> Channel<V> {
     fn spread(&self) -> Spread {
         let whiteness = self.low_pass.as_ref().map_or(1.0, |filters| filters[1].whiteness());
-        if self.counts { Spread::Clicks } else { Spread::Signal(whiteness) }
+        if self.is_photodetector { Spread::Clicks } else { Spread::Signal(whiteness) }
     }
 }
 
@@ -65,9 +65,9 @@ pub struct Detectors<V> {
 
 impl<V: Lanes> Detectors<V> {
     /// Without `streams`, the stored record is one that can be replayed to the same increments.
-    pub fn new(lines: &[Line], is_heard: bool, streams: Option<&[Stream]>) -> Self {
-        let channel = |line: &Line| Channel {
-            counts: line.counts,
+    pub fn new(lines: &[ReadoutLine], is_heard: bool, streams: Option<&[Stream]>) -> Self {
+        let channel = |line: &ReadoutLine| Channel {
+            is_photodetector: line.is_photodetector,
             parity: line.parity,
             sign: V::one(),
             low_pass: line.bandwidth.map(|rate| [LowPass::new(rate), LowPass::new(rate)]),
@@ -78,7 +78,7 @@ impl<V: Lanes> Detectors<V> {
             delivered: V::zero(),
         };
         // A filter or a delay remembers signals from before anyone first reads them.
-        let is_late = !lines.iter().all(Line::is_prompt);
+        let is_late = !lines.iter().all(ReadoutLine::is_prompt);
         let increments = vec![V::zero(); lines.len()];
         Self {
             channels: lines.iter().map(channel).collect(),
@@ -181,7 +181,7 @@ impl<V: Lanes> Detectors<V> {
         vectorized!(V, {
             for (channel, values) in self.channels.iter_mut().zip(sample.chunks_exact(V::COUNT)) {
                 channel.given = V::load(values);
-                if channel.counts {
+                if channel.is_photodetector {
                     self.log_click_spans += channel.given * duration.ln();
                     continue;
                 }
@@ -213,8 +213,10 @@ impl<V: Lanes> Detectors<V> {
         vectorized!(V, {
             for (channel, increment) in self.channels.iter_mut().zip(&mut self.increments) {
                 *increment = match &mut channel.low_pass {
-                    _ if channel.counts && !has_clicks => V::zero(),
-                    _ if channel.counts => std::mem::replace(&mut channel.given, V::zero()),
+                    _ if channel.is_photodetector && !has_clicks => V::zero(),
+                    _ if channel.is_photodetector => {
+                        std::mem::replace(&mut channel.given, V::zero())
+                    }
                     Some([for_record, _]) => for_record.input_for(channel.given, length),
                     None => channel.given * length,
                 };
@@ -246,7 +248,8 @@ impl<V: Lanes> Detectors<V> {
         vectorized!(V, {
             for (channel, mean) in self.channels.iter_mut().zip(&mut self.increments) {
                 let sum = if delivered { &mut channel.delivered } else { &mut channel.stored };
-                let scale = if channel.counts || elapsed == 0.0 { 1.0 } else { elapsed.recip() };
+                let scale =
+                    if channel.is_photodetector || elapsed == 0.0 { 1.0 } else { elapsed.recip() };
                 *mean = std::mem::replace(sum, V::zero()) * scale;
             }
         });

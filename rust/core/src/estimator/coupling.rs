@@ -30,7 +30,7 @@ impl<'a> Coupling<'a> {
     pub fn new(model: &'a ShortModel) -> Result<Self> {
         let strings = match model.controller.signals() {
             Signals::Exact(signals) if !signals.is_empty() => {
-                Equation::new(model, model.believed())?
+                Equation::new(model, model.assumed_system())?
                     .coupled_to(signals.iter().flat_map(PauliSum::paulis))?
             }
             _ => Vec::new(),
@@ -48,7 +48,7 @@ impl<'a> Coupling<'a> {
         let Controller::Tracking { rule, .. } = &self.model.controller else {
             return Ok(self.strings.len());
         };
-        Ok(TrackerTables::new(rule, &self.model.code, self.model.believed(), &[])?.size())
+        Ok(TrackerTables::new(rule, &self.model.code, self.model.assumed_system(), &[])?.size())
     }
 
     /// The lightest logical operator among the strings. Without one, all codewords look alike.

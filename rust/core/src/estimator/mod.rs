@@ -40,14 +40,14 @@ impl EstimatorTables {
         method: Method,
         plant: &PlantTables,
     ) -> Result<Self> {
-        let (code, believed) = (&model.code, model.believed());
+        let (code, assumed_system) = (&model.code, model.assumed_system());
         if let Controller::Tracking { rule, .. } = &model.controller {
-            return Ok(Self::Tracker(TrackerTables::new(rule, code, believed, &[])?.into()));
+            return Ok(Self::Tracker(TrackerTables::new(rule, code, assumed_system, &[])?.into()));
         }
         match model.controller.signals() {
             Signals::Pairwise(blocks) => {
                 let each =
-                    blocks.iter().map(|own| PairwiseTables::new(own, believed).map(Arc::new));
+                    blocks.iter().map(|own| PairwiseTables::new(own, assumed_system).map(Arc::new));
                 return each.collect::<Result<_>>().map(Self::Pairwise);
             }
             Signals::Exact(signals) if signals.is_empty() => return Ok(Self::Plant),
@@ -63,7 +63,7 @@ impl EstimatorTables {
                 return Ok(Self::Plant);
             }
         }
-        let equation = Equation::new(model, believed)?;
+        let equation = Equation::new(model, assumed_system)?;
         let tables = FilterTables::new(
             &equation,
             &State::all_physical(prior, code)?,

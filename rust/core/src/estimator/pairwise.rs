@@ -134,7 +134,7 @@ impl<V: Lanes> Pairwise<V> {
                         *signal = if link.mask == 0 { V::zero() } else { link.halves[0] * 2.0 };
                     }
                 }
-                Readings::Weight { merits, terms } => {
+                Readings::Weight { objective_values, terms } => {
                     // One transform gives ⟨FWF⟩ for an F of every syndrome.
                     work.resize(terms.len(), V::zero());
                     for ((product, value), &term) in work.iter_mut().zip(&*stabilizers).zip(terms) {
@@ -142,7 +142,7 @@ impl<V: Lanes> Pairwise<V> {
                     }
                     walsh_hadamard(work);
                     for (both, link) in signals.as_chunks_mut().0.iter_mut().zip(&*links) {
-                        *both = [work[0] - work[link.mask], link.gradient(merits)];
+                        *both = [work[0] - work[link.mask], link.gradient(objective_values)];
                     }
                 }
                 Readings::Stabilizers(factors) => {
@@ -218,13 +218,16 @@ impl<V: Lanes> Link<V> {
         self.is_at_rest = any.same_bits(V::zero());
     }
 
-    /// How fast this correction raises the mean of the `merits`.
+    /// How fast this correction raises the mean of the `objective_values`.
     #[inline(always)]
-    fn gradient(&self, merits: &[f64]) -> V {
+    fn gradient(&self, objective_values: &[f64]) -> V {
         let mut total = V::zero();
         for (pair, half) in self.halves.iter().enumerate().take_while(|_| !self.is_at_rest) {
             let first = pair_index(pair, self.mask);
-            total = half.mul_add(V::splat(merits[first] - merits[first ^ self.mask]), total);
+            total = half.mul_add(
+                V::splat(objective_values[first] - objective_values[first ^ self.mask]),
+                total,
+            );
         }
         total * 2.0
     }

@@ -12,7 +12,7 @@ pub enum Readings {
     Overlap,
     /// `W` for each syndrome, and its coefficient for each stabilizer.
     Weight {
-        merits: Vec<f64>,
+        objective_values: Vec<f64>,
         terms: Vec<f64>,
     },
     /// The generators that each stabilizer is the product of.
@@ -68,9 +68,10 @@ impl PairwiseTables {
             is_driven: !noise.iter().all(Driven::is_constant),
             readings: match &block.kind {
                 SignalKind::Overlap => Readings::Overlap,
-                SignalKind::Weight => {
-                    Readings::Weight { merits: block.merits()?, terms: block.merit_terms()? }
-                }
+                SignalKind::Weight => Readings::Weight {
+                    objective_values: block.objective_values()?,
+                    terms: block.objective_coefficients()?,
+                },
                 SignalKind::Stabilizers(all) => {
                     Readings::Stabilizers(all.iter().map(|s| factors(s.pauli)).collect())
                 }

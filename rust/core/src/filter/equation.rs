@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::rates::rate;
 use crate::algebra::{Driven, Pauli, PauliSum, Signed};
 use crate::code::Code;
-use crate::model::{Controller, Detector, Line, ShortModel, System};
+use crate::model::{Controller, Detector, ReadoutLine, ShortModel, System};
 use crate::{Result, limits};
 
 /// The Hamiltonian term `weight · inputs[input] · pauli`.
@@ -90,7 +90,7 @@ pub struct Equation {
     /// The unitary that each delayed click of a channel triggers.
     pub click_kicks: Vec<(usize, PauliSum)>,
     /// For each channel of such feedback: how fast it moves the state, and what makes it late.
-    pub late_feedback: Vec<(Driven<f64>, Line)>,
+    pub late_feedback: Vec<(Driven<f64>, ReadoutLine)>,
     /// Whether the code's discrete correction is applied from time to time.
     pub has_rounds: bool,
 }
@@ -177,10 +177,10 @@ impl Equation {
         }
         let observed = detector.observed();
         if let Some(dark_rate) = detector.dark_rate {
-            let jumps = detector.clicks_under(feedback)?;
+            let jumps = detector.jumps_with_feedback(feedback)?;
             self.counters.push(Counting { channel, observed, dark_rate, jumps });
         } else {
-            let (c, hamiltonian) = detector.homodyne_under(feedback)?;
+            let (c, hamiltonian) = detector.homodyne_with_feedback(feedback)?;
             self.hamiltonian = &self.hamiltonian + &hamiltonian;
             self.homodynes.push((channel, c));
         }
@@ -188,7 +188,7 @@ impl Equation {
     }
 
     fn add_late_feedback(&mut self, channel: usize, detector: &Detector, feedback: &PauliSum) {
-        let (size, observed) = (feedback.spread(), detector.observed());
+        let (size, observed) = (feedback.traceless_norm(), detector.observed());
         if size == 0.0 {
             return;
         }

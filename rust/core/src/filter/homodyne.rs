@@ -41,7 +41,7 @@ pub struct Homodyne {
 
 impl Homodyne {
     pub fn new(basis: &Basis, channel: usize, c: &Driven) -> Self {
-        let (x, rate) = (c.hermitian_part().scaled(2.0), c.squared_size());
+        let (x, rate) = (c.hermitian_part().scaled(2.0), c.adjoint_times_self());
         let xc = &x * c;
         let change = &(&c.adjoint() * &xc) + &(&rate * &x).scaled(-1.0);
         let silence = rate.map(|sum| Superoperator::measurement(&sum.traceless().scaled(-0.5)));

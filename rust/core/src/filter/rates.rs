@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Equation, Term, all_commute, terms};
 use crate::algebra::{Driven, Monomial, Pauli, PauliSum};
-use crate::model::{Line, PauliSystem};
+use crate::model::{PauliSystem, ReadoutLine};
 
 /// Bounds on operator norms. As polynomials in the sizes of the drives, or at given sizes.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -42,7 +42,7 @@ pub struct Rates<T = Driven<f64>> {
     /// The terms that make coherence between syndromes, and so push against a correcting law.
     pub pushing: T,
     /// For each channel of current feedback that is late: how fast it moves the state, and its line.
-    pub late_feedback: Vec<(T, Line)>,
+    pub late_feedback: Vec<(T, ReadoutLine)>,
     /// `Σ ‖F‖²` over the late current feedback, if its terms do not all commute.
     pub clashing_kicks: f64,
 }
@@ -215,5 +215,5 @@ fn most_on_shared_qubits<'a>(
 
 /// The rate of the process `D[c]`.
 pub(super) fn rate(c: &Driven) -> Driven<f64> {
-    c.squared_size().map(PauliSum::norm)
+    c.adjoint_times_self().map(PauliSum::norm)
 }

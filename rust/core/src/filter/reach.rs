@@ -29,7 +29,8 @@ impl Equation {
     pub fn reached_from(&self, seeds: impl IntoIterator<Item = Pauli>) -> Result<Vec<Pauli>> {
         let moves = self.moves();
         let reached = self.close(seeds, &moves, usize::MAX)?;
-        let entries = reached.len() * moves.iter().map(Superoperator::spread).sum::<usize>();
+        let entries =
+            reached.len() * moves.iter().map(Superoperator::max_image_terms).sum::<usize>();
         limits::BYTES.check("the compiled form of this model", 16.0 * entries as f64)?;
         Ok(reached)
     }

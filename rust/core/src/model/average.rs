@@ -8,7 +8,7 @@ use crate::error::require;
 impl ShortModel {
     /// A model without detectors or feedback, whose one trajectory is the mean of this one's.
     pub fn averaged(&self) -> Result<Self> {
-        let silent = vec![PauliSum::default(); self.system.detectors.len()];
+        let no_feedback = vec![PauliSum::default(); self.system.detectors.len()];
         let feedback = match &self.controller {
             Controller::Current(operators) => operators,
             other => {
@@ -17,7 +17,7 @@ impl ShortModel {
                     "this model's controller acts on an estimate, so its mean obeys no master \
                      equation; use simulate(), or remove the controller"
                 );
-                &silent
+                &no_feedback
             }
         };
         let mut system = System { detectors: Vec::new(), ..self.system.clone() };
@@ -27,7 +27,7 @@ impl ShortModel {
                 "current feedback through a detector with delay or bandwidth obeys no master \
                  equation; use simulate()"
             );
-            system.absorb(detector, operator)?;
+            system.add_averaged_detector(detector, operator)?;
         }
         Ok(Self { system, assumed: None, controller: Controller::None, ..self.clone() })
     }
@@ -35,12 +35,12 @@ impl ShortModel {
 
 impl System {
     /// Adds the mean effect of a detector whose record drives `feedback` (Wiseman and Milburn).
-    fn absorb(&mut self, detector: &Detector, feedback: &PauliSum) -> Result<()> {
+    fn add_averaged_detector(&mut self, detector: &Detector, feedback: &PauliSum) -> Result<()> {
         self.jumps.push(detector.lost());
-        if detector.counts() {
-            self.jumps.extend(detector.clicks_under(feedback)?);
+        if detector.is_photodetector() {
+            self.jumps.extend(detector.jumps_with_feedback(feedback)?);
         } else {
-            let (c, hamiltonian) = detector.homodyne_under(feedback)?;
+            let (c, hamiltonian) = detector.homodyne_with_feedback(feedback)?;
             self.jumps.push(c);
             self.hamiltonian = &self.hamiltonian + &hamiltonian;
         }

@@ -1,6 +1,6 @@
 //! What is done about the record.
 
-use super::{Calls, Feedback, FilterKind, Law, MatchingRule, Rule, Signals};
+use super::{CallSchedule, Feedback, FilterKind, Law, MatchingRule, Rule, Signals};
 use crate::algebra::{Driven, LongOperator, PauliSum};
 
 /// A controller as its user states it.
@@ -23,7 +23,7 @@ pub enum Protocol {
     Estimate(Vec<LongOperator>),
     /// Amplitudes that the caller sets. The signals are the operators' gradients by default.
     Custom {
-        calls: Calls,
+        calls: CallSchedule,
         strength: f64,
         operators: Vec<LongOperator>,
         signals: Option<Vec<LongOperator>>,
@@ -77,9 +77,14 @@ impl Controller {
             ..
         }) = self.feedback()
         else {
-            return self.operators().iter().map(PauliSum::spread).fold(0.0, f64::max).into();
+            return self
+                .operators()
+                .iter()
+                .map(PauliSum::traceless_norm)
+                .fold(0.0, f64::max)
+                .into();
         };
         let channels = sources.iter().zip(operators);
-        channels.map(|(source, f)| source.map(|&at| signals[at].norm() * f.spread())).sum()
+        channels.map(|(source, f)| source.map(|&at| signals[at].norm() * f.traceless_norm())).sum()
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::signals::gradient;
-use super::{BlockSignals, Calls, Law, SignalKind, Signals, System};
+use super::{BlockSignals, CallSchedule, Law, SignalKind, Signals, System};
 use crate::Result;
 use crate::algebra::{Pauli, PauliSum, Signed, Span};
 use crate::code::Code;
@@ -26,8 +26,8 @@ pub enum FilterKind {
 impl Feedback {
     /// Feedback whose amplitudes the caller sets. Without `signals`, each operator `F` has the
     /// signal `-i[Π, F]`: how fast it raises the overlap with the codespace.
-    pub fn held(
-        calls: Calls,
+    pub fn custom(
+        calls: CallSchedule,
         strength: f64,
         operators: Vec<PauliSum>,
         signals: Option<Vec<PauliSum>>,
@@ -62,8 +62,8 @@ impl Feedback {
         blocks: &[Arc<Code>],
         filter: FilterKind,
     ) -> Result<Self> {
-        let is_graded = matches!(law, Law::Threshold { .. });
-        let kind = if is_graded { SignalKind::Weight } else { SignalKind::Overlap };
+        let uses_weight = matches!(law, Law::Threshold { .. });
+        let kind = if uses_weight { SignalKind::Weight } else { SignalKind::Overlap };
         let signals =
             blocks.iter().map(|code| BlockSignals { code: code.clone(), kind: kind.clone() });
         Self::correcting(law, strength, signals.collect(), filter)
@@ -78,7 +78,7 @@ impl Feedback {
     ) -> Result<Self> {
         let (mut signals, mut syndromes, mut count) = (Vec::new(), Vec::new(), 0);
         for code in blocks {
-            let stabilizers = watched_stabilizers(code, system);
+            let stabilizers = monitored_stabilizers(code, system);
             for &correction in code.corrections() {
                 let signs = stabilizers.iter().map(|s| s.pauli.conjugation_sign(correction));
                 syndromes.push((count..).zip(signs).collect());
@@ -129,7 +129,7 @@ impl Feedback {
 }
 
 /// The distinct measured stabilizers, and any generators needed to tell all syndromes apart.
-fn watched_stabilizers(code: &Code, system: &System) -> Vec<Signed> {
+fn monitored_stabilizers(code: &Code, system: &System) -> Vec<Signed> {
     let (mut stabilizers, mut span) = (Vec::new(), Span::default());
     for (stabilizer, _) in system.detectors.iter().filter_map(|d| d.as_stabilizer(code)) {
         if !stabilizers.contains(&stabilizer) {

@@ -7,12 +7,12 @@ use crate::algebra::{Driven, PauliSum, walsh_hadamard};
 use crate::{Result, limits};
 
 /// A rate, and the weight of its exponential in the codeword fidelity and the correctable overlap.
-pub type Decay = (f64, [f64; 2]);
+pub type DecayMode = (f64, [f64; 2]);
 
 impl ShortModel {
     /// The exponentials that the idle fidelities are sums of. None unless `initial` is a codeword,
     /// and each jump a constant Pauli string.
-    pub fn idle_decays(&self, initial: &State) -> Result<Option<Vec<Decay>>> {
+    pub fn idle_decays(&self, initial: &State) -> Result<Option<Vec<DecayMode>>> {
         let (code, jumps) = (&*self.code, &self.system.jumps);
         let is_pauli = jumps.iter().all(|jump| jump.is_constant() && jump.size() <= 1);
         let (State::Logical(product), true) = (initial, is_pauli) else { return Ok(None) };

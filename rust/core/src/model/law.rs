@@ -18,7 +18,7 @@ pub enum Law {
     /// The signal itself: for each amplitude, a polynomial in the drives of the signals named.
     Proportional { sources: Vec<Driven<usize>> },
     /// The amplitudes that the caller last set, held until it sets others.
-    Held(Calls),
+    Held(CallSchedule),
 }
 
 /// How a sign law is taken over a step in which its signal reaches zero.
@@ -34,13 +34,13 @@ pub enum Sign {
 
 /// When the caller sets the amplitudes.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Calls {
+pub enum CallSchedule {
     /// At every step, by a law that may switch.
     EveryStep,
     /// At every step, by a law that is smooth in the signals and in time.
     Smooth,
     /// At times that the caller chooses, with the interval between them if it is known.
-    Apart(Option<f64>),
+    AtIntervals(Option<f64>),
 }
 
 impl Law {
@@ -55,7 +55,7 @@ impl Law {
     pub(crate) fn can_switch(&self) -> bool {
         !matches!(
             self,
-            Self::Heuristic { .. } | Self::Proportional { .. } | Self::Held(Calls::Smooth)
+            Self::Heuristic { .. } | Self::Proportional { .. } | Self::Held(CallSchedule::Smooth)
         )
     }
 

@@ -19,15 +19,15 @@ mod tracker;
 
 pub use controller::{Controller, Protocol};
 pub use feedback::{Feedback, FilterKind};
-pub use idle::Decay;
-pub use law::{Calls, Law, Sign};
+pub use idle::DecayMode;
+pub use law::{CallSchedule, Law, Sign};
 pub use method::Method;
 pub use pauli::{Check, PauliModel, PauliSystem};
 pub use probe::Probe;
 pub use short::ShortModel;
 pub use signals::{BlockSignals, SignalKind, Signals};
-pub use state::{Factor, Product, State};
-pub use system::{Detector, Line, System};
+pub use state::{Factor, ProductState, State};
+pub use system::{Detector, ReadoutLine, System};
 pub use tracker::{
     ExponentialRule, MatchingRule, Readout, Rule, SignalScale, WindowRule, stabilizer_channels,
 };
@@ -53,7 +53,12 @@ pub struct Model {
 impl Model {
     /// The usual setting of a test or a benchmark, without a controller: each of the code's
     /// corrections is an error of this `rate`, and the `measured` strings have this `strength`.
-    pub fn protected(code: AnyCode, measured: &[&str], rate: f64, strength: f64) -> Result<Self> {
+    pub fn standard_setup(
+        code: AnyCode,
+        measured: &[&str],
+        rate: f64,
+        strength: f64,
+    ) -> Result<Self> {
         let scaled = |pauli, size: f64| LongOperator(vec![(pauli, size.into())]);
         let errors =
             code.long.corrections().iter().map(|own| scaled(own.clone(), rate.sqrt()).into());

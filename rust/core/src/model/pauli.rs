@@ -1,7 +1,7 @@
 //! A model in which only Pauli errors occur and only stabilizers are measured. It has any size.
 
-use super::tracker::no_stabilizer;
-use super::{Detector, Line, Method, Model, Protocol, State, System};
+use super::tracker::not_a_stabilizer_error;
+use super::{Detector, Method, Model, Protocol, ReadoutLine, State, System};
 use crate::Result;
 use crate::algebra::{Checks, Driven, LongOperator, LongPauli, LongSum};
 use crate::code::{AnyCode, LongCode};
@@ -31,7 +31,7 @@ pub struct Check {
     pub level: f64,
     /// The measurement strength `κ`.
     pub strength: f64,
-    pub line: Line,
+    pub line: ReadoutLine,
 }
 
 impl PauliSystem {
@@ -41,16 +41,17 @@ impl PauliSystem {
 }
 
 impl PauliModel {
-    pub fn believed(&self) -> &PauliSystem {
+    pub fn assumed_system(&self) -> &PauliSystem {
         self.assumed.as_ref().unwrap_or(&self.system)
     }
 
     /// Whether a tracker expects any error that it can see.
     pub fn has_visible_errors(&self, is_calibrated: bool) -> bool {
-        let PauliSystem { errors, checks } = self.believed();
-        let heard = checks.iter().filter(|check| is_calibrated || check.level != 0.0);
-        let heard = Checks::new(heard.map(|check| &check.stabilizer), self.code.long.qubits());
-        errors.iter().any(|error| !heard.flipped_by(&error.0).is_clear())
+        let PauliSystem { errors, checks } = self.assumed_system();
+        let informative = checks.iter().filter(|check| is_calibrated || check.level != 0.0);
+        let informative =
+            Checks::new(informative.map(|check| &check.stabilizer), self.code.long.qubits());
+        errors.iter().any(|error| !informative.flipped_by(&error.0).is_clear())
     }
 }
 
@@ -75,7 +76,8 @@ impl System<LongOperator> {
         );
         let terms = self.jumps.iter().flat_map(Driven::values).flat_map(|jump| &jump.0);
         let checks = self.detectors.iter().enumerate();
-        let checks = checks.map(|(at, own)| own.as_check(code).ok_or_else(|| no_stabilizer(at)));
+        let checks =
+            checks.map(|(at, own)| own.as_check(code).ok_or_else(|| not_a_stabilizer_error(at)));
         Ok(PauliSystem {
             errors: terms.map(|(pauli, size)| (pauli.clone(), size.norm_sqr())).collect(),
             checks: checks.collect::<Result<_>>()?,
@@ -96,7 +98,11 @@ impl Model {
     }
 
     /// The first requirement of the Pauli-frame plant that this model fails, if any.
-    pub fn frame_obstacle(&self, initial: &[State], method: Method) -> Option<&'static str> {
+    pub fn unmet_frame_requirement(
+        &self,
+        initial: &[State],
+        method: Method,
+    ) -> Option<&'static str> {
         let System { hamiltonian, jumps, detectors } = &self.system;
         let is_pauli = |jump: &Driven<LongOperator>| {
             jump.is_constant() && jump.values().all(|operator| operator.0.len() <= 1)

@@ -23,7 +23,7 @@ pub enum Probe<O = PauliSum> {
 impl<O> Probe<O> {
     /// The `initial` states that this probe has to be compiled for: all if it depends on them, and
     /// otherwise the first.
-    pub fn relevant<'a, S>(&self, initial: &'a [S]) -> &'a [S] {
+    pub fn relevant_states<'a, S>(&self, initial: &'a [S]) -> &'a [S] {
         let is_relative = matches!(self, Self::CodewordFidelity | Self::CorrectableOverlap);
         if is_relative { initial } else { &initial[..1] }
     }

@@ -18,7 +18,7 @@ pub struct ShortModel {
 
 impl ShortModel {
     /// The system as the estimator sees it.
-    pub fn believed(&self) -> &System {
+    pub fn assumed_system(&self) -> &System {
         self.assumed.as_ref().unwrap_or(&self.system)
     }
 
@@ -32,7 +32,7 @@ impl Model {
     /// The model as a [`ShortModel`], or an error that names `subject` if it has over 64 qubits.
     pub fn short(&self, subject: &str) -> Result<ShortModel> {
         let mut model = self.short_without_controller(subject)?;
-        model.controller = self.controller(&model.code, model.believed())?;
+        model.controller = self.controller(&model.code, model.assumed_system())?;
         Ok(model)
     }
 
@@ -48,7 +48,7 @@ impl Model {
         Ok(ShortModel { code, system, assumed, controller, has_rounds })
     }
 
-    fn controller(&self, code: &Code, believed: &System) -> Result<Controller> {
+    fn controller(&self, code: &Code, assumed_system: &System) -> Result<Controller> {
         let short = |all: &[LongOperator]| all.iter().map(LongOperator::short).collect();
         let blocks = self.blocks.iter().map(|block| block.short("a block").cloned());
         let blocks: Vec<_> = blocks.collect::<Result<_>>()?;
@@ -62,12 +62,12 @@ impl Model {
                 Feedback::toward_codespace(law.clone(), *strength, &blocks, *filter)?
             }
             Protocol::Heuristic { strength, filter } => {
-                Feedback::heuristic(*strength, &blocks, believed, *filter)?
+                Feedback::heuristic(*strength, &blocks, assumed_system, *filter)?
             }
-            Protocol::Estimate(operators) => Feedback::estimate(short(operators), believed),
+            Protocol::Estimate(operators) => Feedback::estimate(short(operators), assumed_system),
             Protocol::Custom { calls, strength, operators, signals } => {
                 let signals = signals.as_deref().map(short);
-                Feedback::held(*calls, *strength, short(operators), signals, code)?
+                Feedback::custom(*calls, *strength, short(operators), signals, code)?
             }
         };
         Ok(Controller::Feedback(feedback))

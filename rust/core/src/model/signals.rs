@@ -50,15 +50,15 @@ impl BlockSignals {
     }
 
     /// The value of the objective `W` for each syndrome.
-    pub fn merits(&self) -> Result<Vec<f64>> {
+    pub fn objective_values(&self) -> Result<Vec<f64>> {
         Ok(self.code.recovery()?.iter().map(|error| -f64::from(error.weight())).collect())
     }
 
     /// The coefficient in `W` of each stabilizer, by its factors.
-    pub fn merit_terms(&self) -> Result<Vec<f64>> {
-        let mut merits = self.merits()?;
-        walsh_hadamard(&mut merits);
-        Ok(merits.iter().map(|sum| sum / merits.len() as f64).collect())
+    pub fn objective_coefficients(&self) -> Result<Vec<f64>> {
+        let mut objective_values = self.objective_values()?;
+        walsh_hadamard(&mut objective_values);
+        Ok(objective_values.iter().map(|sum| sum / objective_values.len() as f64).collect())
     }
 
     pub fn operators(&self) -> Result<Vec<PauliSum>> {
@@ -69,9 +69,10 @@ impl BlockSignals {
                 corrections.map(|&f| gradient(&projector, &f.into())).collect()
             }
             SignalKind::Weight => {
-                let terms = self.code.group()?.into_iter().zip(self.merit_terms()?);
+                let terms = self.code.group()?.into_iter().zip(self.objective_coefficients()?);
                 let w: PauliSum = terms.map(|(s, term)| (s.pauli, s.sign() * term)).collect();
-                let both = corrections.flat_map(|&f| [Ok(loss(&w, f)), gradient(&w, &f.into())]);
+                let both = corrections
+                    .flat_map(|&f| [Ok(conjugation_difference(&w, f)), gradient(&w, &f.into())]);
                 both.collect()
             }
             SignalKind::Stabilizers(all) => Ok(all.iter().map(|&s| s.into()).collect()),
@@ -80,7 +81,7 @@ impl BlockSignals {
 }
 
 /// `W - FWF`.
-fn loss(w: &PauliSum, f: Pauli) -> PauliSum {
+fn conjugation_difference(w: &PauliSum, f: Pauli) -> PauliSum {
     w.real_terms()
         .map(|(pauli, value)| (pauli, value * (1.0 - pauli.conjugation_sign(f))))
         .collect()

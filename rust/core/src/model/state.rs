@@ -8,7 +8,7 @@ use crate::{Result, limits};
 #[derive(Debug, Clone)]
 pub enum State {
     /// A state of the encoded qubits.
-    Logical(Product),
+    Logical(ProductState),
     /// A state of the physical qubits, inside the codespace or not.
     Physical(PauliSum),
 }
@@ -22,11 +22,11 @@ pub struct Factor {
 
 /// A tensor product. It stays short where its expectation values would be too many to list.
 #[derive(Debug, Clone)]
-pub struct Product(pub Vec<Factor>);
+pub struct ProductState(pub Vec<Factor>);
 
-impl Product {
+impl ProductState {
     /// Each factor's values on the qubits that it has in the product, and the number of those.
-    pub fn placed(&self) -> impl Iterator<Item = (PauliSum, usize)> {
+    pub fn shifted_factors(&self) -> impl Iterator<Item = (PauliSum, usize)> {
         self.0.iter().scan(0, |first, factor| {
             let shift = |Pauli { x, z }| Pauli { x: x << *first, z: z << *first };
             let values = factor.values.terms().iter().map(|term| (shift(term.0), term.1)).collect();
@@ -42,11 +42,16 @@ impl Product {
     /// All expectation values.
     pub fn values(&self) -> Result<PauliSum> {
         limits::COEFFICIENTS.check("the initial state of these coupled qubits", self.count())?;
-        Ok(self.placed().fold(PauliSum::identity(), |product, factor| &product * &factor.0))
+        Ok(self
+            .shifted_factors()
+            .fold(PauliSum::identity(), |product, factor| &product * &factor.0))
     }
 
     /// Each factor, with its share of a `string` on all the qubits.
-    fn paired(&self, string: &LongPauli) -> impl Iterator<Item = (&Factor, Pauli)> {
+    fn factors_with_substrings(
+        &self,
+        string: &LongPauli,
+    ) -> impl Iterator<Item = (&Factor, Pauli)> {
         self.0.iter().scan(0, |first, factor| {
             *first += factor.qubits;
             Some((factor, string.slice(*first - factor.qubits, factor.qubits)))
@@ -54,14 +59,15 @@ impl Product {
     }
 
     pub fn long_expectation(&self, string: &LongSigned) -> f64 {
-        let each =
-            self.paired(&string.pauli).map(|(factor, own)| factor.values.coefficient(own).re);
+        let each = self
+            .factors_with_substrings(&string.pauli)
+            .map(|(factor, own)| factor.values.coefficient(own).re);
         string.sign() * each.product::<f64>()
     }
 
     /// `tr(ρ PρP)` for the Pauli string `P`.
     pub fn overlap_after(&self, string: &LongPauli) -> f64 {
-        let each = self.paired(string).map(|(Factor { qubits, values }, own)| {
+        let each = self.factors_with_substrings(string).map(|(Factor { qubits, values }, own)| {
             let squares =
                 values.real_terms().map(|(p, value)| value * value * p.conjugation_sign(own));
             squares.sum::<f64>() / (*qubits as f64).exp2()
@@ -84,7 +90,7 @@ impl Product {
 impl State {
     /// A state of all the encoded qubits of `code`.
     pub fn logical(code: &Code, values: PauliSum) -> Self {
-        Self::Logical(Product(vec![Factor { qubits: code.logicals().len(), values }]))
+        Self::Logical(ProductState(vec![Factor { qubits: code.logicals().len(), values }]))
     }
 
     /// The completely mixed state of the codespace.
@@ -93,7 +99,7 @@ impl State {
     }
 
     /// The encoded states, if all of the `states` are codewords.
-    pub fn codewords(states: &[Self]) -> Option<Vec<&Product>> {
+    pub fn codewords(states: &[Self]) -> Option<Vec<&ProductState>> {
         let each = states.iter().map(|state| match state {
             Self::Logical(product) => Some(product),
             Self::Physical(_) => None,

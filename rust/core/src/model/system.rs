@@ -50,15 +50,15 @@ pub struct Detector<O = PauliSum> {
 
 /// The signal path from a detector to the record and the controller.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Line {
-    pub counts: bool,
+pub struct ReadoutLine {
+    pub is_photodetector: bool,
     /// The Pauli string that is measured, if it is one and a tracker's pulses may flip it.
     pub parity: Pauli,
     pub delay: f64,
     pub bandwidth: Option<f64>,
 }
 
-impl Line {
+impl ReadoutLine {
     /// Whether its signal reaches the controller at once and unfiltered.
     pub fn is_prompt(&self) -> bool {
         self.delay == 0.0 && self.bandwidth.is_none()
@@ -72,14 +72,19 @@ impl<O> Detector<O> {
         Self { operator, strength, efficiency: 1.0, dark_rate: None, delay: 0.0, bandwidth: None }
     }
 
-    pub fn counts(&self) -> bool {
+    pub fn is_photodetector(&self) -> bool {
         self.dark_rate.is_some()
     }
 
     /// The detector's readout line, as if no pulse could flip its signal.
-    pub fn line(&self) -> Line {
+    pub fn line(&self) -> ReadoutLine {
         let (delay, bandwidth) = (self.delay, self.bandwidth);
-        Line { counts: self.counts(), parity: Pauli::IDENTITY, delay, bandwidth }
+        ReadoutLine {
+            is_photodetector: self.is_photodetector(),
+            parity: Pauli::IDENTITY,
+            delay,
+            bandwidth,
+        }
     }
 
     pub fn is_prompt(&self) -> bool {
@@ -90,14 +95,14 @@ impl<O> Detector<O> {
     /// is +1. None unless the detector measures that string.
     pub(super) fn level(&self, coefficient: Complex64) -> Option<f64> {
         let level = 2.0 * (self.efficiency * self.strength).sqrt() * coefficient.re;
-        (!self.counts() && coefficient.im == 0.0).then_some(level)
+        (!self.is_photodetector() && coefficient.im == 0.0).then_some(level)
     }
 }
 
 impl Detector {
     /// The detector's readout line, with the string that it measures.
-    pub fn parity_line(&self) -> Line {
-        Line { parity: self.as_parity().unwrap_or_default().0.pauli, ..self.line() }
+    pub fn parity_line(&self) -> ReadoutLine {
+        ReadoutLine { parity: self.as_parity().unwrap_or_default().0.pauli, ..self.line() }
     }
 
     /// `√η c`: the part of the coupling that reaches the record.
@@ -112,19 +117,20 @@ impl Detector {
 
     /// Homodyne detection with the prompt feedback `F dY/dt` is detection of `√η c - iF`, beside a
     /// Hamiltonian (Wiseman and Milburn). Returns both.
-    pub fn homodyne_under(&self, feedback: &PauliSum) -> Result<(Driven, Driven)> {
+    pub fn homodyne_with_feedback(&self, feedback: &PauliSum) -> Result<(Driven, Driven)> {
         let (observed, feedback) =
-            (self.checked_against(feedback)?, Driven::from(feedback.clone()));
+            (self.observed_after_size_check(feedback)?, Driven::from(feedback.clone()));
         Ok((&observed + &feedback.scaled(-Complex64::I), (&feedback * &observed).hermitian_part()))
     }
 
     /// The jumps of a true and of a dark click, each followed at once by `exp(-iF)`.
-    pub fn clicks_under(&self, feedback: &PauliSum) -> Result<[Driven; 2]> {
-        let (observed, kick) = (self.checked_against(feedback)?, Driven::from(feedback.unitary()));
+    pub fn jumps_with_feedback(&self, feedback: &PauliSum) -> Result<[Driven; 2]> {
+        let (observed, kick) =
+            (self.observed_after_size_check(feedback)?, Driven::from(feedback.unitary()));
         Ok([&kick * &observed, kick.scaled(self.dark_rate.unwrap_or(0.0).sqrt())])
     }
 
-    fn checked_against(&self, feedback: &PauliSum) -> Result<Driven> {
+    fn observed_after_size_check(&self, feedback: &PauliSum) -> Result<Driven> {
         self.operator.values().try_for_each(|sum| feedback.check_product(sum))?;
         Ok(self.observed())
     }

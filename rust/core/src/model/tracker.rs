@@ -96,13 +96,13 @@ pub fn stabilizer_channels(code: &Code, system: &System) -> Result<Vec<(Pauli, f
     let channels = system.detectors.iter().enumerate();
     let each = channels.map(|(channel, detector)| {
         let (stabilizer, level) =
-            detector.as_stabilizer(code).ok_or_else(|| no_stabilizer(channel))?;
+            detector.as_stabilizer(code).ok_or_else(|| not_a_stabilizer_error(channel))?;
         Ok((stabilizer.pauli, level))
     });
     each.collect()
 }
 
-pub(super) fn no_stabilizer(channel: usize) -> Error {
+pub(super) fn not_a_stabilizer_error(channel: usize) -> Error {
     Error::Invalid(format!(
         "tracking reads stabilizers only, and channel {channel} measures something else; use \
          detectors.stabilizers()"

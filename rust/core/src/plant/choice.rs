@@ -43,7 +43,7 @@ pub fn choose(
     request: PlantRequest,
 ) -> Result<&'static [Representation]> {
     use Representation::{Density, Frame, Ket};
-    let obstacle = model.frame_obstacle(initial, method);
+    let obstacle = model.unmet_frame_requirement(initial, method);
     if let Some(user) = needs_frame(model, request)? {
         return obstacle.map_or(Ok(&[Frame]), |need| {
             let cause = "needs qubits that always carry a definite Pauli error";
@@ -77,7 +77,7 @@ pub fn choose(
             variance * (each * ket_size + shared_filter_size(model, &equation))
         }
     };
-    let is_rival_quicker = break_even < limits::COEFFICIENTS.most as f64
+    let is_rival_quicker = break_even < limits::COEFFICIENTS.max as f64
         && density_size(model, &equation, initial, break_even) > break_even;
     Ok(match (fits_frame, is_rival_quicker) {
         (true, true) => &[Frame],

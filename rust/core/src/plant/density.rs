@@ -31,7 +31,7 @@ impl DensityTables {
         let filter = FilterTables::new(&equation, &states, method, Role::Plant)?;
         let forms = |probe: &Probe| {
             let form = |state| Ok(filter.form(&probe.operator(&model.code, state)?));
-            probe.relevant(initial).iter().map(form).collect()
+            probe.relevant_states(initial).iter().map(form).collect()
         };
         let probes = probes.iter().map(forms).collect::<Result<_>>()?;
         Ok(Self { filter: filter.into(), qubits: model.code.qubits(), probes })

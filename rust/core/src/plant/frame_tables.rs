@@ -8,7 +8,7 @@ use super::errors::PauliNoise;
 use crate::algebra::{Checks, LongPauli, LongSum, PauliSum, dense};
 use crate::code::{AnyCode, LongCode};
 use crate::filter::{Load, Rates};
-use crate::model::{Line, PauliModel, PauliSystem, Probe, Product, State};
+use crate::model::{PauliModel, PauliSystem, Probe, ProductState, ReadoutLine, State};
 use crate::step_error::{STRANG, StepError};
 use crate::{Result, limits};
 
@@ -28,7 +28,7 @@ pub struct FrameTables {
 }
 
 pub struct Codeword {
-    pub state: Product,
+    pub state: ProductState,
     /// An operator's terms are weighted by their initial expectations.
     pub probes: Vec<Probe<LongSum>>,
 }
@@ -36,7 +36,7 @@ pub struct Codeword {
 impl FrameTables {
     /// Where nothing acts on it, this plant is exact at any step. But a low-pass filter on one of
     /// the `lines` misses when in a step its signal flips.
-    pub fn step_errors(rates: &Rates<f64>, lines: &[Line]) -> [StepError; 2] {
+    pub fn step_errors(rates: &Rates<f64>, lines: &[ReadoutLine]) -> [StepError; 2] {
         let is_filtered = lines.iter().any(|line| line.bandwidth.is_some());
         [
             StepError::fixed("the noise", rates.noise / MOST_ERRORS_IN_A_STEP),
@@ -61,7 +61,7 @@ impl FrameTables {
         let channels = model.system.stabilizers(code.qubits());
         let flipping =
             |error: &LongPauli| (error.clone(), channels.flipped_by(error).ones().collect());
-        let codeword = |&state: &&Product| {
+        let codeword = |&state: &&ProductState| {
             let value = |pauli: &LongPauli| {
                 code.decode(pauli).map_or(0.0, |own| state.long_expectation(&own))
             };
@@ -99,13 +99,13 @@ impl FrameTables {
     /// tracker leave only the `decoded` error.
     pub fn value(
         &self,
-        initial: &Product,
+        initial: &ProductState,
         probe: &Probe<LongSum>,
         error: &LongPauli,
         decoded: &LongPauli,
     ) -> f64 {
         let in_codespace = || f64::from(self.code.syndrome(error).is_clear());
-        let overlap = |error: &LongPauli| initial.overlap_after(&self.code.action(error));
+        let overlap = |error: &LongPauli| initial.overlap_after(&self.code.logical_action(error));
         match probe {
             Probe::CodewordFidelity => in_codespace() * overlap(error),
             Probe::CorrectableOverlap => overlap(&(self.recovery(decoded) ^ decoded)),
@@ -117,11 +117,11 @@ impl FrameTables {
     }
 
     /// All the initial expectation values, unless they are too many.
-    pub fn expectations(&self, initial: &Product) -> Result<PauliSum> {
+    pub fn expectations(&self, initial: &ProductState) -> Result<PauliSum> {
         State::Logical(initial.clone()).physical(self.any_code.short("a density matrix")?)
     }
 
-    pub fn density_matrix(&self, initial: &Product, error: &LongPauli) -> Vec<Complex64> {
+    pub fn density_matrix(&self, initial: &ProductState, error: &LongPauli) -> Vec<Complex64> {
         let (values, qubits) = (self.expectations(initial).unwrap_or_default(), self.code.qubits());
         let (scale, error) = ((-(qubits as f64)).exp2(), error.slice(0, qubits));
         let terms =

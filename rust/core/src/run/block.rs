@@ -10,7 +10,7 @@ use super::timeline::Steps;
 use super::window::Window;
 use crate::algebra::{LongPauli, Pauli};
 use crate::checkpoint::Checkpoint;
-use crate::simd::{InitialStates, Job, Lanes, Stream};
+use crate::simd::{InitialStates, Lanes, SimdJob, Stream};
 
 /// Lists of numbers that a block can report.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,7 +61,7 @@ pub struct Start<'a> {
     pub is_clocked: bool,
 }
 
-impl Job for Start<'_> {
+impl SimdJob for Start<'_> {
     type Output = Box<dyn Block>;
     fn run<V: Lanes>(self) -> Box<dyn Block> {
         Box::new(ClosedLoop::<V>::new(self))

@@ -12,7 +12,7 @@ use super::workers::Monitor;
 use super::{Followed, FollowedChannel, Observable, Plan, Tally};
 use crate::Result;
 use crate::algebra::{dense, set_bits};
-use crate::simd::{InitialStates, Instructions, Width};
+use crate::simd::{InitialStates, InstructionSet, Width};
 
 pub struct Cohort {
     /// One block for each part of the plan.
@@ -26,7 +26,7 @@ pub struct Cohort {
 }
 
 impl Cohort {
-    pub fn new(plan: &Plan, instructions: Instructions, width: Width, index: usize) -> Self {
+    pub fn new(plan: &Plan, instructions: InstructionSet, width: Width, index: usize) -> Self {
         let lanes = instructions.lanes(width);
         let offset = index * lanes;
         let count = lanes.min(plan.trajectories - offset);

@@ -10,7 +10,7 @@ use crate::algebra::{Pauli, set_bits};
 use crate::code::Code;
 use crate::estimator::trackers::{Tracker, TrackerTables};
 use crate::model::{Rule, System};
-use crate::simd::{Instructions, Job, Lanes};
+use crate::simd::{InstructionSet, Lanes, SimdJob};
 use crate::{Result, limits};
 
 /// A change of the guess: from the end of `sample` on, the tracker takes the error to be `error`.
@@ -55,7 +55,7 @@ impl Decoder<'_> {
         limits::BYTES.check("keeping these posteriors", 8.0 * size as f64)?;
         let (mut posteriors, detections) = (vec![0.0; size], Mutex::new(Vec::new()));
 
-        let instructions = Instructions::chosen()?;
+        let instructions = InstructionSet::chosen()?;
         let held = tables.size() * if self.smooths { self.lengths.len() } else { 1 };
         let width = width_for(instructions, held, trajectories, self.threads);
         let lanes = instructions.lanes(width);
@@ -90,7 +90,7 @@ struct DecodeBlock<'a, 'b> {
     monitor: &'a mut Monitor<'b>,
 }
 
-impl Job for DecodeBlock<'_, '_> {
+impl SimdJob for DecodeBlock<'_, '_> {
     type Output = Result<Vec<Detection>>;
 
     fn run<V: Lanes>(mut self) -> Self::Output {

@@ -12,12 +12,12 @@ use super::{Evaluate, Kept, Plan, Tally};
 use crate::algebra::Pauli;
 use crate::checkpoint::{self, Checkpoint, Direction};
 use crate::error::require;
-use crate::simd::{Instructions, Width};
+use crate::simd::{InstructionSet, Width};
 use crate::{Result, limits};
 
 pub struct Ensemble {
     pub plan: Plan,
-    instructions: Instructions,
+    instructions: InstructionSet,
     width: Width,
     workers: Workers,
     cursor: Cursor,
@@ -31,7 +31,7 @@ pub struct Ensemble {
 
 impl Ensemble {
     pub fn new(plan: Plan) -> Result<Self> {
-        let instructions = Instructions::chosen()?;
+        let instructions = InstructionSet::chosen()?;
         let size = plan.parts.iter().map(|part| part.load.size).max().unwrap_or(0);
         let width = width_for(instructions, size, plan.trajectories, plan.threads);
         let times = plan.timeline.times.len();
@@ -40,7 +40,7 @@ impl Ensemble {
         // Each thread has a tally and a cohort of its own, and all of them have to fit.
         let numbers: usize = plan.parts.iter().map(|part| part.load.memory).sum();
         let each = bytes.max(numbers * instructions.lanes(width) * size_of::<f64>());
-        let affordable = limits::BYTES.most as usize / each.max(1);
+        let affordable = limits::BYTES.max as usize / each.max(1);
         let cohorts = plan.trajectories.div_ceil(instructions.lanes(width));
         let threads = plan.threads.min(cohorts).min(affordable).max(1);
         let kept = Kept::new(&plan)?;

@@ -15,14 +15,14 @@ use crate::model::{
     System, WindowRule,
 };
 use crate::plant::{PlantRequest, Representation};
-use crate::simd::{InitialStates, Job, Lanes, Stream, on_every_lane_count};
+use crate::simd::{InitialStates, Lanes, SimdJob, Stream, on_every_lane_count};
 
 const TRAJECTORIES: usize = 32;
 
 #[derive(Clone)]
 struct Run(Arc<Program>);
 
-impl Job for Run {
+impl SimdJob for Run {
     type Output = Vec<Vec<f64>>;
 
     /// Each trajectory's probes and record, after short steps and after long ones.
@@ -72,15 +72,18 @@ fn check(model: &Model, protocol: Protocol, plant: Representation) {
     }
 }
 
-fn protected(generators: [&str; 2]) -> Model {
+fn standard_setup(generators: [&str; 2]) -> Model {
     let signed = generators.map(|generator| Signed::parse(generator).unwrap());
     let code = Code::new(generators[0].len(), &signed).unwrap();
-    Model { has_rounds: true, ..Model::protected(code.into(), &generators, 2.25, 20.0).unwrap() }
+    Model {
+        has_rounds: true,
+        ..Model::standard_setup(code.into(), &generators, 2.25, 20.0).unwrap()
+    }
 }
 
 #[test]
 fn feedback_on_codes() {
-    for model in [["ZZI", "IZZ"], ["XX", "ZZ"]].map(protected) {
+    for model in [["ZZI", "IZZ"], ["XX", "ZZ"]].map(standard_setup) {
         let feedback = |law, filter| Protocol::TowardCodespace { law, strength: 30.0, filter };
         for law in [
             Law::BangBang(Sign::Automatic),
@@ -96,7 +99,7 @@ fn feedback_on_codes() {
 
 #[test]
 fn tracking() {
-    let model = protected(["ZZI", "IZZ"]);
+    let model = standard_setup(["ZZI", "IZZ"]);
     let windows = WindowRule { window: 0.03, threshold: 0.4, straddles: true };
     for rule in [Rule::Bayesian(None), Rule::Windows(windows)] {
         check(&model, Protocol::Tracking { rule, pulses: true }, Representation::Frame);
@@ -120,7 +123,7 @@ fn general_detectors_with_current_feedback() {
         jumps: vec![lowering.into()],
         detectors: vec![parity, homodyne, counter],
     };
-    let bare = Model::protected(Code::new(1, &[]).unwrap().into(), &[], 0.0, 0.0).unwrap();
+    let bare = Model::standard_setup(Code::new(1, &[]).unwrap().into(), &[], 0.0, 0.0).unwrap();
     let model = Model { system, has_rounds: true, ..bare };
     for plant in [Representation::Density, Representation::Ket] {
         check(&model, Protocol::Current(vec![sum(&[("Y", one)]); 3]), plant);

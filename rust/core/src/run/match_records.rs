@@ -21,7 +21,7 @@ pub fn match_records(
 ) -> Result<Vec<Detection<LongPauli>>> {
     let windows: Vec<_> = tables.sets.iter().map(|set| cut(set, lengths)).collect();
     let share = 1.0 / (starts.len() * windows.iter().map(Vec::len).sum::<usize>()) as f64;
-    let job = Job { tables, lengths, windows, share };
+    let job = RecordMatcher { tables, lengths, windows, share };
     let rows = record.chunks_exact(record.len() / starts.len()).zip(starts).enumerate();
     let detections = Mutex::new(Vec::new());
     Workers::new(threads.min(starts.len()))?.for_each(
@@ -60,7 +60,7 @@ fn cut(set: &CheckSet, lengths: &[f64]) -> Vec<Cut> {
     cuts
 }
 
-struct Job<'a> {
+struct RecordMatcher<'a> {
     tables: &'a MatchingTables,
     lengths: &'a [f64],
     /// The windows of each set of checks.
@@ -69,7 +69,7 @@ struct Job<'a> {
     share: f64,
 }
 
-impl Job<'_> {
+impl RecordMatcher<'_> {
     fn decode(
         &self,
         trajectory: usize,

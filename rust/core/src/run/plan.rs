@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::timeline::Stretch;
 use super::{Followed, Keep, Program, Timeline};
 use crate::error::require;
-use crate::simd::{Instructions, Stream, Width};
+use crate::simd::{InstructionSet, Stream, Width};
 use crate::{Result, limits};
 
 /// Wide blocks pay while their state fits this many bytes of cache.
@@ -42,7 +42,7 @@ pub struct Plan {
 
 /// Wide blocks, unless their states spill from the cache or they would leave lanes or threads idle.
 pub(super) fn width_for(
-    instructions: Instructions,
+    instructions: InstructionSet,
     size: usize,
     trajectories: usize,
     threads: usize,

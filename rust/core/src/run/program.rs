@@ -6,7 +6,7 @@ use crate::algebra::{LongOperator, LongSum};
 use crate::control::{ControlTables, Turning};
 use crate::estimator::{EstimatorTables, MatchingTables};
 use crate::filter::{Equation, Load, Rates};
-use crate::model::{Detector, Law, Line, Method, Model, Probe, Protocol, Sign, State};
+use crate::model::{Detector, Law, Method, Model, Probe, Protocol, ReadoutLine, Sign, State};
 use crate::plant::{
     self, DensityTables, FrameTables, KetTables, PlantRequest, PlantTables, Representation,
 };
@@ -20,7 +20,7 @@ pub struct Program {
     pub(super) qubits: usize,
     pub(super) initial_states: usize,
     /// One readout line for each channel.
-    pub(super) lines: Vec<Line>,
+    pub(super) lines: Vec<ReadoutLine>,
     pub(super) plant: PlantTables,
     pub(super) estimator: EstimatorTables,
     pub(super) control: Arc<ControlTables>,

@@ -1,6 +1,6 @@
 //! The choice of instruction set.
 //!
-//! [`Wide`] is private to `simd`, and [`Instructions::run`] is the only place that instantiates it,
+//! [`Wide`] is private to `simd`, and [`InstructionSet::run`] is the only place that instantiates it,
 //! always with a token obtained from detection. That is what makes the `unsafe` here sound.
 #![allow(unsafe_code)]
 
@@ -11,7 +11,7 @@ use super::wide::Wide;
 use crate::{Error, Result};
 
 /// Work that can run on any [`Lanes`] type.
-pub trait Job {
+pub trait SimdJob {
     type Output;
     fn run<V: Lanes>(self) -> Self::Output;
 }
@@ -27,12 +27,12 @@ pub enum Width {
 
 /// An instruction set that this processor has.
 #[derive(Debug, Clone, Copy)]
-pub struct Instructions {
+pub struct InstructionSet {
     name: &'static str,
     level: Level,
 }
 
-impl Instructions {
+impl InstructionSet {
     /// All instruction sets of this processor, the best first.
     pub fn available() -> Vec<Self> {
         let best = Level::new();
@@ -66,7 +66,7 @@ impl Instructions {
     /// The number of trajectories that advance together.
     pub fn lanes(self, width: Width) -> usize {
         struct Count;
-        impl Job for Count {
+        impl SimdJob for Count {
             type Output = usize;
             fn run<V: Lanes>(self) -> usize {
                 V::COUNT
@@ -75,8 +75,8 @@ impl Instructions {
         self.run(width, Count)
     }
 
-    pub fn run<J: Job>(self, width: Width, job: J) -> J::Output {
-        fn on<S: Detected, const WIDE: usize, J: Job>(
+    pub fn run<J: SimdJob>(self, width: Width, job: J) -> J::Output {
+        fn on<S: Detected, const WIDE: usize, J: SimdJob>(
             _proof: S,
             width: Width,
             job: J,
@@ -101,7 +101,7 @@ impl Instructions {
 /// Runs a job on portable lanes with the counts and tiles of every instruction set, in this order:
 /// NEON, AVX2 and AVX-512, each narrow and then wide.
 #[cfg(test)]
-pub(crate) fn on_every_lane_count<J: Job + Clone>(job: J) -> [J::Output; 6] {
+pub(crate) fn on_every_lane_count<J: SimdJob + Clone>(job: J) -> [J::Output; 6] {
     [
         job.clone().run::<Wide<Fallback, 1, 1>>(),
         job.clone().run::<Wide<Fallback, 4, 2>>(),
@@ -130,7 +130,7 @@ macro_rules! detected {
         impl Detected for $token {
             #[inline(always)]
             fn token_of_detected() -> Self {
-                // SAFETY: only `Wide<Self, _, _>` calls this, and `Instructions::run` hands that type
+                // SAFETY: only `Wide<Self, _, _>` calls this, and `InstructionSet::run` hands that type
                 // out only while it holds a token of `Self`.
                 unsafe { Self::assume_supported() }
             }

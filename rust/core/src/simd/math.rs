@@ -5,13 +5,13 @@ use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
 use super::Lanes;
 
 /// Adding this rounds to a whole number, which then fills the low bits of the sum.
-const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+const ROUNDING_SHIFT: f64 = 1.5 * (1_u64 << 52) as f64;
 /// What `LN_2` and `PI` lack of the true values.
-const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
-const PI_REST: f64 = 1.224_646_799_147_353_2e-16;
+const LN_2_LOW: f64 = 2.319_046_813_846_299_6e-17;
+const PI_LOW: f64 = 1.224_646_799_147_353_2e-16;
 
 /// Exponents are clamped to this, so that squares of the results stay normal numbers.
-const LARGEST_EXPONENT: f64 = 300.0;
+const MAX_EXPONENT: f64 = 300.0;
 
 /// Evaluates a polynomial whose coefficients are listed from the constant up.
 #[inline(always)]
@@ -44,10 +44,10 @@ fn pade<V: Lanes>(x: V, squared: V) -> (V, V) {
 /// `exp x` as numerator and denominator.
 #[inline(always)]
 fn exp_fraction<V: Lanes>(x: V) -> (V, V) {
-    let x = x.max(V::splat(-LARGEST_EXPONENT)).min(V::splat(LARGEST_EXPONENT));
-    let rounded = x.mul_add(V::splat(LOG2_E), V::splat(ROUNDER));
-    let doublings = rounded - ROUNDER;
-    let rest = doublings.mul_add(V::splat(-LN_2_REST), doublings.mul_add(V::splat(-LN_2), x));
+    let x = x.max(V::splat(-MAX_EXPONENT)).min(V::splat(MAX_EXPONENT));
+    let rounded = x.mul_add(V::splat(LOG2_E), V::splat(ROUNDING_SHIFT));
+    let doublings = rounded - ROUNDING_SHIFT;
+    let rest = doublings.mul_add(V::splat(-LN_2_LOW), doublings.mul_add(V::splat(-LN_2), x));
     let (odd, even) = pade(rest, rest * rest);
     ((even + odd).bits_add(rounded.bits_left(52)), even - odd)
 }
@@ -88,15 +88,15 @@ pub fn sin_cos<V: Lanes>(x: V) -> (V, V) {
     if small.below(squared) == 0 {
         return (sin, cos);
     }
-    let large = sin_cos_of_any(x);
+    let large = sin_cos_range_reduced(x);
     (small.if_below(squared, large.0, sin), small.if_below(squared, large.1, cos))
 }
 
 #[inline(always)]
-fn sin_cos_of_any<V: Lanes>(x: V) -> (V, V) {
-    let rounded = x.mul_add(V::splat(FRAC_1_PI), V::splat(ROUNDER));
-    let half_turns = rounded - ROUNDER;
-    let rest = half_turns.mul_add(V::splat(-PI_REST), half_turns.mul_add(V::splat(-PI), x));
+fn sin_cos_range_reduced<V: Lanes>(x: V) -> (V, V) {
+    let rounded = x.mul_add(V::splat(FRAC_1_PI), V::splat(ROUNDING_SHIFT));
+    let half_turns = rounded - ROUNDING_SHIFT;
+    let rest = half_turns.mul_add(V::splat(-PI_LOW), half_turns.mul_add(V::splat(-PI), x));
     let sin = rest * polynomial(rest * rest, const { trigonometric_series::<11>(1) });
     let cos = polynomial(rest * rest, const { trigonometric_series::<11>(0) });
     let sign = rounded.bits_left(63);
@@ -121,7 +121,8 @@ pub fn flush_tiny_to_zero<V: Lanes>(x: V) -> V {
 pub fn minus_two_ln<V: Lanes>(x: V) -> V {
     let offset = 1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits();
     let shifted = x.bits_add(V::splat_bits(offset));
-    let doublings = shifted.bits_right(52).bits_or(V::splat(ROUNDER)) - (ROUNDER + 1023.0);
+    let doublings =
+        shifted.bits_right(52).bits_or(V::splat(ROUNDING_SHIFT)) - (ROUNDING_SHIFT + 1023.0);
     let mantissa = shifted.bits_and(V::splat_bits((1 << 52) - 1)).bits_add(V::splat(FRAC_1_SQRT_2));
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let series = [-4.0, -4.0 / 3.0, -4.0 / 5.0, -4.0 / 7.0, -4.0 / 9.0, -4.0 / 11.0];

@@ -14,7 +14,7 @@ mod wide;
 
 #[cfg(test)]
 pub(crate) use dispatch::on_every_lane_count;
-pub use dispatch::{Instructions, Job, Width};
+pub use dispatch::{InstructionSet, SimdJob, Width};
 pub(crate) use hadamard::walsh_hadamard;
 pub use initial_states::InitialStates;
 pub use random::{Random, Stream};

@@ -130,7 +130,7 @@ impl<V: Lanes> Random<V> {
 #[test]
 fn every_lane_matches_the_published_generator() {
     struct Compare;
-    impl super::Job for Compare {
+    impl super::SimdJob for Compare {
         type Output = ();
         fn run<V: Lanes>(self) {
             let streams = [0, 5, 100].map(|trajectory| Stream { seed: 7, trajectory, part: 2 });
@@ -144,7 +144,7 @@ fn every_lane_matches_the_published_generator() {
             }
         }
     }
-    for instructions in super::Instructions::available() {
+    for instructions in super::InstructionSet::available() {
         instructions.run(super::Width::Wide, Compare);
     }
 }

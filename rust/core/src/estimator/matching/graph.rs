@@ -49,7 +49,7 @@ impl Graph {
             })
         };
         let channels: Vec<_> =
-            model.believed().checks.iter().map(|own| place(&own.stabilizer)).collect();
+            model.assumed_system().checks.iter().map(|own| place(&own.stabilizer)).collect();
         let (measured, unlabelled) = (checks.len(), FixedBitSet::new());
         checks.iter().for_each(|check| _ = span.insert(check.0.clone(), &unlabelled));
         let generators = model.code.long.generators().iter().map(|generator| &generator.pauli);
@@ -63,7 +63,7 @@ impl Graph {
         let (code, all) =
             (&model.code.long, Checks::new(checks.iter().copied(), model.code.long.qubits()));
         let mut by_ends: BTreeMap<Ends, LongSum> = BTreeMap::new();
-        for (error, rate) in &model.believed().errors {
+        for (error, rate) in &model.assumed_system().errors {
             for part in split(error, &all).ok_or_else(|| refusal(model, error, &all))? {
                 if let [first, ref rest @ ..] = all.flipped_by(&part).ones().collect::<Vec<_>>()[..]
                 {
@@ -144,8 +144,9 @@ fn each_end(&(first, second): &Ends) -> impl Iterator<Item = usize> + use<> {
 fn split(error: &LongPauli, checks: &Checks) -> Option<Vec<LongPauli>> {
     let (qubits, flips) =
         (error.qubits(), |part: &LongPauli| checks.flipped_by(part).count_ones(..));
-    if error.acting().count() > 1 {
-        let half = |kind| LongPauli::of_bits(error.0.ones().filter(|bit| bit % 2 == kind), qubits);
+    if error.non_identity_letters().count() > 1 {
+        let half =
+            |kind| LongPauli::from_set_bits(error.0.ones().filter(|bit| bit % 2 == kind), qubits);
         let fits = |parts: &Vec<LongPauli>| parts.iter().all(|part| flips(part) <= 2);
         let whole_or_halves = [vec![error.clone()], vec![half(0), half(1)]];
         if let Some(parts) = whole_or_halves.into_iter().find(fits) {
@@ -153,7 +154,7 @@ fn split(error: &LongPauli, checks: &Checks) -> Option<Vec<LongPauli>> {
         }
     }
     let mut parts = Vec::new();
-    for (qubit, kind) in error.acting() {
+    for (qubit, kind) in error.non_identity_letters() {
         let mut others = Vec::from(LongPauli::on_qubit(qubit, qubits));
         let letter = others.remove(kind);
         let (own, sizes) = (flips(&letter), [flips(&others[0]), flips(&others[1])]);
@@ -182,7 +183,7 @@ fn refusal(model: &PauliModel, error: &LongPauli, checks: &Checks) -> Error {
     Error::Invalid(format!(
         "matching needs errors that split into parts which flip at most two measured checks, but \
          {} flips {} and has no such parts; {remedy}",
-        error.brief(),
+        error.abbreviated(),
         checks.flipped_by(error).count_ones(..)
     ))
 }
@@ -190,7 +191,7 @@ fn refusal(model: &PauliModel, error: &LongPauli, checks: &Checks) -> Error {
 fn bayesian_fits(model: &PauliModel) -> bool {
     let Ok(code) = model.code.short("") else { return false };
     let mut classes = Span::default();
-    for (error, _) in &model.believed().errors {
+    for (error, _) in &model.assumed_system().errors {
         classes.push(code.coset(error.slice(0, code.qubits())));
     }
     limits::HYPOTHESES.check_bits("", classes.rank()).is_ok()
@@ -199,7 +200,7 @@ fn bayesian_fits(model: &PauliModel) -> bool {
 /// The likeliest of the `errors`. Those that differ by a stabilizer pool their rates. Ties go to
 /// the first.
 fn likeliest(errors: &LongSum, code: &LongCode) -> LongPauli {
-    let class = |error| (code.syndrome(error), code.action(error));
+    let class = |error| (code.syndrome(error), code.logical_action(error));
     let mut rates: FxHashMap<_, f64> = FxHashMap::default();
     errors.iter().for_each(|(error, rate)| *rates.entry(class(error)).or_default() += rate);
     let pooled = errors.iter().map(|(error, _)| (error, -rates[&class(error)]));
@@ -220,7 +221,7 @@ fn check_explained<'a>(
             span.label(checks.flipped_by(error)).is_some(),
             "matching cannot explain the error {} by the assumed noise; give the assumed model \
              that error too, at any rate",
-            error.brief()
+            error.abbreviated()
         );
     }
     Ok(())

@@ -40,7 +40,8 @@ impl MatchingTables {
             measurement_rate: level * level,
         };
         let scales = rule.scales.clone();
-        let scales = scales.unwrap_or_else(|| model.believed().checks.iter().map(white).collect());
+        let scales =
+            scales.unwrap_or_else(|| model.assumed_system().checks.iter().map(white).collect());
         let (graph, qubits) = (Graph::new(model)?, model.code.long.qubits());
         let sets = CheckSet::all(&graph, rule, &scales, qubits);
         let nodes: f64 = sets.iter().map(CheckSet::nodes).sum();

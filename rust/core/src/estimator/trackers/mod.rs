@@ -16,7 +16,7 @@ use crate::Result;
 use crate::algebra::Pauli;
 use crate::code::Code;
 use crate::filter::Rates;
-use crate::model::{ExponentialRule, Line, Rule, System, WindowRule};
+use crate::model::{ExponentialRule, ReadoutLine, Rule, System, WindowRule};
 use crate::simd::Lanes;
 use crate::step_error::StepError;
 use bayesian::{Bayesian, BayesianTables};
@@ -44,7 +44,12 @@ impl TrackerTables {
     }
 
     /// A tracker in the loop sees the record, and acts, once a step.
-    pub fn step_errors(&self, rates: &Rates<f64>, lines: &[Line], duration: f64) -> Vec<StepError> {
+    pub fn step_errors(
+        &self,
+        rates: &Rates<f64>,
+        lines: &[ReadoutLine],
+        duration: f64,
+    ) -> Vec<StepError> {
         let (source, errors) = ("the tracker", rates.noise + rates.hamiltonian);
         // Acting half a step late leaves the errors of that half step uncorrected.
         let lateness = StepError::first(source, errors / 2.0);

@@ -49,7 +49,7 @@ pub struct Homodyne {
 
 impl Homodyne {
     pub fn new(channel: usize, c: &Driven, qubits: usize) -> Result<Self> {
-        let silence = c.squared_size().map(|rate| rate.traceless().scaled(-0.25));
+        let silence = c.adjoint_times_self().map(|rate| rate.traceless().scaled(-0.25));
         let (c, silence) = (Driven::compile(c, qubits)?, Driven::compile(&silence, qubits)?);
         Ok(Self { channel, c, silence })
     }

@@ -22,7 +22,7 @@ pub struct Jumps {
 
 impl Jumps {
     pub fn new(jumps: &[Driven], qubits: usize) -> Result<Self> {
-        let rates: Driven = jumps.iter().map(Driven::squared_size).sum();
+        let rates: Driven = jumps.iter().map(Driven::adjoint_times_self).sum();
         let acting = jumps.iter().filter(|jump| !jump.is_zero());
         Ok(Self {
             decay: Driven::compile(&rates.scaled(-0.5), qubits)?,

@@ -6,7 +6,7 @@ use super::operator::Operator;
 use crate::Result;
 use crate::algebra::Pauli;
 use crate::code::{Code, CodeBasis};
-use crate::model::{Probe, Product, State};
+use crate::model::{Probe, ProductState, State};
 use crate::simd::{Lanes, vectorized};
 
 pub enum KetProbe {
@@ -24,8 +24,8 @@ pub enum KetProbe {
 impl KetProbe {
     pub fn new(probe: &Probe, code: &Code, basis: &CodeBasis, initial: &State) -> Result<Self> {
         let all = 1 << basis.syndrome_bits();
-        let codeword = |product: &Product, syndromes| {
-            let factors = product.placed().map(|(values, qubits)| {
+        let codeword = |product: &ProductState, syndromes| {
+            let factors = product.shifted_factors().map(|(values, qubits)| {
                 Operator::new(&values.scaled((-(qubits as f64)).exp2()), code.logicals().len())
             });
             Ok(Self::Codeword { syndromes, factors: factors.collect::<Result<_>>()? })

@@ -92,7 +92,7 @@ impl KetTables {
         };
         let probes = probes.iter().map(|probe| {
             let compiled = |state| KetProbe::new(probe, code, &basis, state);
-            probe.relevant(initial).iter().map(compiled).collect()
+            probe.relevant_states(initial).iter().map(compiled).collect()
         });
         Ok(Self {
             initial: initial.iter().map(|state| Initial::new(state, &basis)).collect(),

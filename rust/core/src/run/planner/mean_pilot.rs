@@ -11,7 +11,7 @@ use crate::run::timeline::{Cursor, Event};
 use crate::run::window::Windows;
 use crate::run::workers::{Monitor, Workers};
 use crate::run::{Evaluate, Poll, Program, Timeline};
-use crate::simd::{InitialStates, Instructions, Job, Lanes, Width};
+use crate::simd::{InitialStates, InstructionSet, Lanes, SimdJob, Width};
 use crate::{Result, limits};
 
 /// The number of initial states that the pilot evolves. Every instruction set has this many lanes.
@@ -28,7 +28,7 @@ pub fn change_on_halving(
 ) -> Result<f64> {
     let PlantTables::Density(plant) = &program.plant else { return Ok(0.0) };
     limits::STEPS.check("this run", timeline.stretch(Cursor::default(), None).least_steps())?;
-    let instructions = Instructions::chosen()?;
+    let instructions = InstructionSet::chosen()?;
     Workers::alone(poll, |monitor| {
         let pilot = Pilot { program, tables: &plant.filter, timeline, evaluate, monitor };
         instructions.run(Width::Narrow, pilot)
@@ -49,7 +49,7 @@ fn distance<V: Lanes>(some: &[V], others: &[V]) -> f64 {
     gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max)
 }
 
-impl Job for Pilot<'_, '_, '_> {
+impl SimdJob for Pilot<'_, '_, '_> {
     type Output = Result<f64>;
 
     fn run<V: Lanes>(mut self) -> Result<f64> {

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use super::{Evaluate, Piece, Poll, Program, Timeline};
 use crate::Result;
-use crate::model::{Calls, Law, Line, Method};
+use crate::model::{CallSchedule, Law, Method, ReadoutLine};
 use crate::step_error::{Conditions, Order};
 
 /// The planner shortens the stated step by this factor at most. Beyond it, the run warns instead.
@@ -92,7 +92,9 @@ impl Planner {
             }
             self.suit_thresholds(&mut schedule);
             self.refine(&mut schedule, drives, threads, poll)?;
-            if let Some(&Law::Held(Calls::Apart(Some(interval)))) = self.parts[0].control.law() {
+            if let Some(&Law::Held(CallSchedule::AtIntervals(Some(interval)))) =
+                self.parts[0].control.law()
+            {
                 schedule.longest_step =
                     interval / (interval / schedule.longest_step - 1e-9).ceil().max(1.0);
             }
@@ -197,7 +199,7 @@ impl Planner {
         self.parts[0].method
     }
 
-    fn lines(&self) -> impl Iterator<Item = &Line> {
+    fn lines(&self) -> impl Iterator<Item = &ReadoutLine> {
         self.parts.iter().flat_map(|part| &part.lines)
     }
 }

@@ -4,7 +4,7 @@ use super::{Planner, Schedule};
 use crate::control::Turning;
 use crate::estimator::EstimatorTables;
 use crate::filter::{Rates, fewest_ito_steps, ito_errors, split_errors};
-use crate::model::{Controller, Law, Line, Method};
+use crate::model::{Controller, Law, Method, ReadoutLine};
 use crate::plant::{FrameTables, Representation};
 use crate::run::Program;
 use crate::step_error::{Conditions, Order, StepError, steps_per_time};
@@ -85,7 +85,7 @@ impl Program {
     pub(super) fn differs_when_clocked(&self) -> bool {
         self.control.turning(false) != Turning::Clocked
             && !matches!(self.estimator, EstimatorTables::Tracker(_))
-            || !self.lines.iter().all(Line::is_prompt)
+            || !self.lines.iter().all(ReadoutLine::is_prompt)
     }
 
     pub(super) fn has_the_errors_of(&self, other: &Self) -> bool {
