@@ -38,7 +38,7 @@ fn program(stabilizers: &str, method: Method, control: Control) -> Arc<Program> 
     };
     let model =
         Model { protocol, ..Model::standard_setup(code.into(), &measured, 1.0, 64.0).unwrap() };
-    let request = PlantRequest { wanted: None, is_seen: false, duration: 1.0 };
+    let request = PlantRequest { wanted: None, exposes_trajectories: false, duration: 1.0 };
     Arc::new(Program::new(&model, vec![zero], &[], method, request).unwrap())
 }
 

@@ -91,12 +91,12 @@ impl Model {
         method: String,
         plant: (Option<String>, bool, f64),
     ) -> PyResult<Program> {
-        let (model, (wanted, is_seen, duration)) = (self.0.clone(), plant);
+        let (model, (wanted, exposes_trajectories, duration)) = (self.0.clone(), plant);
         abandonable(py, move || {
             let initial = initial.iter().map(StateSpec::convert).collect::<Result<_>>()?;
             let probes: Vec<_> = probes.iter().map(to_probe).collect::<Result<_>>()?;
             let wanted = wanted.map(|name| named(&name, &PLANTS)).transpose()?;
-            let request = PlantRequest { wanted, is_seen, duration };
+            let request = PlantRequest { wanted, exposes_trajectories, duration };
             Ok(Program(
                 run::Program::new(&model, initial, &probes, to_method(&method)?, request)?.into(),
             ))

@@ -19,7 +19,8 @@ pub fn step_errors(rates: &Rates<f64>, is_halved: bool, conditions: &Conditions)
     });
     // Kicks of the size √dt leave out the area that they enclose, whose mean effect is a dephasing
     // of dt ‖F‖⁴ / 4 at most. It builds up until ‖F‖² has dephased the state anyway.
-    let area = rates.clashing_kicks * (rates.clashing_kicks * conditions.duration).min(1.0) / 4.0;
+    let area =
+        rates.noncommuting_kicks * (rates.noncommuting_kicks * conditions.duration).min(1.0) / 4.0;
     each.chain([StepError::first(SOURCE, area)]).collect()
 }
 

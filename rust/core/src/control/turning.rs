@@ -46,7 +46,7 @@ impl Turning {
                 Self::Clocked
             });
         };
-        let is_pushed = rates.iter().any(|own| own.pushing.nominal() > 0.0);
+        let is_pushed = rates.iter().any(|own| own.syndrome_mixing.nominal() > 0.0);
         if let Law::BangBang(sign @ (Sign::Automatic | Sign::Implicit)) = feedback.law {
             let Some(need) = implicit_obstacle(model, feedback, rates, is_pushed, method) else {
                 return Ok(Self::Implicit);
@@ -90,7 +90,7 @@ impl Turning {
             (Self::Plain, Law::Held(_)) => [STRANG * rate, 0.0],
             // Against a drift, the state stays half a step of that drift off. On one qubit held
             // against H = 20 Y, that was measured as 0.8 ‖H‖ dt.
-            (Self::Plain, _) => [chatter * rate, 0.8 * rate.min(rates.pushing)],
+            (Self::Plain, _) => [chatter * rate, 0.8 * rate.min(rates.syndrome_mixing)],
             (Self::Clocked, _) => {
                 let is_linear = matches!(law, Law::Threshold { .. }) && smooth < CHATTER;
                 let second = if is_linear { smooth } else { chatter };

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::algebra::Pauli;
-use crate::filter::{Equation, Filter, FilterTables, LinearForm, Load, Role, Step};
+use crate::filter::{Equation, Filter, FilterTables, LinearForm, Role, Step, Workload};
 use crate::model::{Controller, Method, ShortModel, Signals, State};
 use crate::plant::{Plant, PlantTables};
 use crate::simd::{InitialStates, Lanes};
@@ -83,15 +83,15 @@ impl EstimatorTables {
         if let Self::Filter(tables) = self { Some(tables) } else { None }
     }
 
-    pub fn load(&self) -> Load {
+    pub fn load(&self) -> Workload {
         match self {
-            Self::Plant => Load::default(),
+            Self::Plant => Workload::default(),
             Self::Filter(tables) => tables.load(),
             Self::Pairwise(blocks) => {
                 let size = blocks.iter().map(|block| block.size()).sum();
-                Load::plain(size, 8 * size)
+                Workload::plain(size, 8 * size)
             }
-            Self::Tracker(tables) => Load::plain(tables.size(), 16 * tables.size()),
+            Self::Tracker(tables) => Workload::plain(tables.size(), 16 * tables.size()),
             Self::Matching(tables) => tables.load(),
         }
     }
@@ -174,10 +174,12 @@ impl<V: Lanes> Estimator<V> {
     }
 
     /// Returns the lanes that have not diverged.
-    pub fn inspect(&mut self) -> u64 {
+    pub fn check_divergence(&mut self) -> u64 {
         match self {
-            Self::Filter(filter) => filter.inspect(),
-            Self::Pairwise(blocks) => blocks.iter().fold(u64::MAX, |all, own| all & own.inspect()),
+            Self::Filter(filter) => filter.check_divergence(),
+            Self::Pairwise(blocks) => {
+                blocks.iter().fold(u64::MAX, |all, own| all & own.check_divergence())
+            }
             Self::Plant | Self::Tracker(_) | Self::Matching(_) => u64::MAX,
         }
     }

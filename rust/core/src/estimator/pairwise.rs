@@ -31,7 +31,7 @@ struct Link<V> {
 #[derive(Clone)]
 pub struct Pairwise<V> {
     tables: Arc<PairwiseTables>,
-    chances: Vec<V>,
+    probabilities: Vec<V>,
     /// The Walsh-Hadamard transform of the probabilities: the expectation of each stabilizer. Noise
     /// only scales these.
     stabilizers: Vec<V>,
@@ -44,15 +44,15 @@ pub struct Pairwise<V> {
 impl<V: Lanes> Pairwise<V> {
     pub fn new(tables: &Arc<PairwiseTables>) -> Self {
         let syndromes = 1 << tables.diagonal.bits;
-        let mut chances = vec![V::zero(); syndromes];
-        chances[0] = V::one();
+        let mut probabilities = vec![V::zero(); syndromes];
+        probabilities[0] = V::one();
         let link = |&mask: &usize| {
             let pairs = if mask == 0 { 0 } else { syndromes / 2 };
             Link { mask, halves: vec![V::zero(); pairs], is_at_rest: true }
         };
         Self {
             tables: tables.clone(),
-            chances,
+            probabilities,
             stabilizers: vec![V::one(); syndromes],
             links: tables.masks.iter().map(link).collect(),
             decays: Decays::default(),
@@ -74,7 +74,7 @@ impl<V: Lanes> Pairwise<V> {
         for (link, &amplitude) in self.links.iter_mut().zip(amplitudes) {
             link.is_at_rest &= amplitude.abs().same_bits(V::zero());
             if !link.is_at_rest && !(step.is_cancelled)(link.halves.len()) {
-                link.turn(amplitude * (2.0 * step.turn), &mut self.chances);
+                link.turn(amplitude * (2.0 * step.turn), &mut self.probabilities);
             }
         }
     }
@@ -83,9 +83,9 @@ impl<V: Lanes> Pairwise<V> {
     pub fn turn(&mut self, step: &Step, amplitudes: &[V]) {
         vectorized!(V, {
             self.turn_links(step, amplitudes);
-            for (value, chance) in self.stabilizers.iter_mut().zip(&mut self.chances) {
-                *chance = chance.max(V::zero());
-                *value = *chance;
+            for (value, probability) in self.stabilizers.iter_mut().zip(&mut self.probabilities) {
+                *probability = probability.max(V::zero());
+                *value = *probability;
             }
             walsh_hadamard(&mut self.stabilizers);
         })
@@ -97,31 +97,37 @@ impl<V: Lanes> Pairwise<V> {
             // A step ends with its noise. With half of it first, each measurement has that on both
             // sides, at no further cost.
             let halves: Vec<_> = self.decays.stabilizers.iter().map(|decay| decay.sqrt()).collect();
-            vectorized!(V, { apply_noise(&halves, &mut self.stabilizers, &mut self.chances) });
+            vectorized!(V, {
+                apply_noise(&halves, &mut self.stabilizers, &mut self.probabilities)
+            });
         }
         self.steps += 1;
         vectorized!(V, {
             self.turn_links(step, amplitudes);
-            let Self { tables, chances, stabilizers, links, decays, work: weights, steps } = self;
+            let Self { tables, probabilities, stabilizers, links, decays, work: weights, steps } =
+                self;
             // Rounding in a turn may have left a probability just below zero.
-            for chance in chances.iter_mut() {
-                *chance = chance.max(V::splat(LEAST_CHANCE));
+            for probability in probabilities.iter_mut() {
+                *probability = probability.max(V::splat(LEAST_CHANCE));
             }
-            let scale = V::one() / tables.diagonal.weigh(increments, chances, weights);
+            let scale =
+                V::one() / tables.diagonal.write_kraus_factors(increments, probabilities, weights);
             for (link, &decay) in links.iter_mut().zip(&decays.coherences) {
                 if !link.is_at_rest {
-                    link.weigh(weights, scale * decay);
+                    link.apply_kraus_factors(weights, scale * decay);
                     if steps.is_multiple_of(STEPS_BETWEEN_DROPS) {
                         link.drop_small();
                     }
                 }
             }
-            for ((value, chance), weight) in stabilizers.iter_mut().zip(&*chances).zip(&*weights) {
-                *value = *weight * *weight * *chance * scale;
+            for ((value, probability), weight) in
+                stabilizers.iter_mut().zip(&*probabilities).zip(&*weights)
+            {
+                *value = *weight * *weight * *probability * scale;
             }
 
             walsh_hadamard(stabilizers);
-            apply_noise(&decays.stabilizers, stabilizers, chances);
+            apply_noise(&decays.stabilizers, stabilizers, probabilities);
         })
     }
 
@@ -155,29 +161,31 @@ impl<V: Lanes> Pairwise<V> {
     }
 
     /// Returns the lanes whose probabilities are not negative, and add up to one.
-    pub fn inspect(&self) -> u64 {
+    pub fn check_divergence(&self) -> u64 {
         vectorized!(V, {
             let (mut total, mut negative) = (V::zero(), 0);
-            for &chance in &self.chances {
-                total += chance;
-                negative |= chance.below(V::zero());
+            for &probability in &self.probabilities {
+                total += probability;
+                negative |= probability.below(V::zero());
             }
             (total - 1.0).abs().below(V::splat(1e-9)) & !negative
         })
     }
 }
 
-/// Scales the `stabilizers` by their `decays`, and writes the `chances` that follow.
+/// Scales the `stabilizers` by their `decays`, and writes the `probabilities` that follow.
 #[inline(always)]
-fn apply_noise<V: Lanes>(decays: &[f64], stabilizers: &mut [V], chances: &mut [V]) {
-    let share = (chances.len() as f64).recip();
-    for ((value, chance), &decay) in stabilizers.iter_mut().zip(chances.iter_mut()).zip(decays) {
+fn apply_noise<V: Lanes>(decays: &[f64], stabilizers: &mut [V], probabilities: &mut [V]) {
+    let share = (probabilities.len() as f64).recip();
+    for ((value, probability), &decay) in
+        stabilizers.iter_mut().zip(probabilities.iter_mut()).zip(decays)
+    {
         *value = *value * decay;
-        *chance = *value * share;
+        *probability = *value * share;
     }
-    walsh_hadamard(chances);
-    for chance in chances {
-        *chance = chance.max(V::zero());
+    walsh_hadamard(probabilities);
+    for probability in probabilities {
+        *probability = probability.max(V::zero());
     }
 }
 
@@ -186,22 +194,22 @@ impl<V: Lanes> Link<V> {
     /// coherence that goes with it. So each coherence is first clamped to what its pair can have,
     /// or the filter would diverge.
     #[inline(always)]
-    fn turn(&mut self, angle: V, chances: &mut [V]) {
+    fn turn(&mut self, angle: V, probabilities: &mut [V]) {
         let (sin, cos) = sin_cos(angle);
         let (half_sin, half_drop) = (sin * 0.5, (cos - 1.0) * 0.5);
         for (pair, half) in self.halves.iter_mut().enumerate() {
             let first = pair_index(pair, self.mask);
-            let (p, q) = (chances[first], chances[first ^ self.mask]);
+            let (p, q) = (probabilities[first], probabilities[first ^ self.mask]);
             let (most, lead) = ((p * q).abs().sqrt(), p - q);
             let clamped = half.max(-most).min(most);
             *half = clamped.mul_add(cos, -(half_sin * lead));
             let gain = clamped.mul_add(sin, half_drop * lead);
-            (chances[first], chances[first ^ self.mask]) = (p + gain, q - gain);
+            (probabilities[first], probabilities[first ^ self.mask]) = (p + gain, q - gain);
         }
     }
 
     #[inline(always)]
-    fn weigh(&mut self, weights: &[V], scale: V) {
+    fn apply_kraus_factors(&mut self, weights: &[V], scale: V) {
         for (pair, half) in self.halves.iter_mut().enumerate() {
             let first = pair_index(pair, self.mask);
             *half *= weights[first] * weights[first ^ self.mask] * scale;

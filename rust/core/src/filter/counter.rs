@@ -2,11 +2,11 @@
 //!
 //! Clicks fall in the middle of their step, which holds up to two. That is second order in the mean.
 
-use super::equation::Counting;
+use super::equation::PhotodetectorTerms;
 use super::likelihood::Likelihood;
 use super::propagator::Propagator;
 use super::sparse::{SparseMap, add_images, add_scaled, clear, exponentiate, normalize_into};
-use super::{Rates, Scratch, Source, Step};
+use super::{Rates, RecordSource, Scratch, Step};
 use crate::algebra::{Basis, Driven, Superoperator};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::{STRANG, StepError};
@@ -17,19 +17,19 @@ pub fn step_errors(rates: &Rates<f64>) -> StepError {
     StepError::second("the photodetectors", STRANG * rates.clicks)
 }
 
-impl Counting {
+impl PhotodetectorTerms {
     pub fn click_map(&self) -> Driven<Superoperator> {
         self.jumps.iter().map(|jump| Driven::sandwich(jump, jump)).sum()
     }
 }
 
 /// A map that is applied once for each click.
-pub struct OnClick {
+pub struct ClickMap {
     channel: usize,
     map: Driven<SparseMap>,
 }
 
-impl OnClick {
+impl ClickMap {
     pub fn new(basis: &Basis, channel: usize, map: &Driven<Superoperator>) -> Self {
         Self { channel, map: map.compiled(basis) }
     }
@@ -61,7 +61,7 @@ impl OnClick {
                     (state[0] * (1e-12 * self.map.norm(drives)), state[0] / weight);
                 if let Some(likelihood) = &mut likelihood {
                     let rate = floor.if_below(weight, weight / (state[0] * clicks), V::zero());
-                    likelihood.gain(half.if_below(clicks, rate, V::one()), V::zero());
+                    likelihood.multiply(half.if_below(clicks, rate, V::one()), V::zero());
                 }
                 for (coefficient, value) in state.iter_mut().zip(&*image) {
                     *coefficient = floor.if_below(weight, *value * scale, *coefficient);
@@ -72,69 +72,75 @@ impl OnClick {
     }
 }
 
-pub struct Counter {
-    pub silence: Driven<SparseMap>,
-    click: OnClick,
+pub struct Photodetector {
+    pub no_jump_generator: Driven<SparseMap>,
+    click: ClickMap,
     dark_rate: f64,
 }
 
-impl Counter {
-    pub fn new(basis: &Basis, counting: &Counting) -> Self {
+impl Photodetector {
+    pub fn new(basis: &Basis, counting: &PhotodetectorTerms) -> Self {
         Self {
-            silence: counting.observed.no_jump().compiled(basis),
-            click: OnClick::new(basis, counting.channel, &counting.click_map()),
+            no_jump_generator: counting.observed.no_jump().compiled(basis),
+            click: ClickMap::new(basis, counting.channel, &counting.click_map()),
             dark_rate: counting.dark_rate,
         }
     }
 
     pub fn apply<V: Lanes>(
         &self,
-        [whole, halfway]: &mut [Propagator; 2],
+        [full_propagator, half_propagator]: &mut [Propagator; 2],
         step: &Step,
-        source: &mut Source<V>,
+        source: &mut RecordSource<V>,
         increments: &mut [V],
         state: &mut [V],
-        [silent, work @ ..]: &mut Scratch<V>,
+        [no_click_state, work @ ..]: &mut Scratch<V>,
     ) {
         vectorized!(V, {
             let (channel, half) = (self.click.channel, V::splat(0.5));
-            silent.clear();
-            silent.extend_from_slice(state);
-            let half_step = self.silence.half_step(step);
-            let [throughout, silence] =
-                [step.length, half_step].map(|time| self.silence.weighted(time, step.drives));
-            whole.prepare(
-                self.silence.recurring(step.length),
-                throughout.clone(),
+            no_click_state.clear();
+            no_click_state.extend_from_slice(state);
+            let half_step = self.no_jump_generator.half_step(step);
+            let [full_generator, half_generator] = [step.length, half_step]
+                .map(|time| self.no_jump_generator.weighted(time, step.drives));
+            full_propagator.prepare(
+                self.no_jump_generator.cache_key(step.length),
+                full_generator.clone(),
                 state.len(),
                 work,
             );
-            halfway.prepare(self.silence.recurring(half_step), silence.clone(), state.len(), work);
-            whole.apply(throughout, silent, work);
-            let mut beyond_silence = None;
-            if let Source::Drawn(random) = source {
-                let excess = random.uniform() - silent[0] * (-self.dark_rate * step.length).exp();
+            half_propagator.prepare(
+                self.no_jump_generator.cache_key(half_step),
+                half_generator.clone(),
+                state.len(),
+                work,
+            );
+            full_propagator.apply(full_generator, no_click_state, work);
+            let mut click_excess = None;
+            if let RecordSource::Drawn(random) = source {
+                let excess =
+                    random.uniform() - no_click_state[0] * (-self.dark_rate * step.length).exp();
                 increments[channel] = excess.if_below(V::zero(), V::zero(), V::one());
-                beyond_silence = Some(excess);
+                click_excess = Some(excess);
             }
             if half.below(increments[channel]) != 0 {
-                halfway.apply(silence.clone(), state, work);
-                if let Some(excess) = beyond_silence {
-                    let two_clicks = self.chance_of_two(step, state, work);
+                half_propagator.apply(half_generator.clone(), state, work);
+                if let Some(excess) = click_excess {
+                    let two_clicks = self.two_click_probability(step, state, work);
                     increments[channel] *= excess.if_below(two_clicks, V::splat(2.0), V::one());
                 }
                 let likelihood =
-                    if let Source::Given(own) = source { own.as_deref_mut() } else { None };
+                    if let RecordSource::Given(own) = source { own.as_deref_mut() } else { None };
                 self.click.apply(step.drives, likelihood, increments, state, &mut work[0]);
-                halfway.apply(silence, state, work);
-                for (value, clicked) in silent.iter_mut().zip(&*state) {
+                half_propagator.apply(half_generator, state, work);
+                for (value, clicked) in no_click_state.iter_mut().zip(&*state) {
                     *value = increments[channel].if_below(half, *value, *clicked);
                 }
             }
-            if let Source::Given(Some(likelihood)) = source {
-                likelihood.gain(silent[0], V::splat(-self.dark_rate * step.length));
+            if let RecordSource::Given(Some(likelihood)) = source {
+                likelihood.multiply(no_click_state[0], V::splat(-self.dark_rate * step.length));
             }
-            normalize_into(silent, state);
+            normalize_into(no_click_state, state);
         })
     }
 
@@ -145,21 +151,21 @@ impl Counter {
         state: &mut [V],
         [total, work @ ..]: &mut Scratch<V>,
     ) {
-        let silence = self.silence.weighted(step.length / 2.0, step.drives);
-        exponentiate(silence.clone(), state, work);
-        self.chance_of_two(step, state, work);
+        let half_generator = self.no_jump_generator.weighted(step.length / 2.0, step.drives);
+        exponentiate(half_generator.clone(), state, work);
+        self.two_click_probability(step, state, work);
         total.clear();
         total.extend_from_slice(state);
         add_scaled(V::splat(step.length), &work[0], total);
         add_scaled(V::splat(step.length.powi(2) / 2.0), &work[1], total);
-        exponentiate(silence, total, work);
+        exponentiate(half_generator, total, work);
         normalize_into(total, state);
     }
 
     /// The probability of two clicks in the step. Also leaves the images of `state` under one click
     /// and under two.
     #[inline(always)]
-    fn chance_of_two<V: Lanes>(
+    fn two_click_probability<V: Lanes>(
         &self,
         step: &Step,
         state: &[V],

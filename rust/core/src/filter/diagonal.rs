@@ -5,7 +5,7 @@ use crate::simd::Lanes;
 use crate::simd::math::exp;
 
 /// Keeps a record that contradicts every index from leaving nothing to normalise.
-const LEAST_WEIGHT: f64 = 1e-100;
+const MIN_WEIGHT: f64 = 1e-100;
 
 #[derive(Debug, Clone, Copy)]
 pub struct DiagonalDetector {
@@ -23,16 +23,21 @@ pub struct Diagonal {
 }
 
 impl Diagonal {
-    pub fn new(mut detectors: Vec<DiagonalDetector>, least_bits: usize) -> Self {
+    pub fn new(mut detectors: Vec<DiagonalDetector>, min_bits: usize) -> Self {
         detectors.sort_by_key(|detector| detector.mask);
         let used = detectors.last().map_or(0, |detector| detector.mask.ilog2() as usize + 1);
-        Self { detectors, bits: used.max(least_bits) }
+        Self { detectors, bits: used.max(min_bits) }
     }
 
     /// Writes the factor, at most one, by which `increments` scale the amplitude of each index.
-    /// Returns the sum of the `chances` after that.
+    /// Returns the sum of the `probabilities` after that.
     #[inline(always)]
-    pub fn weigh<V: Lanes>(&self, increments: &[V], chances: &[V], weights: &mut Vec<V>) -> V {
+    pub fn write_kraus_factors<V: Lanes>(
+        &self,
+        increments: &[V],
+        probabilities: &[V],
+        weights: &mut Vec<V>,
+    ) -> V {
         weights.clear();
         weights.push(V::one());
         for &DiagonalDetector { channel, mask, level } in &self.detectors {
@@ -46,13 +51,13 @@ impl Diagonal {
                 *weight *= factors[parity(index & mask)];
             }
         }
-        while weights.len() < chances.len() {
+        while weights.len() < probabilities.len() {
             weights.extend_from_within(..);
         }
         let mut total = V::zero();
-        for (weight, &chance) in weights.iter_mut().zip(chances) {
-            *weight = *weight + LEAST_WEIGHT;
-            total += *weight * *weight * chance;
+        for (weight, &probability) in weights.iter_mut().zip(probabilities) {
+            *weight = *weight + MIN_WEIGHT;
+            total += *weight * *weight * probability;
         }
         total
     }

@@ -84,7 +84,7 @@ impl Drift {
         // A Magnus weight can be negative, which a rate must not be if the state is to stay positive.
         let noise = self.dissipator.weighted(step.length / 2.0, step.nodes[half]);
         let generator = step.magnus_weighted(&self.commutator, half).chain(noise);
-        let duration = self.commutator.recurring(self.dissipator.recurring(step.length));
+        let duration = self.commutator.cache_key(self.dissipator.cache_key(step.length));
         memory.propagator.prepare(duration, generator.clone(), state.len(), work);
         memory.propagator.apply(generator, state, work);
     }

@@ -38,12 +38,12 @@ fn symmetric_product(terms: Vec<Term>) -> Vec<Term> {
         let joined = linked.flatten().chain([term]).collect();
         sets.push(joined);
     }
-    let there_and_back = |set: &Vec<Term>| {
+    let palindrome = |set: &Vec<Term>| {
         let (middle, others) = set.split_last().expect("no set is empty");
         let halves = others.iter().map(|&term| Term { weight: term.weight / 2.0, ..term });
         halves.clone().chain([*middle]).chain(halves.rev()).collect::<Vec<_>>()
     };
-    sets.iter().flat_map(there_and_back).collect()
+    sets.iter().flat_map(palindrome).collect()
 }
 
 /// A homodyne detector on a Pauli string, whose mean signal is `level` times its expectation.
@@ -57,7 +57,7 @@ pub struct Parity {
 }
 
 /// A photodetector.
-pub struct Counting {
+pub struct PhotodetectorTerms {
     pub channel: usize,
     /// `√η c`.
     pub observed: Driven,
@@ -84,7 +84,7 @@ pub struct Equation {
     pub lone_parities: Vec<Parity>,
     /// The channel and operator of every other homodyne detector, with any prompt feedback.
     pub homodynes: Vec<(usize, Driven)>,
-    pub counters: Vec<Counting>,
+    pub counters: Vec<PhotodetectorTerms>,
     /// Delayed or filtered feedback from homodyne detectors. The inputs are what arrives of them.
     pub kicks: Vec<Term>,
     /// The unitary that each delayed click of a channel triggers.
@@ -178,7 +178,7 @@ impl Equation {
         let observed = detector.observed();
         if let Some(dark_rate) = detector.dark_rate {
             let jumps = detector.jumps_with_feedback(feedback)?;
-            self.counters.push(Counting { channel, observed, dark_rate, jumps });
+            self.counters.push(PhotodetectorTerms { channel, observed, dark_rate, jumps });
         } else {
             let (c, hamiltonian) = detector.homodyne_with_feedback(feedback)?;
             self.hamiltonian = &self.hamiltonian + &hamiltonian;

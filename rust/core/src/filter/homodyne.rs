@@ -9,7 +9,7 @@
 
 use super::propagator::Propagator;
 use super::sparse::{LinearForm, SparseMap, add_images, normalize_into};
-use super::{Rates, Scratch, Source, Step};
+use super::{Rates, RecordSource, Scratch, Step};
 use crate::algebra::{Basis, Driven, PauliSum, Superoperator};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::StepError;
@@ -33,7 +33,7 @@ pub fn kraus_maps(c: &Driven) -> Vec<([usize; 2], Driven<Superoperator>)> {
 pub struct Homodyne {
     channel: usize,
     /// The generator of `N`, without the multiple of the identity that normalising removes.
-    silence: Driven<SparseMap>,
+    no_jump_generator: Driven<SparseMap>,
     maps: Vec<([usize; 2], Driven<SparseMap>)>,
     /// With `x = c + c†`, the expectations of `x`, of its rate of change, and of `xc + c†x`.
     moments: [Driven<LinearForm>; 3],
@@ -44,11 +44,12 @@ impl Homodyne {
         let (x, rate) = (c.hermitian_part().scaled(2.0), c.adjoint_times_self());
         let xc = &x * c;
         let change = &(&c.adjoint() * &xc) + &(&rate * &x).scaled(-1.0);
-        let silence = rate.map(|sum| Superoperator::measurement(&sum.traceless().scaled(-0.5)));
+        let no_jump_generator =
+            rate.map(|sum| Superoperator::measurement(&sum.traceless().scaled(-0.5)));
         let maps = kraus_maps(c).into_iter().map(|(pair, map)| (pair, map.compiled(basis)));
         Self {
             channel,
-            silence: silence.compiled(basis),
+            no_jump_generator: no_jump_generator.compiled(basis),
             maps: maps.filter(|(_, map)| map.size() > 0).collect(),
             moments: [x, change, xc.scaled(2.0)]
                 .map(|moment| moment.map(|sum| LinearForm::new(basis, sum.real_terms()))),
@@ -57,39 +58,40 @@ impl Homodyne {
 
     /// Roughly the operations in one step.
     pub fn size(&self) -> usize {
-        16 * self.silence.size() + self.maps.iter().map(|(_, map)| map.size()).sum::<usize>()
+        16 * self.no_jump_generator.size()
+            + self.maps.iter().map(|(_, map)| map.size()).sum::<usize>()
     }
 
     pub fn apply<V: Lanes>(
         &self,
-        silence: &mut Propagator,
+        propagator: &mut Propagator,
         step: &Step,
-        source: &mut Source<V>,
+        source: &mut RecordSource<V>,
         increments: &mut [V],
         state: &mut [V],
         scratch: &mut Scratch<V>,
     ) {
         vectorized!(V, {
             let increment = &mut increments[self.channel];
-            if let Source::Drawn(_) = source {
+            if let RecordSource::Drawn(_) = source {
                 *increment = self.draw(step, *increment, state);
             }
             let powers = [V::one(), *increment, (*increment * *increment - step.length) * 0.5];
-            self.begin(silence, step, state, scratch);
+            self.apply_first_no_jump(propagator, step, state, scratch);
             let mut mean_trace = V::one();
-            if let Source::Given(Some(_)) = source {
-                mean_trace = self.finish_mean(silence, step, state, scratch);
+            if let RecordSource::Given(Some(_)) = source {
+                mean_trace = self.mean_remaining_kraus(propagator, step, state, scratch);
             }
-            let trace = self.finish(
-                silence,
+            let trace = self.apply_remaining_kraus(
+                propagator,
                 step,
                 #[inline(always)]
                 |[i, j]| powers[i] * powers[j],
                 state,
                 scratch,
             );
-            if let Source::Given(Some(likelihood)) = source {
-                likelihood.gain(trace / mean_trace, V::zero());
+            if let RecordSource::Given(Some(likelihood)) = source {
+                likelihood.multiply(trace / mean_trace, V::zero());
             }
             normalize_into(&scratch[0], state);
         })
@@ -98,13 +100,13 @@ impl Homodyne {
     /// The mean of [`apply`](Self::apply) over the record.
     pub fn apply_mean<V: Lanes>(
         &self,
-        silence: &mut Propagator,
+        propagator: &mut Propagator,
         step: &Step,
         state: &mut [V],
         scratch: &mut Scratch<V>,
     ) {
-        self.begin(silence, step, state, scratch);
-        self.finish_mean(silence, step, state, scratch);
+        self.apply_first_no_jump(propagator, step, state, scratch);
+        self.mean_remaining_kraus(propagator, step, state, scratch);
         normalize_into(&scratch[0], state);
     }
 
@@ -120,30 +122,36 @@ impl Homodyne {
         }
         let [signal, change, square] = moments;
         // Only a step far too long can reach the floor.
-        let widening = ((square - signal * signal) * step.length + 1.0).max(V::splat(0.25));
-        (signal + change * (step.length / 2.0)) * step.length + normal * widening.sqrt() * step.root
+        let variance_factor = ((square - signal * signal) * step.length + 1.0).max(V::splat(0.25));
+        (signal + change * (step.length / 2.0)) * step.length
+            + normal * variance_factor.sqrt() * step.sqrt_length
     }
 
     /// Applies the first `N`.
     #[inline(always)]
-    fn begin<V: Lanes>(
+    fn apply_first_no_jump<V: Lanes>(
         &self,
-        silence: &mut Propagator,
+        propagator: &mut Propagator,
         step: &Step,
         state: &mut [V],
         [_, work @ ..]: &mut Scratch<V>,
     ) {
-        let half_step = self.silence.half_step(step);
-        let generator = self.silence.weighted(half_step, step.drives);
-        silence.prepare(self.silence.recurring(half_step), generator.clone(), state.len(), work);
-        silence.apply(generator, state, work);
+        let half_step = self.no_jump_generator.half_step(step);
+        let generator = self.no_jump_generator.weighted(half_step, step.drives);
+        propagator.prepare(
+            self.no_jump_generator.cache_key(half_step),
+            generator.clone(),
+            state.len(),
+            work,
+        );
+        propagator.apply(generator, state, work);
     }
 
     /// Leaves the image under the rest of `M` in the first scratch list, and returns its trace.
     #[inline(always)]
-    fn finish<V: Lanes>(
+    fn apply_remaining_kraus<V: Lanes>(
         &self,
-        silence: &Propagator,
+        propagator: &Propagator,
         step: &Step,
         weight: impl Fn([usize; 2]) -> V,
         state: &[V],
@@ -154,20 +162,24 @@ impl Homodyne {
         for (powers, map) in &self.maps {
             add_images(map.weighted(1.0, step.drives), weight(*powers), state, next);
         }
-        silence.apply(self.silence.weighted(self.silence.half_step(step), step.drives), next, work);
+        propagator.apply(
+            self.no_jump_generator.weighted(self.no_jump_generator.half_step(step), step.drives),
+            next,
+            work,
+        );
         next[0]
     }
 
-    /// The mean of [`finish`](Self::finish) over pure noise.
-    fn finish_mean<V: Lanes>(
+    /// The mean of [`apply_remaining_kraus`](Self::apply_remaining_kraus) over pure noise.
+    fn mean_remaining_kraus<V: Lanes>(
         &self,
-        silence: &Propagator,
+        propagator: &Propagator,
         step: &Step,
         state: &[V],
         scratch: &mut Scratch<V>,
     ) -> V {
         let squares = [1.0, step.length, step.length.powi(2) / 2.0];
         let weight = |[i, j]: [usize; 2]| V::splat(if i == j { squares[i] } else { 0.0 });
-        self.finish(silence, step, weight, state, scratch)
+        self.apply_remaining_kraus(propagator, step, weight, state, scratch)
     }
 }

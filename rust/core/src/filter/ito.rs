@@ -2,11 +2,11 @@
 //!
 //! With `B r` the image of `ρ ↦ cρ + ρc†` and `m` its trace, a channel diffuses as `(B r - m r) dW`.
 
-use super::counter::Counter;
+use super::counter::Photodetector;
 use super::equation::{Equation, Term};
-use super::powers::{MOST_COEFFICIENTS, Powers};
+use super::powers::{MAX_COEFFICIENTS, RepeatedSquaring};
 use super::sparse::{SparseMap, add_images, add_scaled, clear, exponentiate};
-use super::{Rates, Source, Step, Workspace};
+use super::{Rates, RecordSource, Step, Workspace};
 use crate::algebra::{Basis, Driven, PauliSum, Superoperator};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::{Order, StepError};
@@ -44,7 +44,7 @@ pub struct Ito {
     /// Each homodyne channel, and its `B`.
     diffusion: Vec<(usize, Driven<SparseMap>)>,
     /// The photodetectors act after the rest, as they do in the split method.
-    pub counters: Vec<Counter>,
+    pub counters: Vec<Photodetector>,
 }
 
 /// One channel's share of the current step.
@@ -85,13 +85,13 @@ impl Ito {
             drift: drift.compiled(basis),
             controls: controls.iter().map(|map| SparseMap::new(basis, map)).collect(),
             diffusion: diffusion.collect(),
-            counters: equation.counters.iter().map(|c| Counter::new(basis, c)).collect(),
+            counters: equation.counters.iter().map(|c| Photodetector::new(basis, c)).collect(),
         }
     }
 
     pub fn size(&self) -> usize {
         let diffusion = self.diffusion.iter().map(|channel| channel.1.size());
-        let counters = self.counters.iter().map(|counter| 4 * counter.silence.size());
+        let counters = self.counters.iter().map(|counter| 4 * counter.no_jump_generator.size());
         let controls = self.controls.iter().map(SparseMap::size);
         self.drift.size() + controls.chain(diffusion).chain(counters).sum::<usize>()
     }
@@ -101,16 +101,16 @@ impl Ito {
         std::iter::repeat_with(empty).take(self.diffusion.len()).collect()
     }
 
-    /// The drift, if it is constant and small enough for [`Powers`].
+    /// The drift, if it is constant and small enough for [`RepeatedSquaring`].
     pub fn small_drift(&self, coefficients: usize) -> Option<&SparseMap> {
-        let is_small = coefficients <= MOST_COEFFICIENTS && self.drift.is_constant();
+        let is_small = coefficients <= MAX_COEFFICIENTS && self.drift.is_constant();
         self.drift.constant_part().filter(|_| is_small)
     }
 
     /// Applies the exponential of the drift.
     pub fn step_exactly<V: Lanes>(
         &self,
-        powers: &mut Powers,
+        powers: &mut RepeatedSquaring,
         step: &Step,
         workspace: &mut Workspace<V>,
     ) {
@@ -148,7 +148,7 @@ impl Ito {
         milstein: bool,
         step: &Step,
         amplitudes: &[V],
-        source: &mut Source<V>,
+        source: &mut RecordSource<V>,
         increments: &mut [V],
         Workspace { state, scratch: [change, noise, direction] }: &mut Workspace<V>,
     ) {
@@ -166,11 +166,11 @@ impl Ito {
                 add_scaled(-share.signal, state, &mut share.vector);
                 let (increment, mean) = (&mut increments[*channel], share.signal * step.length);
                 match source {
-                    Source::Drawn(_) => *increment = *increment * step.root + mean,
-                    Source::Given(Some(likelihood)) => {
-                        likelihood.gain(V::one(), share.signal * (*increment - mean * 0.5))
+                    RecordSource::Drawn(_) => *increment = *increment * step.sqrt_length + mean,
+                    RecordSource::Given(Some(likelihood)) => {
+                        likelihood.multiply(V::one(), share.signal * (*increment - mean * 0.5))
                     }
-                    Source::Given(None) => {}
+                    RecordSource::Given(None) => {}
                 }
                 share.wiener = *increment - mean;
                 add_scaled(share.wiener, &share.vector, noise);

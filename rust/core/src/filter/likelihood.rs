@@ -25,7 +25,7 @@ impl<V: Lanes> Likelihood<V> {
     }
 
     /// Multiplies by `factor · exp(exponent)`. A factor that rounding made negative counts as zero.
-    pub fn gain(&mut self, factor: V, exponent: V) {
+    pub fn multiply(&mut self, factor: V, exponent: V) {
         let outside = vectorized!(V, {
             self.product *= V::zero().max(factor);
             self.exponent += exponent;
@@ -38,7 +38,7 @@ impl<V: Lanes> Likelihood<V> {
     }
 
     /// Multiplies by `cosh θ · exp(-level² dt / 2)`, which a Pauli measurement leaves out.
-    pub fn gain_parity(&mut self, parity: &Parity, step: &Step, increments: &[V]) {
+    pub fn multiply_parity_factor(&mut self, parity: &Parity, step: &Step, increments: &[V]) {
         let (factor, exponent) = vectorized!(V, {
             let (angle, large) =
                 ((increments[parity.channel] * parity.level).abs(), V::splat(LARGE_ANGLE));
@@ -46,7 +46,7 @@ impl<V: Lanes> Likelihood<V> {
             let rest = angle.if_below(large, V::zero(), angle - LN_2);
             (cosh, rest - parity.level.powi(2) * step.length / 2.0)
         });
-        self.gain(factor, exponent);
+        self.multiply(factor, exponent);
     }
 
     pub fn logarithm(&self) -> V {

@@ -3,7 +3,7 @@
 use std::ops::Add;
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Load {
+pub struct Workload {
     /// The numbers that describe one trajectory.
     pub size: usize,
     /// The numbers held for one trajectory, including scratch space.
@@ -14,7 +14,7 @@ pub struct Load {
     pub stiffness: f64,
 }
 
-impl Load {
+impl Workload {
     /// The workload of a state of `size` numbers, which a step goes over at this `cost` whatever
     /// its length.
     pub fn plain(size: usize, cost: usize) -> Self {
@@ -22,7 +22,7 @@ impl Load {
     }
 }
 
-impl Add for Load {
+impl Add for Workload {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         Self {

@@ -4,7 +4,7 @@
 
 use super::equation::Parity;
 use super::positions::Positions;
-use super::{Source, Step};
+use super::{RecordSource, Step};
 use crate::algebra::Basis;
 use crate::simd::math::tanh_sech;
 use crate::simd::{Lanes, vectorized};
@@ -15,7 +15,7 @@ impl Parity {
     pub fn draw<V: Lanes>(&self, step: &Step, expectation: V, uniform: V, increment: &mut V) {
         let signal = V::splat(self.level * step.length);
         let drawn = (uniform * 2.0 - 1.0).if_below(expectation, signal, -signal);
-        *increment = increment.mul_add(V::splat(step.root), drawn);
+        *increment = increment.mul_add(V::splat(step.sqrt_length), drawn);
     }
 }
 
@@ -51,21 +51,21 @@ impl LoneParity {
     pub fn apply<V: Lanes>(
         &self,
         step: &Step,
-        source: &mut Source<V>,
+        source: &mut RecordSource<V>,
         increments: &mut [V],
         state: &mut [V],
     ) {
         vectorized!(V, {
             let Parity { channel, level, .. } = self.detector;
             let expectation = state[self.own.0 as usize] * self.own.1;
-            if let Source::Drawn(random) = source {
+            if let RecordSource::Drawn(random) = source {
                 self.detector.draw(step, expectation, random.uniform(), &mut increments[channel]);
             }
             let (tanh, sech) = tanh_sech(increments[channel] * level);
             let trace = tanh.mul_add(expectation, V::one());
-            if let Source::Given(Some(likelihood)) = source {
-                likelihood.gain(trace, V::zero());
-                likelihood.gain_parity(&self.detector, step, increments);
+            if let RecordSource::Given(Some(likelihood)) = source {
+                likelihood.multiply(trace, V::zero());
+                likelihood.multiply_parity_factor(&self.detector, step, increments);
             }
             let norm = V::one() / trace;
             for (pairs, mixing) in self.pairs.iter().zip([tanh * norm, -tanh * norm]) {

@@ -30,7 +30,7 @@ mod tables;
 pub use diagonal::{Diagonal, DiagonalDetector};
 pub use equation::{Equation, Parity, Term, all_commute, terms};
 pub use ito::{fewest_steps as fewest_ito_steps, step_errors as ito_errors};
-pub use load::Load;
+pub use load::Workload;
 pub use rates::Rates;
 pub use sparse::LinearForm;
 pub use split::{splitting_rate, step_errors as split_errors};
@@ -46,14 +46,14 @@ use crate::simd::math::flush_tiny_to_zero;
 use crate::simd::{InitialStates, Lanes, Random, vectorized};
 use ito::Diffusion;
 use likelihood::Likelihood;
-use powers::Powers;
+use powers::RepeatedSquaring;
 use propagator::Propagator;
 use rotor::RotorMemory;
-use split::{Record, SplitMemory};
+use split::{RecordMode, SplitMemory};
 use tables::Integrator;
 
 /// Coefficients of a physical state are at most 1; beyond this one, a trajectory counts as diverged.
-pub const DIVERGED: f64 = 4.0;
+pub const DIVERGENCE_THRESHOLD: f64 = 4.0;
 
 type Scratch<V> = [Vec<V>; 3];
 
@@ -63,7 +63,7 @@ struct Workspace<V> {
 }
 
 /// Where a step's increments come from.
-enum Source<'a, V> {
+enum RecordSource<'a, V> {
     /// The increments hold normal numbers, which the step turns into a record.
     Drawn(&'a mut Random<V>),
     /// The increments are given. A plant accumulates their likelihood, and an estimator does not.
@@ -73,7 +73,7 @@ enum Source<'a, V> {
 enum Memory<V> {
     Split(Box<SplitMemory<V>>),
     Ito(Vec<Diffusion<V>>, Vec<[Propagator; 2]>),
-    Mean(Powers),
+    Mean(RepeatedSquaring),
 }
 
 pub struct Filter<V> {
@@ -94,7 +94,7 @@ impl<V: Lanes> Filter<V> {
             memory: match &tables.integrator {
                 Integrator::Split(split) => Memory::Split(split.memory().into()),
                 Integrator::Ito(_) if tables.method == Method::Average => {
-                    Memory::Mean(Powers::default())
+                    Memory::Mean(RepeatedSquaring::default())
                 }
                 Integrator::Ito(ito) => {
                     Memory::Ito(ito.memory(), vec![Default::default(); ito.counters.len()])
@@ -138,27 +138,29 @@ impl<V: Lanes> Filter<V> {
         let source = &mut match random {
             Some(random) => {
                 random.fill_normal(increments);
-                Source::Drawn(random)
+                RecordSource::Drawn(random)
             }
-            None => Source::Given((tables.role == Role::Plant).then_some(&mut self.likelihood)),
+            None => {
+                RecordSource::Given((tables.role == Role::Plant).then_some(&mut self.likelihood))
+            }
         };
         match (&tables.integrator, &mut self.memory) {
             (Integrator::Split(split), Memory::Split(memory)) => split.step(
                 memory,
                 step,
                 amplitudes,
-                Record::Increments(increments, source),
+                RecordMode::Increments(increments, source),
                 workspace,
             ),
             (Integrator::Ito(ito), Memory::Mean(powers)) => {
                 ito.step_exactly(powers, step, workspace)
             }
-            (Integrator::Ito(ito), Memory::Ito(memory, silences)) => {
+            (Integrator::Ito(ito), Memory::Ito(memory, propagators)) => {
                 let milstein = tables.method == Method::Milstein;
                 ito.step(memory, milstein, step, amplitudes, source, increments, workspace);
                 let Workspace { state, scratch } = workspace;
-                for (counter, silences) in ito.counters.iter().zip(silences) {
-                    counter.apply(silences, step, source, increments, state, scratch);
+                for (counter, propagators) in ito.counters.iter().zip(propagators) {
+                    counter.apply(propagators, step, source, increments, state, scratch);
                 }
             }
             _ => unreachable!("the memory is made for the integrator"),
@@ -180,7 +182,7 @@ impl<V: Lanes> Filter<V> {
         let workspace = &mut self.workspace;
         match (&self.tables.integrator, &mut self.memory) {
             (Integrator::Split(split), Memory::Split(memory)) => {
-                vectorized!(V, { split.step(memory, step, idle, Record::Mean, workspace) })
+                vectorized!(V, { split.step(memory, step, idle, RecordMode::Mean, workspace) })
             }
             (Integrator::Ito(ito), _) => ito.step_mean(step, workspace),
             _ => unreachable!("the memory is made for the integrator"),
@@ -214,11 +216,11 @@ impl<V: Lanes> Filter<V> {
     }
 
     /// Returns the lanes that have not diverged, and zeroes what nears the subnormal numbers.
-    pub fn inspect(&mut self) -> u64 {
+    pub fn check_divergence(&mut self) -> u64 {
         vectorized!(V, {
             let mut not_diverged_mask = u64::MAX;
             for value in &mut self.workspace.state {
-                not_diverged_mask &= value.abs().below(V::splat(DIVERGED));
+                not_diverged_mask &= value.abs().below(V::splat(DIVERGENCE_THRESHOLD));
                 *value = flush_tiny_to_zero(*value);
             }
             not_diverged_mask

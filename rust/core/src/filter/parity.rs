@@ -5,8 +5,8 @@
 //! anticommuting ones are scaled by `sech θ`.
 
 use super::equation::{Equation, Parity};
-use super::parity_layout::{Class, Mixer};
-use super::{Rates, Source, Step};
+use super::parity_layout::{CommutationClass, Mixer};
+use super::{Rates, RecordSource, Step};
 use crate::algebra::{Basis, set_bits};
 use crate::simd::math::tanh_sech;
 use crate::simd::{Lanes, butterfly, vectorized};
@@ -20,7 +20,7 @@ pub fn step_errors(rates: &Rates<f64>) -> StepError {
 pub struct Parities {
     detectors: Vec<Parity>,
     /// The first class begins with the orbit of the identity.
-    classes: Vec<Class>,
+    classes: Vec<CommutationClass>,
     /// How fast the noise shrinks each coefficient.
     decay_rates: Vec<f64>,
     /// A factor on all but the identity at each step.
@@ -34,8 +34,8 @@ pub struct ParityMemory<V> {
     decays: Decays,
     /// Factors that the controls' shears leave to be applied with the decays, in a step that
     /// `has_deferred_scales`.
-    stretches: Vec<f64>,
-    pub is_stretched: bool,
+    deferred_scales: Vec<f64>,
+    pub has_deferred_scales: bool,
     /// The factors for the mean over the record, in which the detectors are noise too.
     mean: (f64, Vec<f64>),
     /// Each detector's `tanh θ` and `sech θ`.
@@ -50,19 +50,24 @@ pub struct ParityMemory<V> {
 struct Decays {
     before: Vec<f64>,
     /// The factors `before`, times the deferred scales.
-    stretched: Vec<f64>,
+    before_with_scales: Vec<f64>,
     /// The factors after the measurement. Empty if no noise is left for then.
     after: Vec<f64>,
 }
 
 impl<V> ParityMemory<V> {
-    pub fn stretch(&mut self, stretches: &[f64]) {
-        (self.length, self.stretches) = (f64::NAN, stretches.to_vec());
+    pub fn set_deferred_scales(&mut self, deferred_scales: &[f64]) {
+        (self.length, self.deferred_scales) = (f64::NAN, deferred_scales.to_vec());
     }
 }
 
 impl Parities {
-    pub fn new(equation: &Equation, basis: &Basis, classes: Vec<Class>, shrinkage: f64) -> Self {
+    pub fn new(
+        equation: &Equation,
+        basis: &Basis,
+        classes: Vec<CommutationClass>,
+        shrinkage: f64,
+    ) -> Self {
         let decay_rates = basis.elements().iter().map(|element| {
             let flipping = equation.pauli_noise.iter().filter(|n| !n.0.commutes(element.pauli));
             flipping.map(|noise| 2.0 * noise.1).sum()
@@ -76,8 +81,8 @@ impl Parities {
         ParityMemory {
             length: f64::NAN,
             decays: Decays::default(),
-            stretches: Vec::new(),
-            is_stretched: false,
+            deferred_scales: Vec::new(),
+            has_deferred_scales: false,
             mean: (f64::NAN, Vec::new()),
             factors: vec![[V::zero(); 2]; detectors],
             outcomes: vec![V::zero(); rank],
@@ -86,13 +91,14 @@ impl Parities {
     }
 
     #[cold]
-    fn decays(&self, step: &Step, stretches: &[f64]) -> Decays {
+    fn decays(&self, step: &Step, deferred_scales: &[f64]) -> Decays {
         let is_halved = step.is_symmetric && self.decay_rates.iter().any(|&rate| rate > 0.0);
         let duration = if is_halved { step.length / 2.0 } else { step.length };
         let plain: Vec<_> = self.decay_rates.iter().map(|rate| (-rate * duration).exp()).collect();
         let before: Vec<_> = plain.iter().map(|decay| decay * self.shrinkage).collect();
-        let stretched = before.iter().zip(stretches).map(|(decay, own)| decay * own).collect();
-        Decays { before, stretched, after: if is_halved { plain } else { Vec::new() } }
+        let before_with_scales =
+            before.iter().zip(deferred_scales).map(|(decay, own)| decay * own).collect();
+        Decays { before, before_with_scales, after: if is_halved { plain } else { Vec::new() } }
     }
 
     #[inline(never)]
@@ -100,17 +106,19 @@ impl Parities {
         &self,
         memory: &mut ParityMemory<V>,
         step: &Step,
-        source: &mut Source<V>,
+        source: &mut RecordSource<V>,
         increments: &mut [V],
         state: &mut [V],
     ) {
         if memory.length != step.length {
-            memory.decays = self.decays(step, &memory.stretches);
+            memory.decays = self.decays(step, &memory.deferred_scales);
             memory.length = step.length;
         }
-        let ParityMemory { decays, factors, outcomes, marginal, is_stretched, .. } = memory;
-        let (before, after) =
-            (if *is_stretched { &decays.stretched } else { &decays.before }, &decays.after);
+        let ParityMemory { decays, factors, outcomes, marginal, has_deferred_scales, .. } = memory;
+        let (before, after) = (
+            if *has_deferred_scales { &decays.before_with_scales } else { &decays.before },
+            &decays.after,
+        );
         vectorized!(V, {
             // The orbit of the identity goes first, as it decides the outcome and the norm.
             let class = &self.classes[0];
@@ -118,7 +126,7 @@ impl Parities {
             for (coefficient, &decay) in orbit[1..].iter_mut().zip(&before[1..]) {
                 *coefficient = *coefficient * decay;
             }
-            if let Source::Drawn(random) = source {
+            if let RecordSource::Drawn(random) = source {
                 self.draw([marginal, outcomes], step, random.uniform(), orbit, increments);
             }
             for (detector, [tanh, sech]) in self.detectors.iter().zip(&mut *factors) {
@@ -128,10 +136,12 @@ impl Parities {
                     sech.set_tile(tile, both.1);
                 }
             }
-            update::<V, 0>(class, factors, &V::one(), [&[]; 2], orbit);
-            if let Source::Given(Some(likelihood)) = source {
-                likelihood.gain(orbit[0], V::zero());
-                self.detectors.iter().for_each(|own| likelihood.gain_parity(own, step, increments));
+            measure_class::<V, 0>(class, factors, &V::one(), [&[]; 2], orbit);
+            if let RecordSource::Given(Some(likelihood)) = source {
+                likelihood.multiply(orbit[0], V::zero());
+                self.detectors
+                    .iter()
+                    .for_each(|own| likelihood.multiply_parity_factor(own, step, increments));
             }
             let norm = V::one() / orbit[0];
             for (at, coefficient) in orbit.iter_mut().enumerate().skip(1) {
@@ -148,8 +158,10 @@ impl Parities {
                 }
                 let (before, values) = (&before[positions.clone()], &mut state[positions.clone()]);
                 match after.get(positions) {
-                    Some(after) => update::<V, 2>(class, factors, &scale, [before, after], values),
-                    None => update::<V, 1>(class, factors, &scale, [before, &[]], values),
+                    Some(after) => {
+                        measure_class::<V, 2>(class, factors, &scale, [before, after], values)
+                    }
+                    None => measure_class::<V, 1>(class, factors, &scale, [before, &[]], values),
                 }
             }
         })
@@ -206,7 +218,7 @@ impl Parities {
             for bit in set_bits(mixer.mask as u64) {
                 signal *= outcomes[bit];
             }
-            increments[channel] = increments[channel].mul_add(V::splat(step.root), signal);
+            increments[channel] = increments[channel].mul_add(V::splat(step.sqrt_length), signal);
         }
     }
 }
@@ -214,8 +226,8 @@ impl Parities {
 /// Measures whole orbits of one class. `DECAYS` says how many of the `decays` apply: the first with
 /// the `scale` before the measurement, and the second after it.
 #[inline(always)]
-fn update<V: Lanes, const DECAYS: usize>(
-    class: &Class,
+fn measure_class<V: Lanes, const DECAYS: usize>(
+    class: &CommutationClass,
     factors: &[[V; 2]],
     scale: &V,
     decays: [&[f64]; 2],
@@ -240,11 +252,11 @@ fn update<V: Lanes, const DECAYS: usize>(
         after: (DECAYS == 2).then_some(decays[1]),
     };
     match (class.rank, fused) {
-        (0, _) => fuse::<V, 0, 1>(class, factors, scaling, values),
-        (1, _) => fuse::<V, 1, 2>(class, factors, scaling, values),
-        (2, 3) => fuse::<V, 3, 4>(class, factors, scaling, values),
-        (2, _) => fuse::<V, 2, 4>(class, factors, scaling, values),
-        _ => fuse::<V, 3, 8>(class, factors, scaling, values),
+        (0, _) => mix_in_registers::<V, 0, 1>(class, factors, scaling, values),
+        (1, _) => mix_in_registers::<V, 1, 2>(class, factors, scaling, values),
+        (2, 3) => mix_in_registers::<V, 3, 4>(class, factors, scaling, values),
+        (2, _) => mix_in_registers::<V, 2, 4>(class, factors, scaling, values),
+        _ => mix_in_registers::<V, 3, 8>(class, factors, scaling, values),
     }
     if DECAYS < 2 {
         mix(others, factors, values);
@@ -267,8 +279,8 @@ struct Scaling<'a, V> {
 
 /// Scales, and mixes by the first `MIXERS` detectors, in registers.
 #[inline(always)]
-fn fuse<V: Lanes, const MIXERS: usize, const SIZE: usize>(
-    class: &Class,
+fn mix_in_registers<V: Lanes, const MIXERS: usize, const SIZE: usize>(
+    class: &CommutationClass,
     factors: &[[V; 2]],
     Scaling { before, scale, after }: Scaling<V>,
     values: &mut [V],

@@ -18,7 +18,7 @@ pub struct Mixer {
     pub sign: f64,
 }
 
-pub struct Class {
+pub struct CommutationClass {
     pub positions: Range<usize>,
     /// The commuting detectors. The first `rank` span an orbit, one for each bit of its index, and
     /// the rest are products of those.
@@ -27,7 +27,7 @@ pub struct Class {
     pub anticommuting: Vec<usize>,
 }
 
-impl Class {
+impl CommutationClass {
     /// An empty class for the strings that commute with the same detectors as `member`.
     fn of(member: Pauli, parities: &[Parity], start: usize) -> Self {
         let (mixers, anticommuting) = Default::default();
@@ -56,8 +56,8 @@ impl Class {
 }
 
 /// `strings` is closed under the detectors and starts with the identity, as the basis will.
-pub fn lay_out(strings: &[Pauli], parities: &[Parity]) -> (Basis, Vec<Class>) {
-    let all = Class::of(Pauli::IDENTITY, parities, 0);
+pub fn lay_out(strings: &[Pauli], parities: &[Parity]) -> (Basis, Vec<CommutationClass>) {
+    let all = CommutationClass::of(Pauli::IDENTITY, parities, 0);
     let spanning = &all.mixers[..all.rank];
     let mut by_pattern: BTreeMap<u64, Vec<Pauli>> = BTreeMap::new();
     for &pauli in strings {
@@ -67,7 +67,7 @@ pub fn lay_out(strings: &[Pauli], parities: &[Parity]) -> (Basis, Vec<Class>) {
     let mut basis = Basis::default();
     let mut classes = Vec::new();
     for members in by_pattern.values() {
-        let mut class = Class::of(members[0], parities, basis.size());
+        let mut class = CommutationClass::of(members[0], parities, basis.size());
         for &first in members {
             if basis.find(first).is_none() {
                 for mask in 0..1 << class.rank {

@@ -5,9 +5,9 @@ use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
 
 /// Beyond this many coefficients, writing the matrix out costs each block more than it saves.
-const MOST_COEFFICIENTS: usize = 256;
+const MAX_COEFFICIENTS: usize = 256;
 /// A duration has to recur this often first, lest uneven steps rebuild the matrix each time.
-const PATIENCE: u64 = 4;
+const MIN_REPEATS: u64 = 4;
 /// A Taylor series costs about as much as this many images under its generator.
 const SERIES_COST: usize = 8;
 
@@ -36,11 +36,11 @@ impl Propagator {
     ) {
         if duration != self.duration {
             *self = Self { duration, ..Self::default() };
-        } else if !self.is_decided && size <= MOST_COEFFICIENTS {
+        } else if !self.is_decided && size <= MAX_COEFFICIENTS {
             self.repeats += 1;
-            if self.repeats >= PATIENCE {
+            if self.repeats >= MIN_REPEATS {
                 let series: usize = generator.clone().map(|(_, map)| map.size() + size).sum();
-                let change = written_out(generator, size, work);
+                let change = exponential_minus_identity(generator, size, work);
                 self.change = (change.size() < SERIES_COST * series).then_some(change);
                 self.is_decided = true;
             }
@@ -72,7 +72,7 @@ impl Propagator {
 
 /// The exponential less the identity. Takes as many columns at a time as there are lanes.
 #[cold]
-pub fn written_out<'a, V: Lanes>(
+pub fn exponential_minus_identity<'a, V: Lanes>(
     generator: impl Iterator<Item = (f64, &'a SparseMap)> + Clone,
     size: usize,
     work: &mut [Vec<V>; 2],

@@ -40,11 +40,11 @@ pub struct Rates<T = Driven<f64>> {
     /// The terms of the Hamiltonian that fail to commute with a control.
     pub against_controls: T,
     /// The terms that make coherence between syndromes, and so push against a correcting law.
-    pub pushing: T,
+    pub syndrome_mixing: T,
     /// For each channel of current feedback that is late: how fast it moves the state, and its line.
     pub late_feedback: Vec<(T, ReadoutLine)>,
     /// `Σ ‖F‖²` over the late current feedback, if its terms do not all commute.
-    pub clashing_kicks: f64,
+    pub noncommuting_kicks: f64,
 }
 
 impl Rates {
@@ -76,9 +76,9 @@ impl Rates {
             feedback: value(&self.feedback),
             controls_commute: self.controls_commute,
             against_controls: value(&self.against_controls),
-            pushing: value(&self.pushing),
+            syndrome_mixing: value(&self.syndrome_mixing),
             late_feedback: self.late_feedback.iter().map(|own| (value(&own.0), own.1)).collect(),
-            clashing_kicks: self.clashing_kicks,
+            noncommuting_kicks: self.noncommuting_kicks,
         }
     }
 
@@ -107,21 +107,21 @@ impl Rates<f64> {
 }
 
 /// One term of an equation: its Pauli strings, and its rate.
-type Located = (Vec<Pauli>, Driven<f64>);
+type TermRate = (Vec<Pauli>, Driven<f64>);
 
 impl Equation {
     pub fn rates(&self) -> Rates {
         let hamiltonian = self.hamiltonian_terms();
-        let located = |c: &Driven| (c.values().flat_map(PauliSum::paulis).collect(), rate(c));
-        let noise: Vec<Located> = self.other_noise.iter().map(located).collect();
-        let homodynes: Vec<Located> = self.homodynes.iter().map(|own| located(&own.1)).collect();
-        let clicks: Vec<Located> =
-            self.counters.iter().flat_map(|own| &own.jumps).map(located).collect();
+        let term_rate = |c: &Driven| (c.values().flat_map(PauliSum::paulis).collect(), rate(c));
+        let noise: Vec<TermRate> = self.other_noise.iter().map(term_rate).collect();
+        let homodynes: Vec<TermRate> = self.homodynes.iter().map(|own| term_rate(&own.1)).collect();
+        let clicks: Vec<TermRate> =
+            self.counters.iter().flat_map(|own| &own.jumps).map(term_rate).collect();
         let parities = self.parities.iter().chain(&self.lone_parities);
         let strings = |(pauli, rate): (Pauli, f64)| (vec![pauli], rate.into());
-        let measured: Vec<Located> =
+        let measured: Vec<TermRate> =
             parities.clone().map(|own| strings((own.operator.pauli, own.strength))).collect();
-        let errors: Vec<Located> = self.pauli_noise.iter().copied().map(strings).collect();
+        let errors: Vec<TermRate> = self.pauli_noise.iter().copied().map(strings).collect();
         let all = [&hamiltonian, &noise, &homodynes, &clicks, &measured, &errors];
         let all: Vec<_> = all.into_iter().flatten().collect();
 
@@ -135,7 +135,7 @@ impl Equation {
                 .map(|own| own.strength)
                 .sum()
         };
-        let contested = moving
+        let noncommuting_strengths = moving
             .flat_map(|own| own.0.iter().copied())
             .chain(turning)
             .chain(flipping)
@@ -152,17 +152,20 @@ impl Equation {
         let coherent = coherent.filter(|own| own.0.iter().any(|pauli| syndrome(pauli) != 0));
         let jumps = noise.iter().chain(&clicks);
         let jumps = jumps.filter(|own| own.0.iter().any(|p| syndrome(p) != syndrome(&own.0[0])));
-        let is_against = |own: &&Located| self.controls.iter().any(|f| !f.pauli.commutes(own.0[0]));
+        let is_against =
+            |own: &&TermRate| self.controls.iter().any(|f| !f.pauli.commutes(own.0[0]));
         let kick_size = |kick: &Term| kick.weight.abs();
         Rates {
             hamiltonian: total(&hamiltonian),
-            local_hamiltonian: most_on_shared_qubits(&hamiltonian, &all),
-            local_total: most_on_shared_qubits(all.iter().copied(), &all),
+            local_hamiltonian: max_local_rate(&hamiltonian, &all),
+            local_total: max_local_rate(all.iter().copied(), &all),
             noise: &total(&noise) + &self.error_rates.iter().sum::<f64>().into(),
             other_noise: total(&noise),
             strongest_error: self.error_rates.iter().copied().fold(0.0, f64::max),
             all_parities: total(&measured).nominal(),
-            parities: contested.chain(parities.clone().map(|own| own.strength)).fold(0.0, f64::max),
+            parities: noncommuting_strengths
+                .chain(parities.clone().map(|own| own.strength))
+                .fold(0.0, f64::max),
             homodynes: total(&homodynes),
             information: &(&signals + &counted) + &levels.into(),
             signals,
@@ -170,32 +173,32 @@ impl Equation {
             feedback: self.control_rate.clone(),
             controls_commute: all_commute(&self.controls, &self.controls),
             against_controls: total(hamiltonian.iter().filter(is_against)),
-            pushing: total(coherent.chain(jumps)),
+            syndrome_mixing: total(coherent.chain(jumps)),
             late_feedback: self.late_feedback.clone(),
-            clashing_kicks: self.kicks.iter().map(kick_size).sum::<f64>().powi(2)
+            noncommuting_kicks: self.kicks.iter().map(kick_size).sum::<f64>().powi(2)
                 * f64::from(!all_commute(&self.kicks, &self.kicks)),
         }
     }
 
-    fn hamiltonian_terms(&self) -> Vec<Located> {
+    fn hamiltonian_terms(&self) -> Vec<TermRate> {
         let monomials = self.hamiltonian.terms();
-        let located = |Term { pauli, input, weight }| {
+        let term_rate = |Term { pauli, input, weight }| {
             (vec![pauli], Driven::from_iter([(monomials[input].0.clone(), weight.abs())]))
         };
-        terms(self.hamiltonian.values()).into_iter().map(located).collect()
+        terms(self.hamiltonian.values()).into_iter().map(term_rate).collect()
     }
 }
 
-fn total<'a>(terms: impl IntoIterator<Item = &'a Located>) -> Driven<f64> {
+fn total<'a>(terms: impl IntoIterator<Item = &'a TermRate>) -> Driven<f64> {
     terms.into_iter().map(|term| term.1.clone()).sum()
 }
 
 /// The largest sum of the rates of those `terms` that share a qubit with one of the `places`.
-fn most_on_shared_qubits<'a>(
-    terms: impl IntoIterator<Item = &'a Located>,
-    places: &[&Located],
+fn max_local_rate<'a>(
+    terms: impl IntoIterator<Item = &'a TermRate>,
+    places: &[&TermRate],
 ) -> Driven<f64> {
-    let support = |term: &Located| term.0.iter().fold(0, |all, pauli| all | pauli.support());
+    let support = |term: &TermRate| term.0.iter().fold(0, |all, pauli| all | pauli.support());
     let mut by_monomial: BTreeMap<&Monomial, BTreeMap<u64, f64>> = BTreeMap::new();
     for term in terms {
         for (monomial, rate) in term.1.terms() {

@@ -8,7 +8,7 @@ use super::rotor_layout::{Group, Orbits};
 use crate::simd::{Lanes, vectorized};
 
 /// Beyond this angle, the tangent's rounding error outweighs the saving.
-const LARGEST_ANGLE: f64 = 0.5;
+const MAX_ANGLE: f64 = 0.5;
 
 /// For up to three turns of a group: the input, and the factors of its two shears.
 type Factors = [(usize, [f64; 2]); 3];
@@ -17,25 +17,25 @@ pub struct Shears {
     /// Each group's factors, for positive inputs.
     factors: Vec<Factors>,
     /// What each coefficient still has to be multiplied by.
-    pub stretches: Vec<f64>,
+    pub deferred_scales: Vec<f64>,
 }
 
 impl Shears {
     /// The shears for inputs whose size times their duration is `impulse`. A deferred scale must
     /// not change between two coefficients that a later group mixes, so the groups have to commute.
     pub fn new(rotor: &Rotor, impulse: f64, coefficients: usize) -> Option<Self> {
-        let planned = rotor.groups.iter().map(|group| plan(group, impulse));
+        let planned = rotor.groups.iter().map(|group| shear_factors(group, impulse));
         let (factors, by_axis): (Vec<_>, Vec<_>) =
             planned.collect::<Option<_>>().filter(|_| rotor.groups_commute)?;
-        let mut stretches = vec![1.0; coefficients];
+        let mut deferred_scales = vec![1.0; coefficients];
         for pass in &rotor.passes {
             let own = by_axis[pass.group];
             match &pass.orbits {
-                Orbits::Pairs(pairs) => pairs.scale(own, &mut stretches),
-                Orbits::Triples(triples, _) => triples.scale(own, &mut stretches),
+                Orbits::Pairs(pairs) => pairs.scale(own, &mut deferred_scales),
+                Orbits::Triples(triples, _) => triples.scale(own, &mut deferred_scales),
             }
         }
-        Some(Self { factors, stretches })
+        Some(Self { factors, deferred_scales })
     }
 
     #[inline(never)]
@@ -75,11 +75,11 @@ impl Shears {
 }
 
 /// A group's factors, and the deferred scale that they leave on each member of an orbit.
-fn plan(group: &Group, impulse: f64) -> Option<(Factors, [f64; 3])> {
-    let (mut factors, mut stretches) = (Factors::default(), [1.0; 3]);
+fn shear_factors(group: &Group, impulse: f64) -> Option<(Factors, [f64; 3])> {
+    let (mut factors, mut deferred_scales) = (Factors::default(), [1.0; 3]);
     for (axis, turn) in group.turns.iter().enumerate() {
         let angle = 2.0 * turn.weight * impulse;
-        if turn.axis != axis || angle.abs() > LARGEST_ANGLE {
+        if turn.axis != axis || angle.abs() > MAX_ANGLE {
             return None;
         }
         let (tan, cos) = (angle.tan(), angle.cos());
@@ -88,12 +88,12 @@ fn plan(group: &Group, impulse: f64) -> Option<(Factors, [f64; 3])> {
         }
         // The second shear reads the result of the first, so that neither needs a copy.
         let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
-        let ratio = stretches[second] / stretches[first];
+        let ratio = deferred_scales[second] / deferred_scales[first];
         factors[axis] = (turn.input, [-tan * ratio, tan * cos * cos / ratio]);
-        stretches[first] *= cos;
-        stretches[second] /= cos;
+        deferred_scales[first] *= cos;
+        deferred_scales[second] /= cos;
     }
-    Some((factors, stretches))
+    Some((factors, deferred_scales))
 }
 
 #[inline(always)]

@@ -122,7 +122,7 @@ impl Driven<SparseMap> {
     /// The key under which a [`Propagator`](super::propagator::Propagator) caches the exponential.
     /// It is NaN, which never matches, if the generator depends on time.
     #[inline(always)]
-    pub(super) fn recurring(&self, duration: f64) -> f64 {
+    pub(super) fn cache_key(&self, duration: f64) -> f64 {
         if self.is_constant() { duration } else { f64::NAN }
     }
 }

@@ -1,16 +1,16 @@
 //! The split method: a step is a sequence of quantum channels, so the state stays physical.
 
-use super::counter::{self, Counter};
+use super::counter::{self, Photodetector};
 use super::drift::{self, Drift, DriftMemory};
 use super::equation::Equation;
 use super::homodyne::{self, Homodyne};
 use super::lone_parity::LoneParity;
 use super::parity::{self, Parities, ParityMemory};
-use super::parity_layout::Class;
+use super::parity_layout::CommutationClass;
 use super::propagator::Propagator;
 use super::rotor::{Rotor, RotorMemory};
 use super::shears::Shears;
-use super::{Rates, Source, Step, Workspace};
+use super::{Rates, RecordSource, Step, Workspace};
 use crate::algebra::Basis;
 use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
@@ -37,7 +37,7 @@ enum Measurement {
     Parities,
     LoneParity(LoneParity),
     Homodyne(Homodyne),
-    Counter(Counter),
+    Photodetector(Photodetector),
 }
 
 pub struct Split {
@@ -71,21 +71,26 @@ impl<V> SplitMemory<V> {
 }
 
 /// What a step does about the record.
-pub enum Record<'a, 'b, V> {
-    Increments(&'a mut [V], &'a mut Source<'b, V>),
+pub enum RecordMode<'a, 'b, V> {
+    Increments(&'a mut [V], &'a mut RecordSource<'b, V>),
     /// Takes the mean over all records.
     Mean,
 }
 
 impl Split {
-    pub fn new(equation: &Equation, basis: &Basis, classes: Vec<Class>, shrinkage: f64) -> Self {
+    pub fn new(
+        equation: &Equation,
+        basis: &Basis,
+        classes: Vec<CommutationClass>,
+        shrinkage: f64,
+    ) -> Self {
         let lone = equation.lone_parities.iter().map(|&parity| LoneParity::new(basis, parity));
         let homodynes = equation.homodynes.iter().map(|(at, c)| Homodyne::new(basis, *at, c));
-        let counters = equation.counters.iter().map(|counting| Counter::new(basis, counting));
+        let counters = equation.counters.iter().map(|counting| Photodetector::new(basis, counting));
         let mut measurements = vec![Measurement::Parities];
         measurements.extend(lone.map(Measurement::LoneParity));
         measurements.extend(homodynes.map(Measurement::Homodyne));
-        measurements.extend(counters.map(Measurement::Counter));
+        measurements.extend(counters.map(Measurement::Photodetector));
         Self {
             controls: Rotor::new(basis, &equation.controls),
             drift: Some(Drift::new(equation, basis)).filter(|drift| drift.size() > 0),
@@ -99,7 +104,7 @@ impl Split {
         let measuring = self.measurements.iter().map(|measurement| match measurement {
             Measurement::Parities | Measurement::LoneParity(_) => coefficients,
             Measurement::Homodyne(homodyne) => homodyne.size(),
-            Measurement::Counter(counter) => 16 * counter.silence.size(),
+            Measurement::Photodetector(counter) => 16 * counter.no_jump_generator.size(),
         });
         let drift = self.drift.as_ref().map_or(0, Drift::size);
         self.controls.size() + 2 * drift + measuring.sum::<usize>()
@@ -107,11 +112,11 @@ impl Split {
 
     /// The fastest rate among the parts applied by Taylor series, whose cost grows with it.
     pub fn stiffness(&self) -> f64 {
-        let silences = self.measurements.iter().map(|measurement| match measurement {
-            Measurement::Counter(counter) => counter.silence.constant_norm(),
+        let no_jump_norms = self.measurements.iter().map(|measurement| match measurement {
+            Measurement::Photodetector(counter) => counter.no_jump_generator.constant_norm(),
             _ => 0.0,
         });
-        silences.fold(self.drift.as_ref().map_or(0.0, Drift::stiffness), f64::max)
+        no_jump_norms.fold(self.drift.as_ref().map_or(0.0, Drift::stiffness), f64::max)
     }
 
     pub fn memory<V: Lanes>(&self) -> SplitMemory<V> {
@@ -131,7 +136,7 @@ impl Split {
         memory: &mut SplitMemory<V>,
         step: &Step,
         amplitudes: &[V],
-        mut record: Record<V>,
+        mut record: RecordMode<V>,
         workspace: &mut Workspace<V>,
     ) {
         self.control(memory, step, amplitudes, &mut workspace.state);
@@ -139,26 +144,29 @@ impl Split {
         for (index, own) in &mut memory.order {
             let (Workspace { state, scratch }, parities) = (&mut *workspace, &mut memory.parities);
             match (&self.measurements[*index], &mut record) {
-                (Measurement::Parities, Record::Increments(increments, source)) => {
+                (Measurement::Parities, RecordMode::Increments(increments, source)) => {
                     self.parities.apply(parities, step, source, increments, state)
                 }
-                (Measurement::LoneParity(parity), Record::Increments(increments, source)) => {
+                (Measurement::LoneParity(parity), RecordMode::Increments(increments, source)) => {
                     parity.apply(step, source, increments, state)
                 }
-                (Measurement::Homodyne(homodyne), Record::Increments(increments, source)) => {
+                (Measurement::Homodyne(homodyne), RecordMode::Increments(increments, source)) => {
                     homodyne.apply(&mut own[0], step, source, increments, state, scratch)
                 }
-                (Measurement::Counter(counter), Record::Increments(increments, source)) => {
-                    counter.apply(own, step, source, increments, state, scratch)
-                }
-                (Measurement::Parities, Record::Mean) => {
+                (
+                    Measurement::Photodetector(counter),
+                    RecordMode::Increments(increments, source),
+                ) => counter.apply(own, step, source, increments, state, scratch),
+                (Measurement::Parities, RecordMode::Mean) => {
                     self.parities.apply_mean(parities, step, state)
                 }
-                (Measurement::LoneParity(parity), Record::Mean) => parity.apply_mean(step, state),
-                (Measurement::Homodyne(homodyne), Record::Mean) => {
+                (Measurement::LoneParity(parity), RecordMode::Mean) => {
+                    parity.apply_mean(step, state)
+                }
+                (Measurement::Homodyne(homodyne), RecordMode::Mean) => {
                     homodyne.apply_mean(&mut own[0], step, state, scratch)
                 }
-                (Measurement::Counter(counter), Record::Mean) => {
+                (Measurement::Photodetector(counter), RecordMode::Mean) => {
                     counter.apply_mean(step, state, scratch)
                 }
             }
@@ -178,15 +186,17 @@ impl Split {
         let impulse = step.switching.map(|amplitude| amplitude * step.length);
         if impulse != memory.shears.0 {
             // The scales can be deferred only if nothing comes between the controls and the noise.
-            let can_wait = self.drift.is_none() && self.measurements.len() == 1;
+            let can_defer_scales = self.drift.is_none() && self.measurements.len() == 1;
             let shears = impulse
-                .filter(|_| can_wait)
+                .filter(|_| can_defer_scales)
                 .and_then(|impulse| Shears::new(&self.controls, impulse, state.len()));
-            memory.parities.stretch(shears.as_ref().map_or(&[], |own| &own.stretches));
+            memory
+                .parities
+                .set_deferred_scales(shears.as_ref().map_or(&[], |own| &own.deferred_scales));
             memory.shears = (impulse, shears);
         }
         let shears = memory.shears.1.as_ref().filter(|_| step.turn == step.length);
-        memory.parities.is_stretched = shears.is_some();
+        memory.parities.has_deferred_scales = shears.is_some();
         match shears {
             Some(shears) => shears.apply(&self.controls, amplitudes, state),
             None => self.turn(memory, step, amplitudes, state),

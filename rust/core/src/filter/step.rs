@@ -10,7 +10,7 @@ pub const GAUSS_OFFSET: f64 = 0.288_675_134_594_812_9;
 pub struct Step<'a> {
     pub length: f64,
     /// The square root of the length.
-    pub root: f64,
+    pub sqrt_length: f64,
     /// For how long the controls act before the rest of the step.
     pub turn: f64,
     /// Whether half of the Pauli noise follows the measurement, as feedback of second order needs.
@@ -49,10 +49,10 @@ pub fn drive_errors(
 impl Step<'_> {
     /// A step without drives, which the controls take whole.
     #[inline(always)]
-    pub fn plain(length: f64, root: f64) -> Self {
+    pub fn plain(length: f64, sqrt_length: f64) -> Self {
         Self {
             length,
-            root,
+            sqrt_length,
             turn: length,
             is_symmetric: false,
             nodes: [&[]; 2],

@@ -1,9 +1,9 @@
 //! An [`Equation`] compiled over the basis that it reaches from its initial states.
 
-use super::counter::OnClick;
+use super::counter::ClickMap;
 use super::equation::Equation;
 use super::ito::Ito;
-use super::load::Load;
+use super::load::Workload;
 use super::parity_layout;
 use super::recovery::Recovery;
 use super::rotor::Rotor;
@@ -36,7 +36,7 @@ pub struct FilterTables {
     pub(super) initial: Vec<Vec<f64>>,
     pub(super) integrator: Integrator,
     pub(super) kicks: Rotor,
-    pub(super) click_kicks: Vec<OnClick>,
+    pub(super) click_kicks: Vec<ClickMap>,
     pub(super) recovery: Recovery,
 }
 
@@ -62,7 +62,7 @@ impl FilterTables {
             [1.0].into_iter().chain(values.skip(1)).collect()
         };
         let click_kick = |(channel, unitary): &(usize, PauliSum)| {
-            OnClick::new(&basis, *channel, &Superoperator::sandwich(unitary, unitary).into())
+            ClickMap::new(&basis, *channel, &Superoperator::sandwich(unitary, unitary).into())
         };
         Ok(Self {
             method,
@@ -89,13 +89,13 @@ impl FilterTables {
         LinearForm::new(&self.basis, operator.real_terms())
     }
 
-    pub fn load(&self) -> Load {
+    pub fn load(&self) -> Workload {
         if let (Integrator::Ito(ito), Method::Average) = (&self.integrator, self.method)
             && ito.small_drift(self.basis.size()).is_some()
         {
-            return Load::plain(self.basis.size(), self.cost() + self.basis.size().pow(2));
+            return Workload::plain(self.basis.size(), self.cost() + self.basis.size().pow(2));
         }
-        Load { stiffness: self.stiffness(), ..Load::plain(self.basis.size(), self.cost()) }
+        Workload { stiffness: self.stiffness(), ..Workload::plain(self.basis.size(), self.cost()) }
     }
 
     fn cost(&self) -> usize {
@@ -111,7 +111,9 @@ impl FilterTables {
         match &self.integrator {
             Integrator::Split(split) => split.stiffness(),
             Integrator::Ito(ito) if self.method == Method::Average => ito.drift.constant_norm(),
-            Integrator::Ito(ito) => ito.counters.iter().map(|c| c.silence.constant_norm()).sum(),
+            Integrator::Ito(ito) => {
+                ito.counters.iter().map(|c| c.no_jump_generator.constant_norm()).sum()
+            }
         }
     }
 }

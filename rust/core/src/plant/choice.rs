@@ -31,7 +31,7 @@ pub enum Representation {
 pub struct PlantRequest {
     pub wanted: Option<Representation>,
     /// Whether the caller sees single trajectories.
-    pub is_seen: bool,
+    pub exposes_trajectories: bool,
     pub duration: f64,
 }
 
@@ -67,7 +67,7 @@ pub fn choose(
     let ket_size = (1.0 + model.code.qubits() as f64).exp2();
     let is_pairwise = matches!(model.controller.signals(), Signals::Pairwise(_));
     let variance = variance_ratio(&equation, request.duration);
-    let break_even = match (fits_frame, request.is_seen) {
+    let break_even = match (fits_frame, request.exposes_trajectories) {
         (true, true) if model.code.generators().len() > MOST_SEEN_GENERATORS => 0.0,
         (false, true) if is_pairwise => MOST_SEEN_KETS * ket_size,
         (_, true) => f64::INFINITY,

@@ -57,14 +57,14 @@ impl<V: Lanes> Density<V> {
         }
     }
 
-    fn toggle(&mut self, frames: &[Pauli]) {
+    fn apply_frames(&mut self, frames: &[Pauli]) {
         frames.iter().enumerate().for_each(|(lane, &frame)| self.filter.pulse(lane, frame));
     }
 }
 
 impl<V: Lanes> Plant<V> for Density<V> {
-    fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]) {
-        self.filter.step(step, amplitudes, draws.then_some(&mut self.random), increments);
+    fn step(&mut self, step: &Step, amplitudes: &[V], draws_record: bool, increments: &mut [V]) {
+        self.filter.step(step, amplitudes, draws_record.then_some(&mut self.random), increments);
     }
 
     fn turn(&mut self, step: &Step, amplitudes: &[V]) {
@@ -83,12 +83,12 @@ impl<V: Lanes> Plant<V> for Density<V> {
         self.filter.recover();
     }
 
-    fn inspect(&mut self) -> u64 {
-        self.filter.inspect()
+    fn check_divergence(&mut self) -> u64 {
+        self.filter.check_divergence()
     }
 
     fn probe(&mut self, frames: &[Pauli]) -> &[V] {
-        self.toggle(frames);
+        self.apply_frames(frames);
         vectorized!(V, {
             for (value, forms) in self.values.iter_mut().zip(&self.tables.probes) {
                 *value = self.initial.select(
@@ -98,7 +98,7 @@ impl<V: Lanes> Plant<V> for Density<V> {
                 );
             }
         });
-        self.toggle(frames);
+        self.apply_frames(frames);
         &self.values
     }
 

@@ -45,7 +45,7 @@ impl<V: Lanes> Frame<V> {
 
     /// Applies the errors that fell within the last step, and corrects its increments to match.
     #[cold]
-    fn strike(&mut self, lane: usize, increments: &mut [V]) {
+    fn apply_due_errors(&mut self, lane: usize, increments: &mut [V]) {
         while let Some(((error, flipped), age)) = self.clock.next_due(&self.tables.noise, lane) {
             for &channel in flipped {
                 let level = self.levels[channel].lane_mut(lane);
@@ -93,15 +93,15 @@ impl<V: Lanes> Frame<V> {
 }
 
 impl<V: Lanes> Plant<V> for Frame<V> {
-    fn step(&mut self, step: &Step, _amplitudes: &[V], _draws: bool, increments: &mut [V]) {
+    fn step(&mut self, step: &Step, _amplitudes: &[V], _draws_record: bool, increments: &mut [V]) {
         self.noise.fill_normal(increments);
-        let struck = vectorized!(V, {
+        let lanes_with_errors = vectorized!(V, {
             for (increment, level) in increments.iter_mut().zip(&self.levels) {
-                *increment = increment.mul_add(V::splat(step.root), *level * step.length);
+                *increment = increment.mul_add(V::splat(step.sqrt_length), *level * step.length);
             }
             self.clock.tick(step.length)
         });
-        set_bits(struck).for_each(|lane| self.strike(lane, increments));
+        set_bits(lanes_with_errors).for_each(|lane| self.apply_due_errors(lane, increments));
     }
 
     fn turn(&mut self, _step: &Step, _amplitudes: &[V]) {
@@ -112,7 +112,7 @@ impl<V: Lanes> Plant<V> for Frame<V> {
         unreachable!("current feedback was refused when the model was compiled")
     }
 
-    fn inspect(&mut self) -> u64 {
+    fn check_divergence(&mut self) -> u64 {
         // A Pauli error has no number that could diverge.
         u64::MAX
     }

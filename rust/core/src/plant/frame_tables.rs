@@ -7,13 +7,13 @@ use num_complex::Complex64;
 use super::errors::PauliNoise;
 use crate::algebra::{Checks, LongPauli, LongSum, PauliSum, dense};
 use crate::code::{AnyCode, LongCode};
-use crate::filter::{Load, Rates};
+use crate::filter::{Rates, Workload};
 use crate::model::{PauliModel, PauliSystem, Probe, ProductState, ReadoutLine, State};
 use crate::step_error::{STRANG, StepError};
 use crate::{Result, limits};
 
 /// A step that is exact still has to end often enough for Ctrl-C.
-const MOST_ERRORS_IN_A_STEP: f64 = 1000.0;
+const MAX_ERRORS_PER_STEP: f64 = 1000.0;
 
 pub struct FrameTables {
     pub code: Arc<LongCode>,
@@ -39,7 +39,7 @@ impl FrameTables {
     pub fn step_errors(rates: &Rates<f64>, lines: &[ReadoutLine]) -> [StepError; 2] {
         let is_filtered = lines.iter().any(|line| line.bandwidth.is_some());
         [
-            StepError::fixed("the noise", rates.noise / MOST_ERRORS_IN_A_STEP),
+            StepError::fixed("the noise", rates.noise / MAX_ERRORS_PER_STEP),
             StepError::second("the detectors", STRANG * rates.parities * f64::from(is_filtered)),
         ]
     }
@@ -81,8 +81,8 @@ impl FrameTables {
         })
     }
 
-    pub fn load(&self) -> Load {
-        Load { stiffness: self.noise.total_rate(), ..Load::plain(self.levels.len(), 0) }
+    pub fn load(&self) -> Workload {
+        Workload { stiffness: self.noise.total_rate(), ..Workload::plain(self.levels.len(), 0) }
     }
 
     /// What a round of discrete correction applies to `error`.

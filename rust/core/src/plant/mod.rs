@@ -21,7 +21,7 @@ use num_complex::Complex64;
 
 use crate::algebra::Pauli;
 use crate::checkpoint::Checkpoint;
-use crate::filter::{Filter, FilterTables, Load, Step};
+use crate::filter::{Filter, FilterTables, Step, Workload};
 use crate::simd::{InitialStates, Lanes, Stream};
 use density::Density;
 use frame::Frame;
@@ -29,8 +29,8 @@ use ket::Ket;
 
 /// A plant's tables refuse any model that would need a method which it lacks.
 pub(crate) trait Plant<V>: Send {
-    /// With `draws`, writes the record's `increments`. Without, is conditioned on those given.
-    fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]);
+    /// With `draws_record`, writes the record's `increments`. Without, is conditioned on those given.
+    fn step(&mut self, step: &Step, amplitudes: &[V], draws_record: bool, increments: &mut [V]);
     /// Applies the controls alone, for the time `step.turn`.
     fn turn(&mut self, step: &Step, amplitudes: &[V]);
     /// Applies the feedback that is proportional to the record.
@@ -39,7 +39,7 @@ pub(crate) trait Plant<V>: Send {
     /// Applies a round of discrete correction, at least to the first `lanes`.
     fn recover(&mut self, lanes: usize);
     /// Returns the lanes that have not diverged.
-    fn inspect(&mut self) -> u64;
+    fn check_divergence(&mut self) -> u64;
     /// The value of each probe, as if each lane's Pauli in `frames` had been applied.
     fn probe(&mut self, frames: &[Pauli]) -> &[V];
     /// One lane's density matrix, as if `frame` had been applied.
@@ -86,7 +86,7 @@ impl PlantTables {
         if let Self::Density(tables) = self { Some(&tables.filter) } else { None }
     }
 
-    pub fn load(&self) -> Load {
+    pub fn load(&self) -> Workload {
         match self {
             Self::Density(tables) => tables.filter.load(),
             Self::Ket(tables) => tables.load(),

@@ -44,7 +44,7 @@ pub trait Block: Send {
     /// Sets the sample that the coming steps follow, instead of drawing a record.
     fn feed(&mut self, sample: &[f64], duration: f64);
     /// Returns the lanes that have never diverged.
-    fn inspect(&mut self) -> u64;
+    fn check_divergence(&mut self) -> u64;
     /// Appends a reading to `values`.
     fn read(&mut self, reading: Reading, values: &mut Vec<f64>);
     fn density_matrix(&self, lane: usize) -> Vec<Complex64>;

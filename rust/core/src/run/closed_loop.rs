@@ -18,7 +18,7 @@ use crate::model::Controller;
 use crate::plant::Plant;
 use crate::simd::{InitialStates, Lanes, vectorized};
 
-const STEPS_BETWEEN_INSPECTIONS: u64 = 128;
+const STEPS_BETWEEN_DIVERGENCE_CHECKS: u64 = 128;
 
 pub struct ClosedLoop<V> {
     program: Arc<Program>,
@@ -65,9 +65,9 @@ impl<V: Lanes> ClosedLoop<V> {
     fn step(&mut self, step: &Step) {
         let Self { plant, detectors, estimator, control, .. } = self;
         let amplitudes = control.begin(step, estimator, detectors, &mut **plant);
-        let draws = detectors.open(step);
+        let draws_record = detectors.open(step);
 
-        plant.step(step, amplitudes, draws, &mut detectors.increments);
+        plant.step(step, amplitudes, draws_record, &mut detectors.increments);
         detectors.carry(step.length);
         let changed = estimator.update(step, amplitudes, &mut detectors.increments);
         control.act(step, changed, estimator, detectors, &mut **plant);
@@ -76,26 +76,27 @@ impl<V: Lanes> ClosedLoop<V> {
 
 impl<V: Lanes> Block for ClosedLoop<V> {
     fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool) {
-        let root = steps.length.sqrt();
+        let sqrt_length = steps.length.sqrt();
         vectorized!(V, {
             for index in steps.first..steps.first + steps.count {
-                let step = Step { is_cancelled, ..window.step(index, steps.length, root) };
+                let step = Step { is_cancelled, ..window.step(index, steps.length, sqrt_length) };
                 self.step(&self.control.timed(step));
                 self.steps += 1;
-                if self.steps.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
-                    self.inspect();
+                if self.steps.is_multiple_of(STEPS_BETWEEN_DIVERGENCE_CHECKS) {
+                    self.check_divergence();
                 }
             }
         })
     }
 
     fn advance_unobserved(&mut self, steps: Steps, window: &Window) {
-        let (filter, root) = (self.plant.as_filter().expect("replay has one"), steps.length.sqrt());
+        let (filter, sqrt_length) =
+            (self.plant.as_filter().expect("replay has one"), steps.length.sqrt());
         let idle = vec![V::zero(); self.control.amplitudes.len()];
         for index in steps.first..steps.first + steps.count {
-            filter.step_mean(&window.step(index, steps.length, root), &idle);
-            if index.is_multiple_of(STEPS_BETWEEN_INSPECTIONS) {
-                self.not_diverged_mask &= filter.inspect();
+            filter.step_mean(&window.step(index, steps.length, sqrt_length), &idle);
+            if index.is_multiple_of(STEPS_BETWEEN_DIVERGENCE_CHECKS) {
+                self.not_diverged_mask &= filter.check_divergence();
             }
         }
         self.detectors.skip(steps.count as f64 * steps.length);
@@ -148,8 +149,8 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         self.detectors.feed(sample, duration);
     }
 
-    fn inspect(&mut self) -> u64 {
-        self.not_diverged_mask &= self.plant.inspect() & self.estimator.inspect();
+    fn check_divergence(&mut self) -> u64 {
+        self.not_diverged_mask &= self.plant.check_divergence() & self.estimator.check_divergence();
         self.not_diverged_mask
     }
 

@@ -133,7 +133,7 @@ impl Cohort {
 
     /// Leaves the observables in the buffer, with NaN for trajectories that have diverged.
     pub fn observe(&mut self, plan: &Plan) {
-        let not_diverged_mask = self.inspect();
+        let not_diverged_mask = self.check_divergence();
         self.read(Reading::Probes);
         let (lanes, probes) = (self.lanes, self.buffer.len());
         for Observable(terms) in &plan.observables {
@@ -194,7 +194,7 @@ impl Cohort {
     /// Adds up the log-likelihoods of the independent parts. A trajectory that has diverged has
     /// none.
     fn sum_log_likelihoods(&mut self, totals: &mut [f64]) {
-        let not_diverged_mask = self.inspect();
+        let not_diverged_mask = self.check_divergence();
         self.read(Reading::LogLikelihoods);
         for (place, total) in totals.iter_mut().enumerate() {
             let (lane, kind) = (place / 2, place % 2);
@@ -204,10 +204,10 @@ impl Cohort {
     }
 
     /// Returns the lanes in which no part has diverged.
-    fn inspect(&mut self) -> u64 {
+    fn check_divergence(&mut self) -> u64 {
         self.blocks
             .iter_mut()
-            .fold(u64::MAX, |not_diverged_mask, block| not_diverged_mask & block.inspect())
+            .fold(u64::MAX, |not_diverged_mask, block| not_diverged_mask & block.check_divergence())
     }
 
     /// Writes the buffer to one column of an array indexed by trajectory, quantity and column.

@@ -62,7 +62,7 @@ fn sum(terms: &[(&str, Complex64)]) -> LongOperator {
 fn check(model: &Model, protocol: Protocol, plant: Representation) {
     let initial = vec![State::mixed(model.code.short("").unwrap())];
     let probes = [Probe::CodespaceOverlap, Probe::CorrectableOverlap];
-    let request = PlantRequest { wanted: Some(plant), is_seen: true, duration: 1.0 };
+    let request = PlantRequest { wanted: Some(plant), exposes_trajectories: true, duration: 1.0 };
     let model = Model { protocol, ..model.clone() };
     let program = Program::new(&model, initial, &probes, Method::Split, request).unwrap();
     let [first, others @ ..] = on_every_lane_count(Run(program.into()));

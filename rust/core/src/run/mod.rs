@@ -20,7 +20,7 @@ mod timeline;
 mod window;
 mod workers;
 
-pub use crate::filter::Load;
+pub use crate::filter::Workload;
 pub use block::Reading;
 pub use decode::{Decoded, Decoder, Detection};
 pub use ensemble::Ensemble;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::algebra::{LongOperator, LongSum};
 use crate::control::{ControlTables, Turning};
 use crate::estimator::{EstimatorTables, MatchingTables};
-use crate::filter::{Equation, Load, Rates};
+use crate::filter::{Equation, Rates, Workload};
 use crate::model::{Detector, Law, Method, Model, Probe, Protocol, ReadoutLine, Sign, State};
 use crate::plant::{
     self, DensityTables, FrameTables, KetTables, PlantRequest, PlantTables, Representation,
@@ -14,7 +14,7 @@ use crate::{Error, Result};
 
 pub struct Program {
     pub method: Method,
-    pub load: Load,
+    pub load: Workload,
     /// The rates of the true system and, if there is one, of the assumed.
     pub(super) rates: Vec<Rates>,
     pub(super) qubits: usize,
@@ -166,6 +166,6 @@ fn real(probes: &[Probe<LongOperator>]) -> Vec<Probe<LongSum>> {
     probes.iter().map(|probe| probe.map(LongOperator::real_terms)).collect()
 }
 
-fn line_load(channels: usize) -> Load {
-    Load::plain(0, 16 * (1 + channels))
+fn line_load(channels: usize) -> Workload {
+    Workload::plain(0, 16 * (1 + channels))
 }

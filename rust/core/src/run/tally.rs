@@ -6,7 +6,7 @@
 use ethnum::U256;
 
 use crate::error::require;
-use crate::filter::DIVERGED;
+use crate::filter::DIVERGENCE_THRESHOLD;
 use crate::{Error, Result};
 
 /// A quantity's bound spans this many bits. Squares of 64 samples of four times that fit a `u128`.
@@ -41,7 +41,7 @@ impl Tally {
 
     /// Adds at most 64 samples of one quantity at one time. NaN stands for a diverged trajectory.
     pub(super) fn add(&mut self, time: usize, quantity: usize, samples: &[f64]) {
-        let (scale, most) = (self.units[quantity].recip(), DIVERGED * 2_f64.powi(BITS));
+        let (scale, most) = (self.units[quantity].recip(), DIVERGENCE_THRESHOLD * 2_f64.powi(BITS));
         let cell = &mut self.cells[time * self.units.len() + quantity];
         let mut squares = 0_u128;
         for sample in samples.iter().filter(|sample| !sample.is_nan()) {

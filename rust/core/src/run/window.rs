@@ -36,10 +36,10 @@ pub struct Window {
 impl Window {
     /// The step that has the `index` within this window.
     #[inline(always)]
-    pub fn step(&self, index: u64, length: f64, root: f64) -> Step<'_> {
+    pub fn step(&self, index: u64, length: f64, sqrt_length: f64) -> Step<'_> {
         let row =
             |node: usize| &self.table[(3 * index as usize + node) * self.drives..][..self.drives];
-        Step { nodes: [row(0), row(1)], drives: row(2), ..Step::plain(length, root) }
+        Step { nodes: [row(0), row(1)], drives: row(2), ..Step::plain(length, sqrt_length) }
     }
 
     /// The same events with each step cut in two, and no table yet.

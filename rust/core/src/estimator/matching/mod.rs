@@ -13,7 +13,7 @@ pub(crate) use shot::Shot;
 use std::sync::Arc;
 
 use crate::algebra::LongPauli;
-use crate::filter::Load;
+use crate::filter::Workload;
 use crate::model::{Check, MatchingRule, PauliModel, SignalScale};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::StepError;
@@ -56,9 +56,11 @@ impl MatchingTables {
         StepError::fixed("the windows of matching", 8.0 / shortest)
     }
 
-    pub fn load(&self) -> Load {
+    pub fn load(&self) -> Workload {
         let each = self.sets.iter().map(|set| (set.nodes() as usize, set.graph.checks.count()));
-        each.fold(Load::default(), |sum, (nodes, checks)| sum + Load::plain(nodes, 256 * checks))
+        each.fold(Workload::default(), |sum, (nodes, checks)| {
+            sum + Workload::plain(nodes, 256 * checks)
+        })
     }
 }
 

@@ -4,24 +4,24 @@
 pub struct Chain<'a> {
     flips: &'a [(usize, f64)],
     /// A sample length, and the chance of an odd number of each flip within it.
-    chances: (f64, Vec<f64>),
+    probabilities: (f64, Vec<f64>),
 }
 
 impl<'a> Chain<'a> {
     pub fn new(flips: &'a [(usize, f64)]) -> Self {
-        Self { flips, chances: (f64::NAN, Vec::new()) }
+        Self { flips, probabilities: (f64::NAN, Vec::new()) }
     }
 
     /// Evolves the `weights` under the flips for the time `length`. The map is symmetric, so it
     /// serves in both directions.
     fn spread(&mut self, weights: &mut [f64], length: f64) {
-        if self.chances.0 != length {
+        if self.probabilities.0 != length {
             let each = self.flips.iter().map(|flip| -(-2.0 * flip.1 * length).exp_m1() / 2.0);
-            self.chances = (length, each.collect());
+            self.probabilities = (length, each.collect());
         }
-        for (&(mask, _), chance) in self.flips.iter().zip(&self.chances.1) {
+        for (&(mask, _), probability) in self.flips.iter().zip(&self.probabilities.1) {
             for state in (0..weights.len()).filter(|state| state ^ mask > *state) {
-                let moved = chance * (weights[state ^ mask] - weights[state]);
+                let moved = probability * (weights[state ^ mask] - weights[state]);
                 weights[state] += moved;
                 weights[state ^ mask] -= moved;
             }

@@ -80,7 +80,7 @@ impl Homodyne {
             let square = (overlap(vector, twice) + rate) * scale * 2.0;
             let widening = ((square - signal * signal) * step.length + 1.0).max(V::splat(0.25));
             let increment = &mut increments[self.channel];
-            *increment = signal * step.length + *increment * widening.sqrt() * step.root;
+            *increment = signal * step.length + *increment * widening.sqrt() * step.sqrt_length;
             add_scaled(*increment, once, vector);
             add_scaled((*increment * *increment - step.length) * 0.5, twice, vector);
         });

@@ -47,14 +47,14 @@ impl Mixture {
     }
 }
 
-pub struct Initial {
+pub struct InitialMixture {
     /// The lowest bits of the index, which start at zero: those of a codeword's syndrome.
     pub zeros: usize,
     /// The mixtures for the higher bits, in order.
     factors: Vec<Mixture>,
 }
 
-impl Initial {
+impl InitialMixture {
     pub fn new(state: &State, basis: &CodeBasis) -> Self {
         match state {
             State::Logical(product) => Self {

@@ -41,26 +41,26 @@ impl Jumps {
         vector: &mut Vector<V>,
         scratch: &mut Scratch<V>,
     ) -> V {
-        let slices = generator.norm().ceil();
-        let generator: Vec<_> = generator.map(|(weight, own)| (weight / slices, own)).collect();
-        let slice = Slice { jumps: self, generator: &generator, drives, step };
+        let substeps = generator.norm().ceil();
+        let generator: Vec<_> = generator.map(|(weight, own)| (weight / substeps, own)).collect();
+        let substep = Substep { jumps: self, generator: &generator, drives, step };
         let (mut count, vector_size) = (V::zero(), vector.len());
-        for _ in (0..slices as u64).take_while(|_| !(step.is_cancelled)(vector_size)) {
-            slice.evolve(&mut count, rngs, vector, scratch);
+        for _ in (0..substeps as u64).take_while(|_| !(step.is_cancelled)(vector_size)) {
+            substep.evolve(&mut count, rngs, vector, scratch);
         }
         count
     }
 }
 
 /// A part of a step that is short enough for a Taylor series. Times are shares of it.
-struct Slice<'a> {
+struct Substep<'a> {
     jumps: &'a Jumps,
     generator: &'a [(f64, &'a Operator)],
     drives: &'a [f64],
     step: &'a Step<'a>,
 }
 
-impl Slice<'_> {
+impl Substep<'_> {
     fn evolve<V: Lanes>(
         &self,
         count: &mut V,

@@ -179,7 +179,7 @@ impl<V: Lanes> Plant<V> for Ket<V> {
         syndromes::recover(&self.tables.recoveries, uniform, &mut self.vector, chances);
     }
 
-    fn inspect(&mut self) -> u64 {
+    fn check_divergence(&mut self) -> u64 {
         vectorized!(V, {
             for amplitude in &mut self.vector {
                 (amplitude.re, amplitude.im) =

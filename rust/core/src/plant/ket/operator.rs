@@ -13,7 +13,7 @@ use crate::{Result, limits};
 /// An image is computed in chunks of this many amplitudes, which keeps them in the cache.
 const CHUNK: usize = 128;
 /// A Taylor series ends where the rest is below this. A billion steps then add up to 10⁻⁴.
-const NEGLIGIBLE: f64 = 1e-13;
+const SERIES_TOLERANCE: f64 = 1e-13;
 
 /// The strings that flip the same bits. Their sum depends only on a few parities of the index.
 struct Band {
@@ -24,7 +24,7 @@ struct Band {
     values: Vec<Complex64>,
     is_imaginary: bool,
     /// Whether the element is the same throughout each chunk.
-    is_level: bool,
+    is_constant_in_chunk: bool,
 }
 
 impl Band {
@@ -43,9 +43,9 @@ impl Band {
         };
         let (within, starts) = (0..size.min(CHUNK), (0..size).step_by(CHUNK));
         let parities = [within.map(parities).collect(), starts.map(parities).collect()];
-        let is_level = masks.iter().all(|mask| (*mask as usize).is_multiple_of(CHUNK));
+        let is_constant_in_chunk = masks.iter().all(|mask| (*mask as usize).is_multiple_of(CHUNK));
         let is_imaginary = values.iter().all(|value| value.re == 0.0);
-        Self { flip, parities, values, is_imaginary, is_level }
+        Self { flip, parities, values, is_imaginary, is_constant_in_chunk }
     }
 
     /// `sources` is the chunk that this band maps to the `chunk` of `sums`.
@@ -60,7 +60,7 @@ impl Band {
         let ([within, starts], last) = (&self.parities, sources.len() - 1);
         let (pattern, flip) = (starts[chunk], self.flip & last);
         // The commonest band is a Hamiltonian's term that is the same all over a chunk.
-        if self.is_imaginary && self.is_level {
+        if self.is_imaginary && self.is_constant_in_chunk {
             let element = V::splat(self.values[pattern as usize].im * weight);
             for (offset, sum) in sums.iter_mut().enumerate() {
                 let source = sources[(offset ^ flip) & last];
@@ -176,7 +176,7 @@ pub fn exponentiate<V: Lanes>(
     let norm = terms.norm();
     let work = vector.len() * generator.iter().map(|term| term.1.passes()).sum::<usize>();
     let (mut order, mut bound) = (1.0_f64, norm);
-    while bound > NEGLIGIBLE && !(step.is_cancelled)(work) {
+    while bound > SERIES_TOLERANCE && !(step.is_cancelled)(work) {
         write_image(terms.clone(), if order == 1.0 { &*vector } else { term }, next);
         vectorized!(V, {
             let factor = share * order.recip();

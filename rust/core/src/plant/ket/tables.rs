@@ -3,14 +3,16 @@
 use num_complex::Complex64;
 
 use super::homodyne::{Homodyne, PauliHomodyne};
-use super::initial::Initial;
+use super::initial::InitialMixture;
 use super::jumps::Jumps;
 use super::operator::Operator;
 use super::probes::KetProbe;
 use crate::algebra::{Driven, Monomial, Pauli, PauliSum};
 use crate::code::CodeBasis;
 use crate::error::require;
-use crate::filter::{Diagonal, DiagonalDetector, Equation, Load, Parity, Term, all_commute, terms};
+use crate::filter::{
+    Diagonal, DiagonalDetector, Equation, Parity, Term, Workload, all_commute, terms,
+};
 use crate::model::{Method, Probe, ShortModel, State};
 use crate::plant::errors::PauliNoise;
 use crate::{Result, limits};
@@ -37,7 +39,7 @@ pub enum Drift {
 
 pub struct KetTables {
     pub(super) basis: CodeBasis,
-    pub(super) initial: Vec<Initial>,
+    pub(super) initial: Vec<InitialMixture>,
     pub(super) controls: Vec<Term>,
     pub(super) drift: Drift,
     pub(super) noise: PauliNoise,
@@ -63,7 +65,8 @@ impl KetTables {
         limits::AMPLITUDES.check_bits(&format!("a state vector of {qubits} qubits"), qubits)?;
         let (basis, equation) = (CodeBasis::new(code), Equation::new(model, &model.system)?);
         let driven = |operator: &Driven| operator.map(|sum| basis.sum(sum));
-        let turns = |given: &[Term]| -> Vec<_> { given.iter().map(|t| turn(&basis, t)).collect() };
+        let turns =
+            |given: &[Term]| -> Vec<_> { given.iter().map(|t| term_in_basis(&basis, t)).collect() };
 
         let parities = equation.parities.iter().chain(&equation.lone_parities);
         let (diagonal, others): (Vec<_>, Vec<_>) = parities
@@ -95,7 +98,7 @@ impl KetTables {
             probe.relevant_states(initial).iter().map(compiled).collect()
         });
         Ok(Self {
-            initial: initial.iter().map(|state| Initial::new(state, &basis)).collect(),
+            initial: initial.iter().map(|state| InitialMixture::new(state, &basis)).collect(),
             controls: turns(&equation.controls),
             drift: Drift::new(&driven(&equation.hamiltonian), &other_noise, qubits)?,
             noise: errors.map(|&(error, rate)| (basis.string(error).pauli, rate)).collect(),
@@ -114,10 +117,10 @@ impl KetTables {
         2 << self.basis.qubits()
     }
 
-    pub fn load(&self) -> Load {
+    pub fn load(&self) -> Workload {
         let is_plain = matches!(self.drift, Drift::Rotations(..)) && self.measurements.len() == 1;
         let (size, vectors) = (self.size(), if is_plain { 3 } else { 6 });
-        Load { size, memory: vectors * size, cost: self.cost(), stiffness: self.stiffness() }
+        Workload { size, memory: vectors * size, cost: self.cost(), stiffness: self.stiffness() }
     }
 
     fn cost(&self) -> usize {
@@ -150,7 +153,7 @@ impl KetTables {
     }
 }
 
-fn turn(basis: &CodeBasis, term: &Term) -> Term {
+fn term_in_basis(basis: &CodeBasis, term: &Term) -> Term {
     let string = basis.string(term.pauli);
     Term { pauli: string.pauli, weight: term.weight * string.sign(), ..*term }
 }

@@ -82,7 +82,8 @@ impl SimdJob for Pilot<'_, '_, '_> {
                     if index % 128 == 127 {
                         // The divergence check also clears subnormal numbers. A state at rest stays
                         // so.
-                        let has_diverged = coarse.inspect() & fine.inspect() & 1 == 0;
+                        let has_diverged =
+                            coarse.check_divergence() & fine.check_divergence() & 1 == 0;
                         let motion = distance(coarse.state(), &earlier) * total / 128.0;
                         if has_diverged || is_autonomous && !earlier.is_empty() && motion < 1e-6 {
                             return Ok(change);
