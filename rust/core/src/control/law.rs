@@ -11,8 +11,14 @@ use crate::simd::math::tanh_sech;
 /// Chatter would also leave a signal of zero on either side of it, and `tie_break_sign` stands in
 /// for that sign.
 #[inline(always)]
-pub fn stopping_at_best<V: Lanes>(amplitude: V, signal: V, slope: V, tie: f64, length: f64) -> V {
-    let amplitude = V::zero().if_below(signal.abs(), amplitude, amplitude * tie);
+pub fn implicit_sign_amplitude<V: Lanes>(
+    amplitude: V,
+    signal: V,
+    slope: V,
+    tie_break_sign: f64,
+    length: f64,
+) -> V {
+    let amplitude = V::zero().if_below(signal.abs(), amplitude, amplitude * tie_break_sign);
     let scale = slope * -length;
     signal.abs().if_below(amplitude.abs() * scale, signal / scale, amplitude)
 }
@@ -40,9 +46,9 @@ impl Law {
             }
             Self::Threshold { threshold, width } => {
                 for (amplitude, &[a, b]) in amplitudes.iter_mut().zip(signals.as_chunks().0) {
-                    let gentle = (b * (strength / width)).max(-full).min(full);
-                    let firm = b.if_below(V::zero(), -full, full);
-                    *amplitude = a.if_below(V::splat(-threshold), firm, gentle);
+                    let proportional = (b * (strength / width)).max(-full).min(full);
+                    let saturated = b.if_below(V::zero(), -full, full);
+                    *amplitude = a.if_below(V::splat(-threshold), saturated, proportional);
                 }
             }
             Self::Heuristic { syndromes } => {

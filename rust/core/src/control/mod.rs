@@ -25,18 +25,18 @@ pub(crate) struct Control<V> {
     /// The law's value for the current `signals`.
     pub amplitudes: Vec<V>,
     /// The amplitudes' means over a turn, where they change within it.
-    means: Vec<V>,
+    mean_amplitudes: Vec<V>,
     /// The signals at the middle of a turn, and the slopes that lead there.
-    midway: Vec<V>,
+    midpoint_signals: Vec<V>,
     slopes: Vec<V>,
     /// The second half of the last step's turn, which waits for the first half of the next.
-    owed: f64,
+    pending_half_turn: f64,
     /// The sign given to a zero signal, which alternates so that ties have no bias.
-    tie: f64,
+    tie_break_sign: f64,
     /// The part of each lane's tracked error that no pulse has undone.
     pub frames: Vec<Pauli>,
     /// The part of each lane's tracked error that pulses have undone.
-    undone: Vec<Pauli>,
+    pulsed_errors: Vec<Pauli>,
     /// Whether the law depends on the drives, so that each half of a turn needs those of its step.
     is_driven: bool,
 }
@@ -48,24 +48,25 @@ impl<V: Lanes> Control<V> {
         Self {
             tables: tables.clone(),
             turning: tables.turning(is_clocked),
-            means: amplitudes.clone(),
-            midway: signals.clone(),
+            mean_amplitudes: amplitudes.clone(),
+            midpoint_signals: signals.clone(),
             slopes: vec![V::zero(); tables.slopes.len()],
             signals,
             amplitudes,
-            owed: 0.0,
-            tie: 1.0,
+            pending_half_turn: 0.0,
+            tie_break_sign: 1.0,
             frames: vec![Pauli::IDENTITY; V::COUNT],
-            undone: vec![Pauli::IDENTITY; V::COUNT],
+            pulsed_errors: vec![Pauli::IDENTITY; V::COUNT],
             is_driven: tables.law().is_some_and(Law::is_driven),
         }
     }
 
     /// `step`, with what the plant and the estimator need to know of its turn.
     #[inline(always)]
-    pub fn timed<'a>(&self, step: Step<'a>) -> Step<'a> {
+    pub fn with_turn_timing<'a>(&self, step: Step<'a>) -> Step<'a> {
         let is_symmetric = self.turning != Turning::Clocked;
-        let turn = if is_symmetric { self.owed + step.length / 2.0 } else { step.length };
+        let turn =
+            if is_symmetric { self.pending_half_turn + step.length / 2.0 } else { step.length };
         // Until a late signal arrives, a sign law's signals tie at zero and rounding decides. So
         // the law then rounds as the same law does when it is written as a custom controller.
         let has_one_size = self.turning != Turning::Implicit && self.tables.is_prompt;
@@ -104,36 +105,48 @@ impl<V: Lanes> Control<V> {
                 return &self.amplitudes;
             }
             (Turning::Midpoint, _) => {
-                self.look_ahead(step.turn / 2.0, estimator, plant);
+                self.predict_signals(step.turn / 2.0, estimator, plant);
                 let feedback = self.tables.controller.feedback().expect("it has a law");
                 vectorized!(V, {
                     feedback.law.decide(
                         feedback.strength,
-                        &self.midway,
+                        &self.midpoint_signals,
                         step.drives,
-                        &mut self.means,
+                        &mut self.mean_amplitudes,
                     )
                 })
             }
             (Turning::Implicit, _) => vectorized!(V, {
-                estimator.read(&self.tables.slopes, plant, &mut self.means);
+                estimator.read(&self.tables.slopes, plant, &mut self.mean_amplitudes);
                 for ((mean, &amplitude), &signal) in
-                    self.means.iter_mut().zip(&self.amplitudes).zip(&self.signals)
+                    self.mean_amplitudes.iter_mut().zip(&self.amplitudes).zip(&self.signals)
                 {
-                    *mean = law::stopping_at_best(amplitude, signal, *mean, self.tie, step.turn);
+                    *mean = law::implicit_sign_amplitude(
+                        amplitude,
+                        signal,
+                        *mean,
+                        self.tie_break_sign,
+                        step.turn,
+                    );
                 }
             }),
         }
-        &self.means
+        &self.mean_amplitudes
     }
 
-    /// Writes to `midway` what the signals will be once the amplitudes have acted for a `duration`.
-    fn look_ahead(&mut self, duration: f64, estimator: &mut Estimator<V>, plant: &dyn Plant<V>) {
-        let Self { tables, signals, amplitudes, midway, slopes, .. } = self;
+    /// Writes to `midpoint_signals` what the signals will be once the amplitudes have acted for a `duration`.
+    fn predict_signals(
+        &mut self,
+        duration: f64,
+        estimator: &mut Estimator<V>,
+        plant: &dyn Plant<V>,
+    ) {
+        let Self { tables, signals, amplitudes, midpoint_signals, slopes, .. } = self;
         vectorized!(V, {
             if let Some(Law::Threshold { .. }) = tables.law() {
                 // Its pairs of signals turn into each other, and two corrections rarely act at once.
-                let pairs = midway.as_chunks_mut().0.iter_mut().zip(signals.as_chunks().0);
+                let pairs =
+                    midpoint_signals.as_chunks_mut().0.iter_mut().zip(signals.as_chunks().0);
                 for ((ahead, &[a, b]), &amplitude) in pairs.zip(&*amplitudes) {
                     let angle = amplitude * (2.0 * duration);
                     *ahead = [b.mul_add(angle, a), (-a).mul_add(angle, b)];
@@ -141,10 +154,11 @@ impl<V: Lanes> Control<V> {
             } else if let Estimator::Pairwise(blocks) = estimator {
                 let mut trial = Estimator::Pairwise(blocks.clone());
                 trial.turn(&Step::plain(duration, 0.0), amplitudes);
-                trial.read(&[], plant, midway);
+                trial.read(&[], plant, midpoint_signals);
             } else {
                 estimator.read(&tables.slopes, plant, slopes);
-                for (at, (ahead, &signal)) in midway.iter_mut().zip(&*signals).enumerate() {
+                for (at, (ahead, &signal)) in midpoint_signals.iter_mut().zip(&*signals).enumerate()
+                {
                     let mut change = V::zero();
                     for (slope, &amplitude) in
                         slopes[at * amplitudes.len()..].iter().zip(&*amplitudes)
@@ -165,10 +179,11 @@ impl<V: Lanes> Control<V> {
         estimator: &mut Estimator<V>,
         plant: &mut dyn Plant<V>,
     ) {
-        if self.owed == 0.0 {
+        if self.pending_half_turn == 0.0 {
             return;
         }
-        let step = &Step { drives, ..Step::plain(std::mem::take(&mut self.owed), 0.0) };
+        let step =
+            &Step { drives, ..Step::plain(std::mem::take(&mut self.pending_half_turn), 0.0) };
         let amplitudes = self.turn_amplitudes(step, estimator, plant);
         plant.turn(step, amplitudes);
         estimator.turn(step, amplitudes);
@@ -179,7 +194,7 @@ impl<V: Lanes> Control<V> {
     }
 
     /// Whether the caller sets the amplitudes in the middle of each turn.
-    pub fn is_called_midway(&self) -> bool {
+    pub fn is_called_at_midpoint(&self) -> bool {
         matches!(self.tables.law(), Some(Law::Held(CallSchedule::Smooth)))
     }
 
@@ -196,8 +211,8 @@ impl<V: Lanes> Control<V> {
         match self.tables.controller {
             Controller::None => {}
             Controller::Feedback(_) => {
-                self.owed = if step.is_symmetric { step.length / 2.0 } else { 0.0 };
-                self.tie = -self.tie;
+                self.pending_half_turn = if step.is_symmetric { step.length / 2.0 } else { 0.0 };
+                self.tie_break_sign = -self.tie_break_sign;
                 if self.is_driven {
                     self.finish_turn(step.drives, estimator, plant);
                 }
@@ -209,12 +224,12 @@ impl<V: Lanes> Control<V> {
             Controller::Current(_) => plant.kick(step, &detectors.increments),
             Controller::Tracking { pulses, .. } => {
                 for lane in set_bits(changed) {
-                    self.frames[lane] = estimator.guesses()[lane] ^ self.undone[lane];
+                    self.frames[lane] = estimator.guesses()[lane] ^ self.pulsed_errors[lane];
                     if pulses {
                         let pulse = std::mem::take(&mut self.frames[lane]);
-                        self.undone[lane] ^= pulse;
+                        self.pulsed_errors[lane] ^= pulse;
                         plant.pulse(lane, pulse);
-                        detectors.discount_pulse(lane, pulse);
+                        detectors.compensate_pulse(lane, pulse);
                     }
                 }
             }
@@ -222,11 +237,11 @@ impl<V: Lanes> Control<V> {
     }
 
     /// Undoes what has been tracked and forgets it, ahead of a round of discrete correction.
-    pub fn settle(&mut self, plant: &mut dyn Plant<V>) {
+    pub fn apply_and_clear_frames(&mut self, plant: &mut dyn Plant<V>) {
         for (lane, frame) in self.frames.iter_mut().enumerate() {
             plant.pulse(lane, std::mem::take(frame));
         }
-        self.undone.fill(Pauli::IDENTITY);
+        self.pulsed_errors.fill(Pauli::IDENTITY);
     }
 
     /// Sets the amplitudes for the next step from the estimator.
@@ -234,9 +249,9 @@ impl<V: Lanes> Control<V> {
         if !self.is_driven {
             self.decide(&[], estimator, plant);
         }
-        if self.owed > 0.0 && self.is_called_midway() {
-            self.look_ahead(self.owed, estimator, plant);
-            self.signals.copy_from_slice(&self.midway);
+        if self.pending_half_turn > 0.0 && self.is_called_at_midpoint() {
+            self.predict_signals(self.pending_half_turn, estimator, plant);
+            self.signals.copy_from_slice(&self.midpoint_signals);
         }
     }
 

@@ -6,11 +6,11 @@ use crate::checkpoint::Checkpoint;
 use crate::simd::{Lanes, Random};
 
 /// A piece of an increment that is shorter than this share of a step is rounding in the times.
-const SLIVER: f64 = 1e-6;
+const TIME_TOLERANCE: f64 = 1e-6;
 
 /// How an increment is spread over its step.
 #[derive(Clone, Copy)]
-pub enum Spread {
+pub enum IncrementKind {
     /// A click's time is uniformly distributed within the step.
     Clicks,
     /// A signal varies within a step by this share of the variance of white noise.
@@ -19,7 +19,7 @@ pub enum Spread {
 
 /// An increment, and the times between which it is due.
 #[derive(Clone, Copy)]
-struct Waiting<V> {
+struct PendingIncrement<V> {
     start: f64,
     end: f64,
     increment: V,
@@ -28,24 +28,24 @@ struct Waiting<V> {
 pub struct Delay<V> {
     pub latency: f64,
     now: f64,
-    waiting: VecDeque<Waiting<V>>,
+    pending: VecDeque<PendingIncrement<V>>,
 }
 
 impl<V: Lanes> Delay<V> {
     pub fn new(latency: f64) -> Self {
-        Self { latency, now: 0.0, waiting: VecDeque::new() }
+        Self { latency, now: 0.0, pending: VecDeque::new() }
     }
 
     pub fn clear(&mut self) {
-        self.waiting.clear();
+        self.pending.clear();
     }
 
     pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
-        let mut count = self.waiting.len();
+        let mut count = self.pending.len();
         checkpoint.number(&mut self.now);
         checkpoint.count(&mut count);
-        self.waiting.resize(count, Waiting { start: 0.0, end: 0.0, increment: V::zero() });
-        for Waiting { start, end, increment } in &mut self.waiting {
+        self.pending.resize(count, PendingIncrement { start: 0.0, end: 0.0, increment: V::zero() });
+        for PendingIncrement { start, end, increment } in &mut self.pending {
             checkpoint.number(start);
             checkpoint.number(end);
             checkpoint.lanes([increment]);
@@ -57,7 +57,7 @@ impl<V: Lanes> Delay<V> {
     pub fn push(&mut self, increment: V, length: f64) {
         let start = self.now + self.latency;
         self.now += length;
-        self.waiting.push_back(Waiting { start, end: self.now + self.latency, increment });
+        self.pending.push_back(PendingIncrement { start, end: self.now + self.latency, increment });
     }
 
     /// The whole increments that are due nearer to now than to the end of the next step.
@@ -74,19 +74,21 @@ impl<V: Lanes> Delay<V> {
         &mut self,
         ahead: f64,
         length: f64,
-        spread: Spread,
+        increment_kind: IncrementKind,
         random: &mut Random<V>,
     ) -> V {
-        let (until, sliver) = (self.now + ahead, SLIVER * length);
-        let due = self.take_whole(until + sliver);
-        let Some(cut) = self.waiting.front_mut().filter(|own| own.start + sliver < until) else {
+        let (until, tolerance) = (self.now + ahead, TIME_TOLERANCE * length);
+        let due = self.take_whole(until + tolerance);
+        let Some(cut) = self.pending.front_mut().filter(|own| own.start + tolerance < until) else {
             return due;
         };
         let share = (until - cut.start) / (cut.end - cut.start);
-        let part = match spread {
-            Spread::Clicks => random.uniform().if_below(V::splat(share), cut.increment, V::zero()),
-            Spread::Signal(whiteness) => {
-                let bridge = (whiteness * share * (cut.end - until)).sqrt();
+        let part = match increment_kind {
+            IncrementKind::Clicks => {
+                random.uniform().if_below(V::splat(share), cut.increment, V::zero())
+            }
+            IncrementKind::Signal(white_fraction) => {
+                let bridge = (white_fraction * share * (cut.end - until)).sqrt();
                 cut.increment * share + random.normal() * bridge
             }
         };
@@ -97,9 +99,9 @@ impl<V: Lanes> Delay<V> {
     #[inline(always)]
     fn take_whole(&mut self, until: f64) -> V {
         let mut due = V::zero();
-        while let Some(first) = self.waiting.front().filter(|own| own.end < until) {
+        while let Some(first) = self.pending.front().filter(|own| own.end < until) {
             due += first.increment;
-            self.waiting.pop_front();
+            self.pending.pop_front();
         }
         due
     }

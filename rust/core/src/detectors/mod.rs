@@ -15,7 +15,7 @@ use crate::checkpoint::Checkpoint;
 use crate::filter::Step;
 use crate::model::ReadoutLine;
 use crate::simd::{Lanes, Random, Stream, vectorized};
-use delay::{Delay, Spread};
+use delay::{Delay, IncrementKind};
 use low_pass::LowPass;
 
 struct Channel<V> {
@@ -36,24 +36,29 @@ struct Channel<V> {
 }
 
 impl<V: Lanes> Channel<V> {
-    fn spread(&self) -> Spread {
-        let whiteness = self.low_pass.as_ref().map_or(1.0, |filters| filters[1].whiteness());
-        if self.is_photodetector { Spread::Clicks } else { Spread::Signal(whiteness) }
+    fn increment_kind(&self) -> IncrementKind {
+        let white_fraction =
+            self.low_pass.as_ref().map_or(1.0, |filters| filters[1].white_fraction());
+        if self.is_photodetector {
+            IncrementKind::Clicks
+        } else {
+            IncrementKind::Signal(white_fraction)
+        }
     }
 }
 
 pub struct Detectors<V> {
     channels: Vec<Channel<V>>,
-    /// The increments of the current step: raw until [`carry`](Self::carry), then as delivered.
+    /// The increments of the current step: raw until [`deliver`](Self::deliver), then as delivered.
     pub increments: Vec<V>,
     /// The part of the increments that was known before the step, and due in its first half.
     early: Vec<V>,
     /// The time over which the stored and the delivered sums have grown.
     elapsed: [f64; 2],
     /// Whether anything reads the record. If not, filtering and storing it are skipped.
-    is_heard: bool,
+    is_record_read: bool,
     /// While the increments follow a given record: the time left to the middle of its sample.
-    to_middle: Option<f64>,
+    time_to_sample_middle: Option<f64>,
     /// The logarithm of the factor that turns a density in the times of the given clicks into the
     /// probability of their counts.
     pub log_click_spans: V,
@@ -65,7 +70,7 @@ pub struct Detectors<V> {
 
 impl<V: Lanes> Detectors<V> {
     /// Without `streams`, the stored record is one that can be replayed to the same increments.
-    pub fn new(lines: &[ReadoutLine], is_heard: bool, streams: Option<&[Stream]>) -> Self {
+    pub fn new(lines: &[ReadoutLine], is_record_read: bool, streams: Option<&[Stream]>) -> Self {
         let channel = |line: &ReadoutLine| Channel {
             is_photodetector: line.is_photodetector,
             parity: line.parity,
@@ -85,8 +90,8 @@ impl<V: Lanes> Detectors<V> {
             early: increments.clone(),
             increments,
             elapsed: [0.0; 2],
-            is_heard: is_heard || is_late,
-            to_middle: None,
+            is_record_read: is_record_read || is_late,
+            time_to_sample_middle: None,
             log_click_spans: V::zero(),
             log_noise: V::zero(),
             timing: streams.filter(|_| is_late).map(Random::for_detectors),
@@ -112,8 +117,8 @@ impl<V: Lanes> Detectors<V> {
 
     /// Stores the step's raw increments, and replaces them by what reaches the estimator now.
     #[inline(always)]
-    pub fn carry(&mut self, length: f64) {
-        if !self.is_heard {
+    pub fn deliver(&mut self, length: f64) {
+        if !self.is_record_read {
             return;
         }
         self.elapsed[0] += length;
@@ -129,16 +134,17 @@ impl<V: Lanes> Detectors<V> {
                 stored = for_record.smooth(stored, timing, length);
                 delivered = for_estimator.smooth(delivered, signed, length);
             }
-            let spread = channel.spread();
+            let increment_kind = channel.increment_kind();
             if let Some(delay) = &mut channel.delay {
                 delay.push(delivered, length);
                 delivered = match &mut self.timing {
-                    Some(random) => delay.take_exactly(0.0, length, spread, random),
+                    Some(random) => delay.take_exactly(0.0, length, increment_kind, random),
                     None => delay.take_nearest(length),
                 } + std::mem::replace(&mut channel.arrived, V::zero());
             }
             // Storing a given record would tell nothing new, so the white one behind it is stored.
-            channel.stored += if self.to_middle.is_some() { *increment } else { stored };
+            channel.stored +=
+                if self.time_to_sample_middle.is_some() { *increment } else { stored };
             channel.delivered += delivered;
             *increment = delivered;
         }
@@ -149,9 +155,9 @@ impl<V: Lanes> Detectors<V> {
     pub fn first_half(&mut self, length: f64) -> &[V] {
         vectorized!(V, {
             for (channel, early) in self.channels.iter_mut().zip(&mut self.early) {
-                let (spread, mut unknown) = (channel.spread(), length / 2.0);
+                let (increment_kind, mut unknown) = (channel.increment_kind(), length / 2.0);
                 if let (Some(delay), Some(random)) = (&mut channel.delay, &mut self.timing) {
-                    channel.arrived = delay.take_exactly(unknown, length, spread, random);
+                    channel.arrived = delay.take_exactly(unknown, length, increment_kind, random);
                     unknown -= delay.latency;
                 }
                 *early = channel.arrived;
@@ -176,8 +182,8 @@ impl<V: Lanes> Detectors<V> {
     }
 
     /// Sets the sample to replay over the coming steps, which last for `duration` together.
-    pub fn feed(&mut self, sample: &[f64], duration: f64) {
-        self.to_middle = Some(duration / 2.0);
+    pub fn set_replay_sample(&mut self, sample: &[f64], duration: f64) {
+        self.time_to_sample_middle = Some(duration / 2.0);
         vectorized!(V, {
             for (channel, values) in self.channels.iter_mut().zip(sample.chunks_exact(V::COUNT)) {
                 channel.given = V::load(values);
@@ -185,13 +191,13 @@ impl<V: Lanes> Detectors<V> {
                     self.log_click_spans += channel.given * duration.ln();
                     continue;
                 }
-                let (white, stretch) = match &mut channel.low_pass {
+                let (white, jacobian) = match &mut channel.low_pass {
                     Some([filter, _]) => {
-                        (filter.input_for(channel.given, duration), filter.stretch(duration))
+                        (filter.input_for(channel.given, duration), filter.jacobian(duration))
                     }
                     None => (channel.given * duration, duration),
                 };
-                let height = (stretch / (TAU * duration).sqrt()).ln();
+                let height = (jacobian / (TAU * duration).sqrt()).ln();
                 self.log_noise += white * white * (-0.5 / duration) + height;
             }
         })
@@ -199,10 +205,10 @@ impl<V: Lanes> Detectors<V> {
 
     /// Begins a step, and says whether the plant is to draw its increments.
     #[inline(always)]
-    pub fn open(&mut self, step: &Step) -> bool {
-        let Some(to_middle) = &mut self.to_middle else { return true };
-        *to_middle -= step.length;
-        let has_clicks = *to_middle < 1e-6 * step.length;
+    pub fn begin_step(&mut self, step: &Step) -> bool {
+        let Some(time_to_sample_middle) = &mut self.time_to_sample_middle else { return true };
+        *time_to_sample_middle -= step.length;
+        let has_clicks = *time_to_sample_middle < 1e-6 * step.length;
         self.replay(step.length, has_clicks);
         false
     }
@@ -225,7 +231,7 @@ impl<V: Lanes> Detectors<V> {
     }
 
     /// Hides a pulse from the estimator, which then sees the errors alone.
-    pub fn discount_pulse(&mut self, lane: usize, pulse: Pauli) {
+    pub fn compensate_pulse(&mut self, lane: usize, pulse: Pauli) {
         for channel in &mut self.channels {
             *channel.sign.lane_mut(lane) *= channel.parity.conjugation_sign(pulse);
         }
@@ -242,8 +248,8 @@ impl<V: Lanes> Detectors<V> {
 
     /// The mean signals, or click counts, that were stored or delivered since they were last taken.
     /// The first call only starts the sums.
-    pub fn take(&mut self, delivered: bool) -> &[V] {
-        self.is_heard = true;
+    pub fn take_means(&mut self, delivered: bool) -> &[V] {
+        self.is_record_read = true;
         let elapsed = std::mem::take(&mut self.elapsed[usize::from(delivered)]);
         vectorized!(V, {
             for (channel, mean) in self.channels.iter_mut().zip(&mut self.increments) {

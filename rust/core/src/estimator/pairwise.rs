@@ -5,27 +5,27 @@
 
 use std::sync::Arc;
 
-use super::pairwise_tables::{Decays, PairwiseTables, Readings};
+use super::pairwise_tables::{NoiseFactors, PairwiseSignals, PairwiseTables};
 use crate::algebra::pair_index;
 use crate::filter::Step;
 use crate::simd::math::sin_cos;
 use crate::simd::{Lanes, vectorized, walsh_hadamard};
 
 /// The floor on each syndrome's probability, so that the filter can recover from a wrong estimate.
-const LEAST_CHANCE: f64 = 1e-20;
+const MIN_PROBABILITY: f64 = 1e-20;
 /// Smaller coherences are dropped. Most corrections are then zero most of the time, and cost
 /// nothing here or in the plant.
-const LEAST_COHERENCE: f64 = 1e-9;
+const MIN_COHERENCE: f64 = 1e-9;
 const STEPS_BETWEEN_DROPS: u64 = 16;
 
 /// One correction's share of the state.
 #[derive(Clone)]
-struct Link<V> {
+struct LinkCoherences<V> {
     mask: usize,
     /// Half of each pair's coherence. Its first syndrome is the one that [`pair_index`] gives.
     halves: Vec<V>,
     /// Whether all of the coherences are zero.
-    is_at_rest: bool,
+    is_zero: bool,
 }
 
 #[derive(Clone)]
@@ -35,8 +35,8 @@ pub struct Pairwise<V> {
     /// The Walsh-Hadamard transform of the probabilities: the expectation of each stabilizer. Noise
     /// only scales these.
     stabilizers: Vec<V>,
-    links: Vec<Link<V>>,
-    decays: Decays,
+    links: Vec<LinkCoherences<V>>,
+    decays: NoiseFactors,
     work: Vec<V>,
     steps: u64,
 }
@@ -48,14 +48,14 @@ impl<V: Lanes> Pairwise<V> {
         probabilities[0] = V::one();
         let link = |&mask: &usize| {
             let pairs = if mask == 0 { 0 } else { syndromes / 2 };
-            Link { mask, halves: vec![V::zero(); pairs], is_at_rest: true }
+            LinkCoherences { mask, halves: vec![V::zero(); pairs], is_zero: true }
         };
         Self {
             tables: tables.clone(),
             probabilities,
             stabilizers: vec![V::one(); syndromes],
             links: tables.masks.iter().map(link).collect(),
-            decays: Decays::default(),
+            decays: NoiseFactors::default(),
             work: Vec::new(),
             steps: 0,
         }
@@ -72,8 +72,8 @@ impl<V: Lanes> Pairwise<V> {
     #[inline(always)]
     fn turn_links(&mut self, step: &Step, amplitudes: &[V]) {
         for (link, &amplitude) in self.links.iter_mut().zip(amplitudes) {
-            link.is_at_rest &= amplitude.abs().same_bits(V::zero());
-            if !link.is_at_rest && !(step.is_cancelled)(link.halves.len()) {
+            link.is_zero &= amplitude.abs().same_bits(V::zero());
+            if !link.is_zero && !(step.is_cancelled)(link.halves.len()) {
                 link.turn(amplitude * (2.0 * step.turn), &mut self.probabilities);
             }
         }
@@ -108,12 +108,12 @@ impl<V: Lanes> Pairwise<V> {
                 self;
             // Rounding in a turn may have left a probability just below zero.
             for probability in probabilities.iter_mut() {
-                *probability = probability.max(V::splat(LEAST_CHANCE));
+                *probability = probability.max(V::splat(MIN_PROBABILITY));
             }
             let scale =
                 V::one() / tables.diagonal.write_kraus_factors(increments, probabilities, weights);
             for (link, &decay) in links.iter_mut().zip(&decays.coherences) {
-                if !link.is_at_rest {
+                if !link.is_zero {
                     link.apply_kraus_factors(weights, scale * decay);
                     if steps.is_multiple_of(STEPS_BETWEEN_DROPS) {
                         link.drop_small();
@@ -134,13 +134,13 @@ impl<V: Lanes> Pairwise<V> {
     pub fn read(&mut self, signals: &mut [V]) {
         let Self { tables, stabilizers, links, work, .. } = self;
         vectorized!(V, {
-            match &tables.readings {
-                Readings::Overlap => {
+            match &tables.signal_kind {
+                PairwiseSignals::Overlap => {
                     for (signal, link) in signals.iter_mut().zip(&*links) {
                         *signal = if link.mask == 0 { V::zero() } else { link.halves[0] * 2.0 };
                     }
                 }
-                Readings::Weight { objective_values, terms } => {
+                PairwiseSignals::Weight { objective_values, terms } => {
                     // One transform gives ⟨FWF⟩ for an F of every syndrome.
                     work.resize(terms.len(), V::zero());
                     for ((product, value), &term) in work.iter_mut().zip(&*stabilizers).zip(terms) {
@@ -151,7 +151,7 @@ impl<V: Lanes> Pairwise<V> {
                         *both = [work[0] - work[link.mask], link.gradient(objective_values)];
                     }
                 }
-                Readings::Stabilizers(factors) => {
+                PairwiseSignals::Stabilizers(factors) => {
                     for (signal, &factors) in signals.iter_mut().zip(factors) {
                         *signal = stabilizers[factors];
                     }
@@ -189,7 +189,7 @@ fn apply_noise<V: Lanes>(decays: &[f64], stabilizers: &mut [V], probabilities: &
     }
 }
 
-impl<V: Lanes> Link<V> {
+impl<V: Lanes> LinkCoherences<V> {
     /// Rotates each linked pair by `angle`. The other corrections move probability without the
     /// coherence that goes with it. So each coherence is first clamped to what its pair can have,
     /// or the filter would diverge.
@@ -220,17 +220,17 @@ impl<V: Lanes> Link<V> {
     fn drop_small(&mut self) {
         let mut any = V::zero();
         for half in &mut self.halves {
-            *half = half.abs().if_below(V::splat(LEAST_COHERENCE), V::zero(), *half);
+            *half = half.abs().if_below(V::splat(MIN_COHERENCE), V::zero(), *half);
             any = any.bits_or(*half);
         }
-        self.is_at_rest = any.same_bits(V::zero());
+        self.is_zero = any.same_bits(V::zero());
     }
 
     /// How fast this correction raises the mean of the `objective_values`.
     #[inline(always)]
     fn gradient(&self, objective_values: &[f64]) -> V {
         let mut total = V::zero();
-        for (pair, half) in self.halves.iter().enumerate().take_while(|_| !self.is_at_rest) {
+        for (pair, half) in self.halves.iter().enumerate().take_while(|_| !self.is_zero) {
             let first = pair_index(pair, self.mask);
             total = half.mul_add(
                 V::splat(objective_values[first] - objective_values[first ^ self.mask]),

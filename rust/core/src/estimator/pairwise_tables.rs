@@ -8,7 +8,7 @@ use crate::filter::{Diagonal, DiagonalDetector, Step};
 use crate::model::{BlockSignals, SignalKind, System};
 use crate::{Result, limits};
 
-pub enum Readings {
+pub enum PairwiseSignals {
     Overlap,
     /// `W` for each syndrome, and its coefficient for each stabilizer.
     Weight {
@@ -28,13 +28,13 @@ pub struct PairwiseTables {
     /// Each error's syndrome, and the coefficient whose squared size is its rate.
     errors: Vec<(usize, Driven<Complex64>)>,
     is_driven: bool,
-    pub readings: Readings,
+    pub signal_kind: PairwiseSignals,
     pub signals: usize,
 }
 
 /// The factors by which noise scales the state in one step.
 #[derive(Clone, Default)]
-pub struct Decays {
+pub struct NoiseFactors {
     length: f64,
     pub stabilizers: Vec<f64>,
     /// The factor on each correction's coherences.
@@ -66,14 +66,14 @@ impl PairwiseTables {
             dephasings: code.corrections().iter().map(dephasing).collect(),
             errors: twirled(code, &noise),
             is_driven: !noise.iter().all(Driven::is_constant),
-            readings: match &block.kind {
-                SignalKind::Overlap => Readings::Overlap,
-                SignalKind::Weight => Readings::Weight {
+            signal_kind: match &block.kind {
+                SignalKind::Overlap => PairwiseSignals::Overlap,
+                SignalKind::Weight => PairwiseSignals::Weight {
                     objective_values: block.objective_values()?,
                     terms: block.objective_coefficients()?,
                 },
                 SignalKind::Stabilizers(all) => {
-                    Readings::Stabilizers(all.iter().map(|s| factors(s.pauli)).collect())
+                    PairwiseSignals::Stabilizers(all.iter().map(|s| factors(s.pauli)).collect())
                 }
             },
             signals: block.count(),
@@ -95,11 +95,11 @@ impl PairwiseTables {
         ((2 + self.masks.len()) << self.diagonal.bits) / 2
     }
 
-    pub fn update_decays(&self, step: &Step, decays: &mut Decays) {
+    pub fn update_decays(&self, step: &Step, decays: &mut NoiseFactors) {
         if decays.length == step.length && !self.is_driven {
             return;
         }
-        let Decays { length, stabilizers: rates, coherences } = decays;
+        let NoiseFactors { length, stabilizers: rates, coherences } = decays;
         *length = step.length;
         rates.clear();
         rates.resize(1 << self.diagonal.bits, 0.0);

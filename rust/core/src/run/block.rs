@@ -42,7 +42,7 @@ pub trait Block: Send {
     fn hold(&mut self, amplitudes: &[f64]);
     fn pulse(&mut self, lane: usize, pulse: Pauli);
     /// Sets the sample that the coming steps follow, instead of drawing a record.
-    fn feed(&mut self, sample: &[f64], duration: f64);
+    fn set_replay_sample(&mut self, sample: &[f64], duration: f64);
     /// Returns the lanes that have never diverged.
     fn check_divergence(&mut self) -> u64;
     /// Appends a reading to `values`.

@@ -36,12 +36,16 @@ pub struct ClosedLoop<V> {
 impl<V: Lanes> ClosedLoop<V> {
     pub fn new(Start { program, streams, initial, is_clocked }: Start) -> Self {
         let estimator = Estimator::new(&program.estimator, &initial);
-        let is_heard = !matches!(estimator, Estimator::Plant)
+        let is_record_read = !matches!(estimator, Estimator::Plant)
             || matches!(program.control.controller, Controller::Current(_));
         let mut this = Self {
             program: program.clone(),
             plant: program.plant.start(streams, &initial),
-            detectors: Detectors::new(&program.lines, is_heard, (!is_clocked).then_some(streams)),
+            detectors: Detectors::new(
+                &program.lines,
+                is_record_read,
+                (!is_clocked).then_some(streams),
+            ),
             estimator,
             control: Control::new(&program.control, is_clocked),
             lanes: streams.len(),
@@ -65,10 +69,10 @@ impl<V: Lanes> ClosedLoop<V> {
     fn step(&mut self, step: &Step) {
         let Self { plant, detectors, estimator, control, .. } = self;
         let amplitudes = control.begin(step, estimator, detectors, &mut **plant);
-        let draws_record = detectors.open(step);
+        let draws_record = detectors.begin_step(step);
 
         plant.step(step, amplitudes, draws_record, &mut detectors.increments);
-        detectors.carry(step.length);
+        detectors.deliver(step.length);
         let changed = estimator.update(step, amplitudes, &mut detectors.increments);
         control.act(step, changed, estimator, detectors, &mut **plant);
     }
@@ -80,7 +84,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         vectorized!(V, {
             for index in steps.first..steps.first + steps.count {
                 let step = Step { is_cancelled, ..window.step(index, steps.length, sqrt_length) };
-                self.step(&self.control.timed(step));
+                self.step(&self.control.with_turn_timing(step));
                 self.steps += 1;
                 if self.steps.is_multiple_of(STEPS_BETWEEN_DIVERGENCE_CHECKS) {
                     self.check_divergence();
@@ -103,14 +107,14 @@ impl<V: Lanes> Block for ClosedLoop<V> {
     }
 
     fn finish_turn(&mut self, is_forced: bool) {
-        if is_forced || !self.control.is_called_midway() {
+        if is_forced || !self.control.is_called_at_midpoint() {
             self.control.finish_turn(&[], &mut self.estimator, &mut *self.plant);
         }
     }
 
     fn recover(&mut self) {
         self.finish_turn(true);
-        self.control.settle(&mut *self.plant);
+        self.control.apply_and_clear_frames(&mut *self.plant);
         if let (Estimator::Matching(matching), Some(frame)) =
             (&mut self.estimator, self.plant.as_frame())
         {
@@ -145,8 +149,8 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         self.control.refresh(&mut self.estimator, &*self.plant);
     }
 
-    fn feed(&mut self, sample: &[f64], duration: f64) {
-        self.detectors.feed(sample, duration);
+    fn set_replay_sample(&mut self, sample: &[f64], duration: f64) {
+        self.detectors.set_replay_sample(sample, duration);
     }
 
     fn check_divergence(&mut self) -> u64 {
@@ -159,8 +163,8 @@ impl<V: Lanes> Block for ClosedLoop<V> {
             Reading::Probes => self.probe(),
             Reading::Amplitudes => &self.control.amplitudes,
             Reading::Signals => &self.control.signals,
-            Reading::Record => self.detectors.take(false),
-            Reading::Delivered => self.detectors.take(true),
+            Reading::Record => self.detectors.take_means(false),
+            Reading::Delivered => self.detectors.take_means(true),
             Reading::LogLikelihoods => {
                 let filtered = self.plant.as_filter().expect("replay has one").log_likelihood();
                 &[filtered + self.detectors.log_click_spans, self.detectors.log_noise]

@@ -61,7 +61,7 @@ impl Cohort {
                     if let Some(record) = &plan.record
                         && time + 1 < plan.timeline.times.len()
                     {
-                        self.feed(plan, record, time);
+                        self.set_replay_sample(plan, record, time);
                     }
                 }
             }
@@ -105,7 +105,7 @@ impl Cohort {
         Ok(())
     }
 
-    fn feed(&mut self, plan: &Plan, record: &Followed, sample: usize) {
+    fn set_replay_sample(&mut self, plan: &Plan, record: &Followed, sample: usize) {
         let times = &plan.timeline.times;
         let (channels, samples) = (plan.channels(), times.len() - 1);
         let (mut first, top) = (0, plan.first_trajectory as usize + self.offset);
@@ -121,7 +121,7 @@ impl Cohort {
                 let scale = gain.recip();
                 self.buffer.extend(stored.map(|value| (value - offset) * scale));
             }
-            block.feed(&self.buffer, times[sample + 1] - times[sample]);
+            block.set_replay_sample(&self.buffer, times[sample + 1] - times[sample]);
         }
     }
 

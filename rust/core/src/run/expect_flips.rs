@@ -2,7 +2,7 @@
 
 use super::workers::{Poll, Workers};
 use crate::Result;
-use crate::estimator::trackers::Chain;
+use crate::estimator::trackers::FlipChain;
 
 /// `rows` holds for each trajectory a prior over the `states`, and then each sample's
 /// log-likelihoods. All become posteriors given the whole trajectory.
@@ -22,7 +22,7 @@ pub fn expect_flips(
         each.zip(summaries.chunks_exact_mut(1 + flips.len())),
         poll,
         |(own, summary), monitor| {
-            let mut chain = Chain::new(flips);
+            let mut chain = FlipChain::new(flips);
             summary[0] = chain.filter(own, states, length);
             summary[1..].copy_from_slice(&chain.smooth(own, states, |_| length));
             monitor.report(16 * own.len(), 0.0)

@@ -7,7 +7,7 @@ use super::Detection;
 use super::workers::{Monitor, Poll, Workers, lock};
 use crate::Result;
 use crate::algebra::LongPauli;
-use crate::estimator::matching::{CheckSet, MatchingTables, Shot, Window};
+use crate::estimator::matching::{CheckSet, MatchingTables, MatchingWindow, SlidingDecoder};
 
 /// `record` holds mean signals by trajectory, channel and sample, and `lengths` the duration of each
 /// sample. An error is dated to the first sample of the first window that shows it.
@@ -19,7 +19,7 @@ pub fn match_records(
     threads: usize,
     poll: Poll,
 ) -> Result<Vec<Detection<LongPauli>>> {
-    let windows: Vec<_> = tables.sets.iter().map(|set| cut(set, lengths)).collect();
+    let windows: Vec<_> = tables.sets.iter().map(|set| split_into_windows(set, lengths)).collect();
     let share = 1.0 / (starts.len() * windows.iter().map(Vec::len).sum::<usize>()) as f64;
     let job = RecordMatcher { tables, lengths, windows, share };
     let rows = record.chunks_exact(record.len() / starts.len()).zip(starts).enumerate();
@@ -38,23 +38,28 @@ pub fn match_records(
     Ok(detections)
 }
 
-struct Cut {
-    window: Window,
+struct WindowSamples {
+    window: MatchingWindow,
     first: usize,
-    heard: Range<usize>,
+    integrated: Range<usize>,
     is_finished: bool,
 }
 
-fn cut(set: &CheckSet, lengths: &[f64]) -> Vec<Cut> {
-    let (mut clock, mut cuts, mut first, mut heard) = (set.clock(), Vec::new(), 0, 0);
+fn split_into_windows(set: &CheckSet, lengths: &[f64]) -> Vec<WindowSamples> {
+    let (mut clock, mut cuts, mut first, mut integrated) = (set.clock(), Vec::new(), 0, 0);
     for (end, &length) in (1..).zip(lengths) {
-        if !clock.hears(length) {
-            heard = end;
+        if !clock.add_sample(length) {
+            integrated = end;
         }
         let finished = clock.close(length);
         if let Some(window) = finished.or(clock.unfinished().filter(|_| end == lengths.len())) {
-            cuts.push(Cut { window, first, heard: heard..end, is_finished: finished.is_some() });
-            (first, heard) = (end, end);
+            cuts.push(WindowSamples {
+                window,
+                first,
+                integrated: integrated..end,
+                is_finished: finished.is_some(),
+            });
+            (first, integrated) = (end, end);
         }
     }
     cuts
@@ -64,7 +69,7 @@ struct RecordMatcher<'a> {
     tables: &'a MatchingTables,
     lengths: &'a [f64],
     /// The windows of each set of checks.
-    windows: Vec<Vec<Cut>>,
+    windows: Vec<Vec<WindowSamples>>,
     /// One window's fraction of the whole work, for reporting progress.
     share: f64,
 }
@@ -79,18 +84,21 @@ impl RecordMatcher<'_> {
     ) -> Result<Vec<Detection<LongPauli>>> {
         let (mut flips, samples) = (Vec::new(), self.lengths.len());
         for (set, windows) in self.tables.sets.iter().zip(&self.windows) {
-            let (mut shot, mut own) = (Shot::new(start.clone()), Vec::new());
-            for Cut { window, heard, is_finished, .. } in windows {
+            let (mut decoder, mut own) = (SlidingDecoder::new(start.clone()), Vec::new());
+            for WindowSamples { window, integrated, is_finished, .. } in windows {
                 let integral = |channel: usize| {
-                    heard.clone().map(|at| values[channel * samples + at] * self.lengths[at]).sum()
+                    integrated
+                        .clone()
+                        .map(|at| values[channel * samples + at] * self.lengths[at])
+                        .sum()
                 };
-                shot.push(set, *window, integral);
+                decoder.push(set, *window, integral);
                 if *is_finished {
-                    own.extend(shot.settle(set));
+                    own.extend(decoder.commit(set));
                 }
                 monitor.report(self.tables.load().cost, self.share)?;
             }
-            own.extend(shot.flips(set, None));
+            own.extend(decoder.flips(set, None));
             flips.extend(own.into_iter().map(|(window, error)| (windows[window].first, error)));
         }
         flips.sort_by_key(|flip| flip.0);

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use super::clock::Clock;
+use super::clock::WindowClock;
 use super::graph::Graph;
 use super::matcher::Matcher;
 use crate::model::{MatchingRule, SignalScale};
@@ -15,10 +15,10 @@ use crate::model::{MatchingRule, SignalScale};
 /// matching the whole record, which half as much does.
 const TIME_SCALES_AHEAD: f64 = 32.0;
 /// However long the windows are, an error is committed only with this many after it.
-const FEWEST_WINDOWS_AHEAD: usize = 8;
+const MIN_WINDOWS_AHEAD: usize = 8;
 /// Matching waits for channels up to this many times slower than the typical one, which bounds the
 /// size of its graph.
-const MOST_SPREAD: f64 = 200.0;
+const MAX_TIME_SCALE_RATIO: f64 = 200.0;
 
 pub struct CheckSet {
     pub graph: Graph,
@@ -61,20 +61,20 @@ impl CheckSet {
         sets.collect()
     }
 
-    pub fn clock(&self) -> Clock {
-        Clock::new(self.window, self.settling)
+    pub fn clock(&self) -> WindowClock {
+        WindowClock::new(self.window, self.settling)
     }
 
     /// The largest number of nodes in one graph, if each window has its nominal length.
     pub fn nodes(&self) -> f64 {
-        let ahead = (self.look_ahead / self.window).max(FEWEST_WINDOWS_AHEAD as f64);
+        let ahead = (self.look_ahead / self.window).max(MIN_WINDOWS_AHEAD as f64);
         2.0 * ahead * self.graph.checks.count() as f64
     }
 
     /// Whether windows of these `lengths` are enough to commit the errors that came before them.
-    pub fn is_look_ahead(&self, lengths: &[f64]) -> bool {
+    pub fn covers_look_ahead(&self, lengths: &[f64]) -> bool {
         let is_long = || lengths.iter().sum::<f64>() > self.look_ahead * (1.0 - 1e-6);
-        lengths.len() >= FEWEST_WINDOWS_AHEAD && is_long()
+        lengths.len() >= MIN_WINDOWS_AHEAD && is_long()
     }
 
     pub(super) fn with_matcher<T>(&self, work: impl FnOnce(&mut Matcher) -> T) -> T {
@@ -97,5 +97,8 @@ fn timing(rule: &MatchingRule, checks: &[(f64, f64)]) -> [f64; 2] {
     times.sort_by(f64::total_cmp);
     let median = (times[times.len() / 2] + times[(times.len() - 1) / 2]) / 2.0;
     let window = rule.window.unwrap_or(median.max(rule.sample_time));
-    [window, TIME_SCALES_AHEAD * times[times.len() - 1].min(MOST_SPREAD * median.max(window))]
+    [
+        window,
+        TIME_SCALES_AHEAD * times[times.len() - 1].min(MAX_TIME_SCALE_RATIO * median.max(window)),
+    ]
 }

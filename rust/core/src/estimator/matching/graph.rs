@@ -13,11 +13,11 @@ use crate::model::PauliModel;
 use crate::{Error, Result, limits};
 
 /// Two nodes in order, or one and the boundary.
-pub type Ends = (usize, Option<usize>);
+pub type Endpoints = (usize, Option<usize>);
 
 #[derive(Clone)]
 pub struct Edge {
-    pub ends: Ends,
+    pub ends: Endpoints,
     /// The total rate of all the errors that flip these checks.
     pub rate: f64,
     /// The likeliest error that flips these checks.
@@ -54,17 +54,22 @@ impl Graph {
         checks.iter().for_each(|check| _ = span.insert(check.0.clone(), &unlabelled));
         let generators = model.code.long.generators().iter().map(|generator| &generator.pauli);
         checks.extend(generators.filter(|own| span.insert(own.0.clone(), &unlabelled).is_none()));
-        Self::over(model, &checks, &channels).or_else(|_| {
-            Ok(Self { is_complete: false, ..Self::over(model, &checks[..measured], &channels)? })
+        Self::from_checks(model, &checks, &channels).or_else(|_| {
+            Ok(Self {
+                is_complete: false,
+                ..Self::from_checks(model, &checks[..measured], &channels)?
+            })
         })
     }
 
-    fn over(model: &PauliModel, checks: &[&LongPauli], channels: &[usize]) -> Result<Self> {
+    fn from_checks(model: &PauliModel, checks: &[&LongPauli], channels: &[usize]) -> Result<Self> {
         let (code, all) =
             (&model.code.long, Checks::new(checks.iter().copied(), model.code.long.qubits()));
-        let mut by_ends: BTreeMap<Ends, LongSum> = BTreeMap::new();
+        let mut by_ends: BTreeMap<Endpoints, LongSum> = BTreeMap::new();
         for (error, rate) in &model.assumed_system().errors {
-            for part in split(error, &all).ok_or_else(|| refusal(model, error, &all))? {
+            for part in split_graphlike(error, &all)
+                .ok_or_else(|| not_graphlike_error(model, error, &all))?
+            {
                 if let [first, ref rest @ ..] = all.flipped_by(&part).ones().collect::<Vec<_>>()[..]
                 {
                     by_ends.entry((first, rest.first().copied())).or_default().push((part, *rate));
@@ -131,17 +136,17 @@ impl Graph {
         rates
     }
 
-    pub fn error_between(&self, ends: Ends) -> &LongPauli {
+    pub fn error_between(&self, ends: Endpoints) -> &LongPauli {
         &self.edges[self.edges.partition_point(|edge| edge.ends < ends)].error
     }
 }
 
-fn each_end(&(first, second): &Ends) -> impl Iterator<Item = usize> + use<> {
+fn each_end(&(first, second): &Endpoints) -> impl Iterator<Item = usize> + use<> {
     [first].into_iter().chain(second)
 }
 
 /// Parts of `error` that flip at most two checks each, if it has such.
-fn split(error: &LongPauli, checks: &Checks) -> Option<Vec<LongPauli>> {
+fn split_graphlike(error: &LongPauli, checks: &Checks) -> Option<Vec<LongPauli>> {
     let (qubits, flips) =
         (error.qubits(), |part: &LongPauli| checks.flipped_by(part).count_ones(..));
     if error.non_identity_letters().count() > 1 {
@@ -173,7 +178,7 @@ fn split(error: &LongPauli, checks: &Checks) -> Option<Vec<LongPauli>> {
 
 /// The message for an `error` that does not split. It advises the Bayesian tracker only where that
 /// would run.
-fn refusal(model: &PauliModel, error: &LongPauli, checks: &Checks) -> Error {
+fn not_graphlike_error(model: &PauliModel, error: &LongPauli, checks: &Checks) -> Error {
     let remedy = if bayesian_fits(model) {
         "measure other stabilizers, or use trackers.Bayesian"
     } else {
@@ -212,7 +217,7 @@ fn likeliest(errors: &LongSum, code: &LongCode) -> LongPauli {
 fn check_explained<'a>(
     errors: &LongSum,
     checks: &Checks,
-    edges: impl Iterator<Item = &'a Ends>,
+    edges: impl Iterator<Item = &'a Endpoints>,
 ) -> Result<()> {
     let mut span = LongSpan::default();
     edges.for_each(|ends| _ = span.insert(each_end(ends).collect(), &FixedBitSet::new()));

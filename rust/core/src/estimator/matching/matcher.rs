@@ -12,7 +12,7 @@ use rmatching::interop::CompressedEdge;
 use rmatching::matcher::mwpm::Mwpm;
 use rmatching::types::NodeIdx;
 
-use super::graph::Ends;
+use super::graph::Endpoints;
 
 /// The solver needs even integers. Weights are rounded to one part in this.
 const RESOLUTION: f64 = 4096.0;
@@ -21,19 +21,19 @@ pub struct Matcher(Mwpm);
 
 impl Default for Matcher {
     fn default() -> Self {
-        Self::with_room(0)
+        Self::with_capacity(0)
     }
 }
 
 impl Matcher {
-    fn with_room(nodes: usize) -> Self {
+    fn with_capacity(nodes: usize) -> Self {
         Self(Mwpm::new(GraphFlooder::new(MatchingGraph::new(nodes, 0))))
     }
 
     /// Starts a graph of this many nodes, without edges.
     pub fn clear(&mut self, nodes: usize) {
         if nodes > self.0.flooder.graph.nodes.len() {
-            *self = Self::with_room(nodes + nodes / 2);
+            *self = Self::with_capacity(nodes + nodes / 2);
         }
         for node in &mut self.0.flooder.graph.nodes[..nodes] {
             node.neighbors.clear();
@@ -44,7 +44,7 @@ impl Matcher {
 
     /// Adds an edge. Only those that are `marked` are reported in a solution.
     #[inline]
-    pub fn connect(&mut self, (first, second): Ends, weight: f64, is_marked: bool) {
+    pub fn connect(&mut self, (first, second): Endpoints, weight: f64, is_marked: bool) {
         let weight = 2 * ((weight * RESOLUTION + 0.5) as u32).max(1);
         // The solver gives the XOR of these along each path, so a path without marks needs no search.
         let seed = (first as u64) << 32 ^ second.unwrap_or(first) as u64;
@@ -60,7 +60,7 @@ impl Matcher {
     }
 
     /// The marked edges of a lightest set whose ends are the `defects`. One may come up repeatedly.
-    pub fn solve(&mut self, defects: &[usize]) -> Vec<Ends> {
+    pub fn solve(&mut self, defects: &[usize]) -> Vec<Endpoints> {
         let marked = self.pair_up(defects).into_iter().filter(|pair| pair.obs_mask != 0);
         marked.flat_map(|pair| self.marked_path(pair)).collect()
     }
@@ -94,7 +94,7 @@ impl Matcher {
         pairs
     }
 
-    fn marked_path(&self, pair: CompressedEdge) -> Vec<Ends> {
+    fn marked_path(&self, pair: CompressedEdge) -> Vec<Endpoints> {
         let edges_at = |NodeIdx(index)| {
             let node = &self.0.flooder.graph.nodes[index as usize];
             let weighted = node.neighbors.iter().zip(&node.neighbor_weights);

@@ -4,11 +4,11 @@ mod check_set;
 mod clock;
 mod graph;
 mod matcher;
-mod shot;
+mod sliding_decoder;
 
 pub(crate) use check_set::CheckSet;
-pub(crate) use clock::Window;
-pub(crate) use shot::Shot;
+pub(crate) use clock::MatchingWindow;
+pub(crate) use sliding_decoder::SlidingDecoder;
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ use crate::model::{Check, MatchingRule, PauliModel, SignalScale};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::StepError;
 use crate::{Result, limits};
-use clock::Clock;
+use clock::WindowClock;
 use graph::Graph;
 
 /// What the solver holds for each node, roughly.
@@ -70,23 +70,25 @@ pub(crate) struct Matching<V> {
     /// Each channel's integral over its unfinished window.
     sums: Vec<V>,
     /// For each set of checks: its clock, and a decoder for each lane in use.
-    sets: Vec<(Clock, Vec<Shot>)>,
+    sets: Vec<(WindowClock, Vec<SlidingDecoder>)>,
 }
 
 impl<V: Lanes> Matching<V> {
     pub fn new(tables: &Arc<MatchingTables>, lanes: usize) -> Self {
-        let shots = || (0..lanes).map(|_| Shot::new(LongPauli::identity(tables.qubits))).collect();
+        let decoders = || {
+            (0..lanes).map(|_| SlidingDecoder::new(LongPauli::identity(tables.qubits))).collect()
+        };
         Self {
             tables: tables.clone(),
             sums: vec![V::zero(); tables.channels],
-            sets: tables.sets.iter().map(|set| (set.clock(), shots())).collect(),
+            sets: tables.sets.iter().map(|set| (set.clock(), decoders())).collect(),
         }
     }
 
     pub fn update(&mut self, increments: &[V], length: f64) {
         let sums = &mut self.sums;
-        for (set, (clock, shots)) in self.tables.sets.iter().zip(&mut self.sets) {
-            if clock.hears(length) {
+        for (set, (clock, decoders)) in self.tables.sets.iter().zip(&mut self.sets) {
+            if clock.add_sample(length) {
                 vectorized!(V, {
                     for &(channel, ..) in &set.channels {
                         sums[channel] += increments[channel];
@@ -94,9 +96,9 @@ impl<V: Lanes> Matching<V> {
                 })
             }
             if let Some(window) = clock.close(length) {
-                for (lane, shot) in shots.iter_mut().enumerate() {
-                    shot.push(set, window, |channel| sums[channel].lane(lane));
-                    shot.settle(set);
+                for (lane, decoder) in decoders.iter_mut().enumerate() {
+                    decoder.push(set, window, |channel| sums[channel].lane(lane));
+                    decoder.commit(set);
                 }
                 set.channels.iter().for_each(|&(channel, ..)| sums[channel] = V::zero());
             }
@@ -107,17 +109,17 @@ impl<V: Lanes> Matching<V> {
     /// as well, which leaves no trace on later guesses.
     pub fn guess(&mut self, lane: usize, error: Option<&LongPauli>) -> LongPauli {
         let mut guess = LongPauli::identity(self.tables.qubits);
-        for (set, (clock, shots)) in self.tables.sets.iter().zip(&mut self.sets) {
-            let (shot, unfinished) = (&mut shots[lane], clock.unfinished());
+        for (set, (clock, decoders)) in self.tables.sets.iter().zip(&mut self.sets) {
+            let (decoder, unfinished) = (&mut decoders[lane], clock.unfinished());
             if let Some(window) = unfinished {
-                shot.push(set, window, |channel| self.sums[channel].lane(lane));
+                decoder.push(set, window, |channel| self.sums[channel].lane(lane));
             }
             let syndrome = error.map(|error| set.graph.checks.flipped_by(error));
-            shot.flips(set, syndrome.as_ref()).iter().for_each(|flip| guess ^= flip.1);
+            decoder.flips(set, syndrome.as_ref()).iter().for_each(|flip| guess ^= flip.1);
             if unfinished.is_some() {
-                shot.pop(set);
+                decoder.pop(set);
             }
-            guess ^= &shot.settled;
+            guess ^= &decoder.committed;
         }
         guess
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::hypotheses::Hypotheses;
-use super::readout::Score;
+use super::readout::LinearScore;
 use crate::Result;
 use crate::algebra::{Pauli, set_bits};
 use crate::code::Code;
@@ -16,7 +16,7 @@ use crate::simd::{Lanes, butterfly, vectorized};
 pub struct BayesianTables {
     pub hypotheses: Hypotheses,
     /// One score for each syndrome that occurs.
-    scores: Vec<Score>,
+    scores: Vec<LinearScore>,
     /// The score of each hypothesis.
     score_of: Vec<usize>,
     /// The calibrated readout. Without one, the noise is white and the scores act on increments.
@@ -36,7 +36,7 @@ impl BayesianTables {
             Some(readout) => readout.score(code.syndrome(error)),
             None => {
                 let levels = channels.iter().map(|(s, level)| level * s.conjugation_sign(error));
-                Score { weights: levels.collect(), offset: 0.0 }
+                LinearScore { weights: levels.collect(), offset: 0.0 }
             }
         };
         let (mut scores, mut known) = (Vec::new(), FxHashMap::default());
@@ -96,7 +96,7 @@ impl<V: Lanes> Bayesian<V> {
                 butterfly(&mut self.weights, flip.0, &V::splat(odds));
             }
             self.whiten(increments, length);
-            self.weigh();
+            self.update_likelihoods();
 
             let (mut total, mut largest, mut best) = (V::zero(), V::zero(), V::zero());
             for (index, (weight, &score)) in
@@ -139,7 +139,7 @@ impl<V: Lanes> Bayesian<V> {
 
     /// Sets the likelihoods, scaled so that the weights can neither overflow nor all vanish.
     #[inline(always)]
-    fn weigh(&mut self) {
+    fn update_likelihoods(&mut self) {
         let scale = V::one() / self.total;
         if let Some(readout) = &self.tables.readout
             && self.past.1 <= readout.settling.max(self.past.0.len() / self.innovations.len())

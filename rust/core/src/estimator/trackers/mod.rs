@@ -8,7 +8,7 @@ mod readout;
 mod smoothing;
 mod windows;
 
-pub(crate) use smoothing::Chain;
+pub(crate) use smoothing::FlipChain;
 
 use std::sync::Arc;
 
@@ -21,19 +21,19 @@ use crate::simd::Lanes;
 use crate::step_error::StepError;
 use bayesian::{Bayesian, BayesianTables};
 use exponential::Exponential;
-use patterns::Patterns;
-use windows::Windows;
+use patterns::FlipPatterns;
+use windows::WindowTracker;
 
 pub(crate) enum TrackerTables {
     Bayesian(Arc<BayesianTables>),
-    Windows(WindowRule, Arc<Patterns>),
-    Exponential(ExponentialRule, Arc<Patterns>),
+    Windows(WindowRule, Arc<FlipPatterns>),
+    Exponential(ExponentialRule, Arc<FlipPatterns>),
 }
 
 impl TrackerTables {
     /// `starts` holds the errors that records may begin with.
     pub fn new(rule: &Rule, code: &Arc<Code>, system: &System, starts: &[Pauli]) -> Result<Self> {
-        let patterns = || Patterns::new(code, system).map(Arc::new);
+        let patterns = || FlipPatterns::new(code, system).map(Arc::new);
         Ok(match rule {
             Rule::Bayesian(readout) => {
                 Self::Bayesian(BayesianTables::new(code, system, readout.as_ref(), starts)?.into())
@@ -72,8 +72,12 @@ impl TrackerTables {
     }
 
     /// The Markov chain of flips between the hypotheses.
-    pub fn chain(&self) -> Chain<'_> {
-        Chain::new(if let Self::Bayesian(tables) = self { &tables.hypotheses.flips } else { &[] })
+    pub fn chain(&self) -> FlipChain<'_> {
+        FlipChain::new(if let Self::Bayesian(tables) = self {
+            &tables.hypotheses.flips
+        } else {
+            &[]
+        })
     }
 
     /// How many numbers are updated at each step.
@@ -87,7 +91,7 @@ impl TrackerTables {
 
 enum Kind<V> {
     Bayesian(Bayesian<V>),
-    Windows(Windows<V>),
+    Windows(WindowTracker<V>),
     Exponential(Exponential<V>),
 }
 
@@ -105,7 +109,7 @@ impl<V: Lanes> Tracker<V> {
         let kind = match tables {
             TrackerTables::Bayesian(tables) => Kind::Bayesian(Bayesian::new(tables, &guesses)),
             TrackerTables::Windows(rule, patterns) => {
-                Kind::Windows(Windows::new(*rule, patterns, &guesses))
+                Kind::Windows(WindowTracker::new(*rule, patterns, &guesses))
             }
             TrackerTables::Exponential(rule, patterns) => {
                 Kind::Exponential(Exponential::new(*rule, patterns, &guesses))

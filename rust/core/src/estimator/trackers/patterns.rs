@@ -12,14 +12,14 @@ use crate::model::{System, stabilizer_channels};
 use crate::simd::Lanes;
 
 /// A pattern has one bit for each channel.
-pub struct Patterns {
+pub struct FlipPatterns {
     stabilizers: Vec<Pauli>,
     pub levels: Vec<f64>,
     /// The lightest error behind each pattern that an error can cause.
     errors: FxHashMap<u64, Pauli>,
 }
 
-impl Patterns {
+impl FlipPatterns {
     pub fn new(code: &Code, system: &System) -> Result<Self> {
         let (stabilizers, levels): (Vec<_>, Vec<_>) =
             stabilizer_channels(code, system)?.into_iter().unzip();
@@ -60,13 +60,13 @@ pub fn channels_below(signals: &[f64], threshold: f64) -> u64 {
 }
 
 /// Scales each channel's signal to +1 for as long as the guessed error holds.
-pub struct Parities<V> {
-    pub patterns: Arc<Patterns>,
+pub struct SignalNormalizer<V> {
+    pub patterns: Arc<FlipPatterns>,
     pub gains: Vec<V>,
 }
 
-impl<V: Lanes> Parities<V> {
-    pub fn new(patterns: &Arc<Patterns>, guesses: &[Pauli]) -> Self {
+impl<V: Lanes> SignalNormalizer<V> {
+    pub fn new(patterns: &Arc<FlipPatterns>, guesses: &[Pauli]) -> Self {
         let gains = patterns.stabilizers.iter().zip(&patterns.levels).map(|(stabilizer, level)| {
             V::gather(guesses.iter().map(|&guess| stabilizer.conjugation_sign(guess) / level))
         });

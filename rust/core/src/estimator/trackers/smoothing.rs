@@ -1,20 +1,20 @@
 //! Forward filtering and backward smoothing of a hidden Markov chain of bit flips.
 
 /// A flip XORs the index of the state with its mask, at its rate.
-pub struct Chain<'a> {
+pub struct FlipChain<'a> {
     flips: &'a [(usize, f64)],
     /// A sample length, and the chance of an odd number of each flip within it.
     probabilities: (f64, Vec<f64>),
 }
 
-impl<'a> Chain<'a> {
+impl<'a> FlipChain<'a> {
     pub fn new(flips: &'a [(usize, f64)]) -> Self {
         Self { flips, probabilities: (f64::NAN, Vec::new()) }
     }
 
     /// Evolves the `weights` under the flips for the time `length`. The map is symmetric, so it
     /// serves in both directions.
-    fn spread(&mut self, weights: &mut [f64], length: f64) {
+    fn propagate(&mut self, weights: &mut [f64], length: f64) {
         if self.probabilities.0 != length {
             let each = self.flips.iter().map(|flip| -(-2.0 * flip.1 * length).exp_m1() / 2.0);
             self.probabilities = (length, each.collect());
@@ -34,7 +34,7 @@ impl<'a> Chain<'a> {
         let (prior, samples) = rows.split_at_mut(states);
         let (mut weights, mut log_likelihood) = (prior.to_vec(), 0.0);
         for row in samples.chunks_exact_mut(states) {
-            self.spread(&mut weights, length);
+            self.propagate(&mut weights, length);
             let possible = row.iter().zip(&weights).filter(|pair| *pair.1 > 0.0);
             let highest = possible.map(|pair| *pair.0).fold(f64::NEG_INFINITY, f64::max);
             for (weight, score) in weights.iter_mut().zip(&*row) {
@@ -61,7 +61,7 @@ impl<'a> Chain<'a> {
         for index in (0..rows.len() / states - 1).rev() {
             let (row, later) = rows[index * states..].split_at_mut(states);
             predicted.copy_from_slice(row);
-            self.spread(&mut predicted, gap(index));
+            self.propagate(&mut predicted, gap(index));
             for ((ratio, known), expected) in ratios.iter_mut().zip(&*later).zip(&predicted) {
                 *ratio = known / expected.max(f64::MIN_POSITIVE);
             }
@@ -69,7 +69,7 @@ impl<'a> Chain<'a> {
                 let arrivals = (0..states).map(|state| ratios[state] * predicted[state ^ mask]);
                 *count += rate * gap(index) * arrivals.sum::<f64>();
             }
-            self.spread(&mut ratios, gap(index));
+            self.propagate(&mut ratios, gap(index));
             row.iter_mut().zip(&ratios).for_each(|(weight, ratio)| *weight *= ratio);
         }
         counts

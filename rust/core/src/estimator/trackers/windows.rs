@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::patterns::{Parities, Patterns, channels_below};
+use super::patterns::{FlipPatterns, SignalNormalizer, channels_below};
 use crate::algebra::{Pauli, set_bits};
 use crate::model::WindowRule;
 use crate::simd::{Lanes, vectorized};
 
-pub struct Windows<V> {
+pub struct WindowTracker<V> {
     rule: WindowRule,
-    parities: Parities<V>,
+    normalizer: SignalNormalizer<V>,
     /// Each channel's sums over the last window's second half, and this window's two halves.
     sums: Vec<[V; 3]>,
     /// The time summed in this window.
@@ -20,11 +20,11 @@ pub struct Windows<V> {
     last_flips: Vec<u64>,
 }
 
-impl<V: Lanes> Windows<V> {
-    pub fn new(rule: WindowRule, patterns: &Arc<Patterns>, guesses: &[Pauli]) -> Self {
+impl<V: Lanes> WindowTracker<V> {
+    pub fn new(rule: WindowRule, patterns: &Arc<FlipPatterns>, guesses: &[Pauli]) -> Self {
         Self {
             rule,
-            parities: Parities::new(patterns, guesses),
+            normalizer: SignalNormalizer::new(patterns, guesses),
             sums: vec![[V::zero(); 3]; patterns.levels.len()],
             elapsed: 0.0,
             remaining: rule.window,
@@ -45,12 +45,12 @@ impl<V: Lanes> Windows<V> {
             if self.remaining > middle {
                 return 0;
             }
-            let mut suspects = 0;
-            for (sums, gain) in self.sums.iter().zip(&self.parities.gains) {
-                suspects |= ((sums[1] + sums[2]) * *gain)
+            let mut candidate_lanes = 0;
+            for (sums, gain) in self.sums.iter().zip(&self.normalizer.gains) {
+                candidate_lanes |= ((sums[1] + sums[2]) * *gain)
                     .below(V::splat(self.rule.threshold * self.elapsed));
             }
-            let changed = self.judge(suspects, guesses);
+            let changed = self.decide_flips(candidate_lanes, guesses);
             for sums in &mut self.sums {
                 *sums = [sums[2], V::zero(), V::zero()];
             }
@@ -62,14 +62,14 @@ impl<V: Lanes> Windows<V> {
 
     /// One lane's signals over the two half windows that begin with `first`.
     fn signals(&self, lane: usize, first: usize) -> Vec<f64> {
-        let channels = self.sums.iter().zip(&self.parities.gains);
+        let channels = self.sums.iter().zip(&self.normalizer.gains);
         let sum = |sums: &[V; 3]| sums[first].lane(lane) + sums[first + 1].lane(lane);
         channels.map(|(sums, gain)| sum(sums) * gain.lane(lane) / self.elapsed).collect()
     }
 
     /// The flips that one lane's window shows.
     fn flips(&self, lane: usize) -> u64 {
-        let (signals, patterns) = (self.signals(lane, 1), &self.parities.patterns);
+        let (signals, patterns) = (self.signals(lane, 1), &self.normalizer.patterns);
         let weak = channels_below(&signals, self.rule.threshold);
         if weak.count_ones() > 1 && patterns.is_single_error(weak) {
             weak
@@ -78,19 +78,19 @@ impl<V: Lanes> Windows<V> {
         }
     }
 
-    fn judge(&mut self, suspects: u64, guesses: &mut [Pauli]) -> u64 {
+    fn decide_flips(&mut self, candidate_lanes: u64, guesses: &mut [Pauli]) -> u64 {
         let mut changed = 0;
         for lane in 0..V::COUNT {
             let earlier = std::mem::take(&mut self.last_flips[lane]);
-            let flips = if suspects >> lane & 1 == 1 { self.flips(lane) } else { 0 };
+            let flips = if candidate_lanes >> lane & 1 == 1 { self.flips(lane) } else { 0 };
             if flips == 0 {
                 continue;
             }
             changed |= 1 << lane;
-            self.parities.flip(lane, flips, guesses);
+            self.normalizer.flip(lane, flips, guesses);
             if self.rule.straddles && self.is_one_error(lane, earlier, flips) {
                 for pattern in [flips, earlier, earlier | flips] {
-                    self.parities.flip(lane, pattern, guesses);
+                    self.normalizer.flip(lane, pattern, guesses);
                 }
             } else {
                 self.last_flips[lane] = flips;
@@ -104,7 +104,7 @@ impl<V: Lanes> Windows<V> {
         let straddling = self.signals(lane, 0);
         earlier != 0
             && earlier & later == 0
-            && self.parities.patterns.is_single_error(earlier | later)
+            && self.normalizer.patterns.is_single_error(earlier | later)
             && set_bits(earlier | later).all(|channel| straddling[channel] > 0.0)
     }
 }

@@ -7,39 +7,45 @@
 use fixedbitset::FixedBitSet;
 
 use super::check_set::CheckSet;
-use super::clock::Window;
+use super::clock::MatchingWindow;
 use super::matcher::Matcher;
 use crate::algebra::LongPauli;
 use crate::model::SignalScale;
 
 /// Bounds on the weights in space and in time, which keep the solver's sums within its integers.
-const LEAST_LIKELY_ERROR: f64 = 100.0;
-const SUREST_READING: f64 = 400.0;
+const MAX_SPACE_WEIGHT: f64 = 100.0;
+const MAX_TIME_WEIGHT: f64 = 400.0;
 
 /// An error that came just before a window, which is counted from the start of the record.
 pub type Flip<'a> = (usize, &'a LongPauli);
 
-pub struct Shot {
+pub struct SlidingDecoder {
     /// The product of the errors before the open windows. It is never revised.
-    pub settled: LongPauli,
+    pub committed: LongPauli,
     /// The number of windows before the open ones, and the length of the last of those.
     past: (usize, f64),
     lengths: Vec<f64>,
     /// By open window and check: the log-likelihood ratio for being unflipped.
-    evidence: Vec<f64>,
+    log_odds: Vec<f64>,
 }
 
-impl Shot {
+impl SlidingDecoder {
     pub fn new(start: LongPauli) -> Self {
-        Self { settled: start, past: (0, 0.0), lengths: Vec::new(), evidence: Vec::new() }
+        Self { committed: start, past: (0, 0.0), lengths: Vec::new(), log_odds: Vec::new() }
     }
 
     /// Adds a window, with the `integral` over it of the channel that has each index.
-    pub fn push(&mut self, set: &CheckSet, window: Window, integral: impl Fn(usize) -> f64) {
-        let first = self.evidence.len();
-        self.evidence.resize(first + set.graph.checks.count(), 0.0);
+    pub fn push(
+        &mut self,
+        set: &CheckSet,
+        window: MatchingWindow,
+        integral: impl Fn(usize) -> f64,
+    ) {
+        let first = self.log_odds.len();
+        self.log_odds.resize(first + set.graph.checks.count(), 0.0);
         for &(channel, node, SignalScale { gain, offset, .. }) in &set.channels {
-            self.evidence[first + node] += gain * (integral(channel) - offset * window.heard);
+            self.log_odds[first + node] +=
+                gain * (integral(channel) - offset * window.integrated_time);
         }
         self.lengths.push(window.length);
     }
@@ -47,22 +53,22 @@ impl Shot {
     /// Takes the last window back.
     pub fn pop(&mut self, set: &CheckSet) {
         self.lengths.pop();
-        self.evidence.truncate(self.lengths.len() * set.graph.checks.count());
+        self.log_odds.truncate(self.lengths.len() * set.graph.checks.count());
     }
 
     /// Once the newer half of the windows is long enough, commits the older half, and returns its
     /// errors.
-    pub fn settle<'a>(&mut self, set: &'a CheckSet) -> Vec<Flip<'a>> {
+    pub fn commit<'a>(&mut self, set: &'a CheckSet) -> Vec<Flip<'a>> {
         let older = self.lengths.len() / 2;
-        if !set.is_look_ahead(&self.lengths[older..]) {
+        if !set.covers_look_ahead(&self.lengths[older..]) {
             return Vec::new();
         }
         let mut flips = self.flips(set, None);
         flips.retain(|flip| flip.0 < self.past.0 + older);
-        flips.iter().for_each(|flip| self.settled ^= flip.1);
+        flips.iter().for_each(|flip| self.committed ^= flip.1);
         self.past = (self.past.0 + older, self.lengths[older - 1]);
         self.lengths.drain(..older);
-        self.evidence.drain(..older * set.graph.checks.count());
+        self.log_odds.drain(..older * set.graph.checks.count());
         flips
     }
 
@@ -86,8 +92,8 @@ impl Shot {
 
     fn defects(&self, set: &CheckSet, end: Option<&FixedBitSet>) -> Vec<usize> {
         let (checks, start) =
-            (set.graph.checks.count(), set.graph.checks.flipped_by(&self.settled));
-        let readings = self.evidence.iter().map(|&evidence| evidence < 0.0);
+            (set.graph.checks.count(), set.graph.checks.flipped_by(&self.committed));
+        let readings = self.log_odds.iter().map(|&log_odds| log_odds < 0.0);
         let known = |flipped| (0..checks).map(move |check| FixedBitSet::contains(flipped, check));
         let before = known(&start).chain(readings.clone());
         let after = readings.chain(end.into_iter().flat_map(known));
@@ -100,14 +106,14 @@ impl Shot {
         let (checks, edges) = (set.graph.checks.count(), &set.graph.edges);
         matcher.clear(layers * checks);
         let (mut before, mut span, mut weights) =
-            (self.past.1, 0.0, vec![LEAST_LIKELY_ERROR; edges.len()]);
+            (self.past.1, 0.0, vec![MAX_SPACE_WEIGHT; edges.len()]);
         for layer in 0..layers {
             let (first, after) = (layer * checks, self.lengths.get(layer).copied().unwrap_or(0.0));
             if ((before + after) / 2.0 - span).abs() > 1e-6 * span {
                 span = (before + after) / 2.0;
                 // The odds of an odd number of flips are tanh(rate · span).
                 let odds = edges.iter().map(|edge| (edge.rate * span).tanh());
-                weights = odds.map(|odds| (-odds.ln()).min(LEAST_LIKELY_ERROR)).collect();
+                weights = odds.map(|odds| (-odds.ln()).min(MAX_SPACE_WEIGHT)).collect();
             }
             for (edge, &weight) in edges.iter().zip(&weights) {
                 matcher.connect(
@@ -116,9 +122,9 @@ impl Shot {
                     true,
                 );
             }
-            for (node, evidence) in self.evidence.iter().enumerate().skip(first).take(checks) {
+            for (node, log_odds) in self.log_odds.iter().enumerate().skip(first).take(checks) {
                 let next = (layer + 1 < layers).then_some(node + checks);
-                matcher.connect((node, next), evidence.abs().min(SUREST_READING), false);
+                matcher.connect((node, next), log_odds.abs().min(MAX_TIME_WEIGHT), false);
             }
             before = after;
         }
