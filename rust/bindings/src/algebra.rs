@@ -7,7 +7,7 @@ use cqec_core::{Complex64, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::calls::guarded;
+use crate::calls::catch_errors;
 
 pub type Terms = BTreeMap<String, Complex64>;
 
@@ -44,7 +44,7 @@ pub fn to_terms(sum: &PauliSum, qubits: usize) -> Terms {
 
 #[pyfunction]
 pub fn multiply(left: Terms, right: Terms, qubits: usize) -> PyResult<Terms> {
-    guarded(|| {
+    catch_errors(|| {
         let (left, right) = (to_sum(&left)?, to_sum(&right)?);
         left.check_product(&right)?;
         Ok(to_terms(&(&left * &right), qubits))
@@ -54,7 +54,7 @@ pub fn multiply(left: Terms, right: Terms, qubits: usize) -> PyResult<Terms> {
 #[pyfunction]
 pub fn decompose(matrix: PyReadonlyArray2<Complex64>, qubits: usize) -> PyResult<Terms> {
     let entries: Vec<_> = matrix.as_array().iter().copied().collect();
-    guarded(|| Ok(to_terms(&dense::decompose(&entries, qubits), qubits)))
+    catch_errors(|| Ok(to_terms(&dense::decompose(&entries, qubits), qubits)))
 }
 
 #[pyfunction]
@@ -63,6 +63,7 @@ pub fn compose(
     terms: Terms,
     qubits: usize,
 ) -> PyResult<Bound<'_, PyArray1<Complex64>>> {
-    let entries = guarded(|| Ok(dense::compose(to_sum(&terms)?.terms().iter().copied(), qubits)))?;
+    let entries =
+        catch_errors(|| Ok(dense::compose(to_sum(&terms)?.terms().iter().copied(), qubits)))?;
     Ok(entries.into_pyarray(py))
 }

@@ -14,7 +14,7 @@ fn internal_error(detail: &str) -> PyErr {
 }
 
 /// Turns the core's errors into `ValueError`, and a panic into `RuntimeError`.
-pub fn guarded<T>(call: impl FnOnce() -> Result<T>) -> PyResult<T> {
+pub fn catch_errors<T>(call: impl FnOnce() -> Result<T>) -> PyResult<T> {
     match catch_unwind(AssertUnwindSafe(call)) {
         Ok(result) => result.map_err(|error| PyValueError::new_err(error.to_string())),
         Err(panic) => {
@@ -26,7 +26,7 @@ pub fn guarded<T>(call: impl FnOnce() -> Result<T>) -> PyResult<T> {
 
 /// Runs a call that polls, without the GIL. Each poll handles signals and calls `progress`, and an
 /// exception from either ends the call.
-pub fn polling<T: Send>(
+pub fn run_polling<T: Send>(
     py: Python,
     progress: Option<Py<PyAny>>,
     call: impl FnOnce(Poll) -> Result<T> + Send,
@@ -41,19 +41,19 @@ pub fn polling<T: Send>(
             raised = raised.take().or_else(|| Python::attach(|py| report(py, done)).err());
             raised.is_none()
         };
-        let result = guarded(|| call(&mut poll));
+        let result = catch_errors(|| call(&mut poll));
         raised.map_or(result, Err)
     })
 }
 
 /// Runs a call that cannot poll on a thread of its own. On Ctrl-C that thread is left to finish its
 /// bounded work alone.
-pub fn abandonable<T: Send + 'static>(
+pub fn run_in_background<T: Send + 'static>(
     py: Python,
     call: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new().spawn(move || sender.send(guarded(call)).is_ok())?;
+    std::thread::Builder::new().spawn(move || sender.send(catch_errors(call)).is_ok())?;
     py.detach(move || {
         loop {
             match receiver.recv_timeout(Duration::from_millis(100)) {

@@ -6,7 +6,7 @@ use cqec_core::code::{AnyCode, LongCode};
 use pyo3::prelude::*;
 
 use crate::algebra::to_long_paulis;
-use crate::calls::{abandonable, guarded};
+use crate::calls::{catch_errors, run_in_background};
 
 #[pyclass(frozen, from_py_object, module = "cqec._core")]
 #[derive(Clone)]
@@ -23,7 +23,7 @@ impl Code {
         corrections: Option<Vec<String>>,
         logicals: Option<Vec<(String, String)>>,
     ) -> PyResult<Self> {
-        abandonable(py, move || {
+        run_in_background(py, move || {
             let generators =
                 generators.iter().map(|g| LongSigned::parse(g)).collect::<Result<_>>()?;
             let corrections = corrections.as_deref().map(to_long_paulis).transpose()?;
@@ -56,20 +56,22 @@ impl Code {
     }
 
     fn group(&self) -> PyResult<Vec<String>> {
-        let group = guarded(|| self.0.short("listing all stabilizers")?.group())?;
+        let group = catch_errors(|| self.0.short("listing all stabilizers")?.group())?;
         Ok(group.into_iter().map(|stabilizer| stabilizer.text(self.0.long.qubits())).collect())
     }
 
     fn flipped_generators(&self, error: &str) -> PyResult<Vec<usize>> {
-        guarded(|| Ok(self.0.long.syndrome(&LongPauli::parse(error)?).ones().collect()))
+        catch_errors(|| Ok(self.0.long.syndrome(&LongPauli::parse(error)?).ones().collect()))
     }
 
     fn is_stabilizer(&self, letters: &str) -> PyResult<bool> {
-        guarded(|| Ok(self.0.long.as_stabilizer(&LongPauli::parse(letters)?).is_some()))
+        catch_errors(|| Ok(self.0.long.as_stabilizer(&LongPauli::parse(letters)?).is_some()))
     }
 
     fn distance(&self, py: Python) -> PyResult<usize> {
         let code = self.clone();
-        abandonable(py, move || code.0.short("the search for this code's distance")?.distance())
+        run_in_background(py, move || {
+            code.0.short("the search for this code's distance")?.distance()
+        })
     }
 }

@@ -9,8 +9,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::algebra::{Terms, to_operator};
-use crate::calls::guarded;
-use crate::specs::named;
+use crate::calls::catch_errors;
+use crate::specs::lookup_by_name;
 
 pub const SIGNS: [(&str, Sign); 3] =
     [("automatic", Sign::Automatic), ("plain", Sign::Plain), ("implicit", Sign::Implicit)];
@@ -64,15 +64,18 @@ pub fn to_rule(dict: &Bound<PyAny>) -> PyResult<Rule> {
 
 pub fn to_protocol(dict: &Bound<PyAny>) -> PyResult<Protocol> {
     let convert =
-        |all: Vec<Terms>| guarded(|| all.iter().map(to_operator).collect::<Result<Vec<_>>>());
+        |all: Vec<Terms>| catch_errors(|| all.iter().map(to_operator).collect::<Result<Vec<_>>>());
     let operators = || convert(get(dict, "operators")?);
     let filter = || {
         let name: String = get(dict, "estimator")?;
-        guarded(|| {
-            named(&name, &[("exact", FilterKind::Exact), ("pairwise", FilterKind::Pairwise)])
+        catch_errors(|| {
+            lookup_by_name(
+                &name,
+                &[("exact", FilterKind::Exact), ("pairwise", FilterKind::Pairwise)],
+            )
         })
     };
-    let steered = |law| {
+    let toward_codespace = |law| {
         Ok(Protocol::TowardCodespace { law, strength: get(dict, "strength")?, filter: filter()? })
     };
     match kind_of(dict)?.as_str() {
@@ -86,10 +89,12 @@ pub fn to_protocol(dict: &Bound<PyAny>) -> PyResult<Protocol> {
         }),
         "bang_bang" => {
             let name: String = get(dict, "sign")?;
-            steered(Law::BangBang(guarded(|| named(&name, &SIGNS))?))
+            toward_codespace(Law::BangBang(catch_errors(|| lookup_by_name(&name, &SIGNS))?))
         }
-        "sigmoid" => steered(Law::Sigmoid { width: get(dict, "width")?, bias: get(dict, "bias")? }),
-        "threshold" => steered(Law::Threshold {
+        "sigmoid" => {
+            toward_codespace(Law::Sigmoid { width: get(dict, "width")?, bias: get(dict, "bias")? })
+        }
+        "threshold" => toward_codespace(Law::Threshold {
             threshold: get(dict, "threshold")?,
             width: get(dict, "width")?,
         }),
@@ -105,7 +110,7 @@ pub fn to_protocol(dict: &Bound<PyAny>) -> PyResult<Protocol> {
                 ("apart", apart),
             ];
             Ok(Protocol::Custom {
-                calls: guarded(|| named(&name, &calls))?,
+                calls: catch_errors(|| lookup_by_name(&name, &calls))?,
                 strength: get(dict, "strength")?,
                 operators: operators()?,
                 signals: get::<Option<_>>(dict, "signals")?.map(convert).transpose()?,

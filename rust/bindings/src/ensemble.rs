@@ -2,7 +2,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use cqec_core::run::{self, Followed, FollowedChannel, Keep, Observable, Plan, Reading, Seeds};
+use cqec_core::run::{
+    self, Keep, Observable, Plan, Reading, ReplayedChannel, ReplayedRecord, Seeds,
+};
 use numpy::ndarray::{Array2, ShapeBuilder};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
@@ -10,11 +12,11 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::algebra::to_paulis;
-use crate::calls::guarded;
+use crate::calls::catch_errors;
 use crate::program::Program;
 use crate::records::SharedRecord;
 use crate::tally::Tally;
-use crate::timeline::{TimelineSpec, driven, to_pieces};
+use crate::timeline::{TimelineSpec, run_with_drives, to_pieces};
 
 type Products = Vec<(f64, Vec<(usize, usize)>)>;
 /// Each replayed channel's index, gain and offset.
@@ -56,18 +58,18 @@ impl Ensemble {
     }
 
     fn running(&mut self) -> PyResult<&mut run::Ensemble> {
-        self.slot().as_mut().ok_or_else(ended)
+        self.slot().as_mut().ok_or_else(interrupted_error)
     }
 
     fn read<'py>(&mut self, py: Python<'py>, reading: Option<Reading>) -> PyResult<Table<'py>> {
         let ensemble = self.running()?;
-        let (values, rows) = (guarded(|| ensemble.read(reading))?, ensemble.plan.trajectories);
+        let (values, rows) = (catch_errors(|| ensemble.read(reading))?, ensemble.plan.trajectories);
         let table = Array2::from_shape_vec((rows, values.len() / rows).f(), values);
         Ok(table.map_err(|error| PyValueError::new_err(error.to_string()))?.into_pyarray(py))
     }
 }
 
-fn ended() -> PyErr {
+fn interrupted_error() -> PyErr {
     PyValueError::new_err("these trajectories were interrupted part-way; start new ones")
 }
 
@@ -91,13 +93,13 @@ impl Ensemble {
             trajectories: plan.trajectories,
             keep: Keep { samples, record, controls, states, errors },
             record: plan.record.map(|(SharedRecord(values), channels)| {
-                let channel = |(index, gain, offset)| FollowedChannel { index, gain, offset };
-                Followed { values, channels: channels.into_iter().map(channel).collect() }
+                let channel = |(index, gain, offset)| ReplayedChannel { index, gain, offset };
+                ReplayedRecord { values, channels: channels.into_iter().map(channel).collect() }
             }),
             is_clocked: plan.is_clocked,
             threads: plan.threads,
         };
-        let inner = Mutex::new(Some(guarded(|| run::Ensemble::new(converted))?));
+        let inner = Mutex::new(Some(catch_errors(|| run::Ensemble::new(converted))?));
         Ok(Self { inner, drives: plan.timeline.drives })
     }
 
@@ -110,7 +112,7 @@ impl Ensemble {
         let drives = self.drives.as_ref().map(|drives| drives.clone_ref(py));
         let ensemble = self.running()?;
         // After a failure the trajectories stand at different times, and cannot go on.
-        driven(py, drives.as_ref(), progress, |evaluate, poll| {
+        run_with_drives(py, drives.as_ref(), progress, |evaluate, poll| {
             ensemble.advance(until, evaluate, poll)
         })
         .inspect_err(|_| *self.slot() = None)
@@ -124,12 +126,12 @@ impl Ensemble {
     fn hold(&mut self, amplitudes: PyReadonlyArray2<f64>) -> PyResult<()> {
         let by_control = amplitudes.as_array().reversed_axes();
         let (contiguous, ensemble) = (by_control.as_standard_layout(), self.running()?);
-        guarded(|| ensemble.hold(contiguous.as_slice().unwrap_or_default()))
+        catch_errors(|| ensemble.hold(contiguous.as_slice().unwrap_or_default()))
     }
 
     fn pulse(&mut self, strings: Vec<String>, choices: Vec<usize>) -> PyResult<()> {
         let ensemble = self.running()?;
-        guarded(|| {
+        catch_errors(|| {
             let pulses = to_paulis(&strings)?;
             ensemble.pulse(&choices.iter().map(|&choice| pulses[choice]).collect::<Vec<_>>())
         })
@@ -145,17 +147,17 @@ impl Ensemble {
 
     fn save<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u64>>> {
         let ensemble = self.running()?;
-        Ok(guarded(|| ensemble.save())?.into_pyarray(py))
+        Ok(catch_errors(|| ensemble.save())?.into_pyarray(py))
     }
 
     fn restore(&mut self, words: PyReadonlyArray1<u64>) -> PyResult<()> {
         let (words, ensemble) = (words.as_slice()?, self.running()?);
-        guarded(|| ensemble.restore(words))
+        catch_errors(|| ensemble.restore(words))
     }
 
     fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<(Tally, Bound<'py, PyDict>)> {
-        let ensemble = self.slot().take().ok_or_else(ended)?;
-        let ((tally, kept), arrays) = (guarded(|| ensemble.finish())?, PyDict::new(py));
+        let ensemble = self.slot().take().ok_or_else(interrupted_error)?;
+        let ((tally, kept), arrays) = (catch_errors(|| ensemble.finish())?, PyDict::new(py));
         arrays.set_item("samples", kept.samples.into_pyarray(py))?;
         arrays.set_item("record", kept.record.into_pyarray(py))?;
         arrays.set_item("controls", kept.controls.into_pyarray(py))?;

@@ -49,7 +49,7 @@ mod _native {
 
     #[pyfunction]
     fn instruction_set() -> PyResult<&'static str> {
-        crate::calls::guarded(|| InstructionSet::chosen().map(InstructionSet::name))
+        crate::calls::catch_errors(|| InstructionSet::chosen().map(InstructionSet::name))
     }
 
     #[pyfunction]

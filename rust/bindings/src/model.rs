@@ -11,11 +11,11 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray3};
 use pyo3::prelude::*;
 
 use crate::algebra::{to_long_paulis, to_paulis};
-use crate::calls::{abandonable, guarded, polling};
+use crate::calls::{catch_errors, run_in_background, run_polling};
 use crate::code::Code;
 use crate::controller::{kind_of, to_matching, to_protocol, to_rule};
 use crate::program::{PLANTS, Program};
-use crate::specs::{ProbeSpec, StateSpec, SystemSpec, named, to_method, to_probe};
+use crate::specs::{ProbeSpec, StateSpec, SystemSpec, lookup_by_name, to_method, to_probe};
 
 /// Detections as (trajectory, sample, error), the hypotheses, and their flattened posteriors.
 type Decoded<'py> = (Vec<(usize, usize, String)>, Vec<String>, Bound<'py, PyArray1<f64>>);
@@ -37,8 +37,8 @@ impl Model {
         let model = model::Model {
             code: code.0,
             blocks: blocks.into_iter().map(|block| block.0).collect(),
-            system: guarded(|| system.convert())?,
-            assumed: guarded(|| assumed.as_ref().map(SystemSpec::convert).transpose())?,
+            system: catch_errors(|| system.convert())?,
+            assumed: catch_errors(|| assumed.as_ref().map(SystemSpec::convert).transpose())?,
             protocol: to_protocol(controller)?,
             has_rounds,
         };
@@ -47,17 +47,17 @@ impl Model {
 
     fn coupling(&self, py: Python) -> PyResult<(usize, Option<String>)> {
         let (model, qubits) = (self.0.clone(), self.0.code.long.qubits());
-        let (size, logical) = abandonable(py, move || coupling(&model))?;
+        let (size, logical) = run_in_background(py, move || coupling(&model))?;
         Ok((size, logical.map(|pauli| pauli.letters(qubits))))
     }
 
     fn can_act(&self, rule: &Bound<PyAny>) -> PyResult<bool> {
         if kind_of(rule)? == "matching" {
             let is_calibrated = to_matching(rule)?.scales.is_some();
-            return guarded(|| Ok(self.0.twirled(true)?.has_visible_errors(is_calibrated)));
+            return catch_errors(|| Ok(self.0.twirled(true)?.has_visible_errors(is_calibrated)));
         }
         let rule = to_rule(rule)?;
-        guarded(|| {
+        catch_errors(|| {
             let model = self.0.short_without_controller("this tracker")?;
             rule.can_act(&model.code, model.assumed_system())
         })
@@ -65,7 +65,7 @@ impl Model {
 
     fn idle_decays(&self, py: Python, initial: StateSpec) -> PyResult<Option<Vec<DecayMode>>> {
         let model = self.0.clone();
-        abandonable(py, move || {
+        run_in_background(py, move || {
             let model = model.short_without_controller("solving for the baselines")?;
             model.idle_decays(&initial.convert()?.simplified(&model.code))
         })
@@ -76,7 +76,7 @@ impl Model {
     }
 
     fn fits_frame(&self, initial: StateSpec, method: String) -> PyResult<bool> {
-        guarded(|| {
+        catch_errors(|| {
             let initial = self.0.simplified(vec![initial.convert()?]);
             Ok(self.0.unmet_frame_requirement(&initial, to_method(&method)?).is_none())
         })
@@ -92,10 +92,10 @@ impl Model {
         plant: (Option<String>, bool, f64),
     ) -> PyResult<Program> {
         let (model, (wanted, exposes_trajectories, duration)) = (self.0.clone(), plant);
-        abandonable(py, move || {
+        run_in_background(py, move || {
             let initial = initial.iter().map(StateSpec::convert).collect::<Result<_>>()?;
             let probes: Vec<_> = probes.iter().map(to_probe).collect::<Result<_>>()?;
-            let wanted = wanted.map(|name| named(&name, &PLANTS)).transpose()?;
+            let wanted = wanted.map(|name| lookup_by_name(&name, &PLANTS)).transpose()?;
             let request = PlantRequest { wanted, exposes_trajectories, duration };
             Ok(Program(
                 run::Program::new(&model, initial, &probes, to_method(&method)?, request)?.into(),
@@ -115,14 +115,14 @@ impl Model {
         let (py, record, lengths) = (rule.py(), record.as_slice()?, lengths.as_slice()?);
         if kind_of(rule)? == "matching" {
             let rule = to_matching(rule)?;
-            let found = polling(py, None, |poll| {
+            let found = run_polling(py, None, |poll| {
                 let tables = MatchingTables::new(&self.0.twirled(true)?, &rule)?;
                 match_records(&tables, record, lengths, &to_long_paulis(&starts)?, threads, poll)
             })?;
             let detections = found.into_iter().map(|d| (d.trajectory, d.sample, d.error.letters()));
             return Ok((detections.collect(), Vec::new(), Vec::new().into_pyarray(py)));
         }
-        let model = guarded(|| self.0.short_without_controller("this tracker"))?;
+        let model = catch_errors(|| self.0.short_without_controller("this tracker"))?;
         let (keeps_posteriors, smooths) = options;
         let decoder = Decoder {
             code: &model.code,
@@ -130,12 +130,13 @@ impl Model {
             rule: &to_rule(rule)?,
             record,
             lengths,
-            starts: &guarded(|| to_paulis(&starts))?,
+            starts: &catch_errors(|| to_paulis(&starts))?,
             keeps_posteriors,
             smooths,
             threads,
         };
-        let (decoded, qubits) = (polling(py, None, |poll| decoder.run(poll))?, model.code.qubits());
+        let (decoded, qubits) =
+            (run_polling(py, None, |poll| decoder.run(poll))?, model.code.qubits());
         let detections =
             decoded.detections.iter().map(|d| (d.trajectory, d.sample, d.error.letters(qubits)));
         let hypotheses = decoded.hypotheses.iter().map(|error| error.letters(qubits));

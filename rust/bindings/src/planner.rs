@@ -6,7 +6,7 @@ use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::program::Program;
-use crate::timeline::{driven, to_pieces};
+use crate::timeline::{run_with_drives, to_pieces};
 
 type Table<'py> = Bound<'py, PyArray2<f64>>;
 
@@ -66,7 +66,7 @@ impl<'py> ScheduleSpec<'py> {
 
 /// What the checks of a run need to know of its steps.
 #[derive(IntoPyObject)]
-struct Facts {
+struct StepDiagnostics {
     longest_taken: f64,
     fewest_steps: f64,
     main_source: &'static str,
@@ -94,12 +94,12 @@ impl Planner {
         py: Python<'py>,
         drives: Option<Py<PyAny>>,
         threads: usize,
-    ) -> PyResult<(ScheduleSpec<'py>, Facts)> {
+    ) -> PyResult<(ScheduleSpec<'py>, StepDiagnostics)> {
         let planner = &self.0;
-        let schedule = driven(py, drives.as_ref(), None, |drives, poll| {
+        let schedule = run_with_drives(py, drives.as_ref(), None, |drives, poll| {
             planner.schedule(drives, threads, poll)
         })?;
-        let facts = Facts {
+        let facts = StepDiagnostics {
             longest_taken: planner.longest_taken(&schedule),
             fewest_steps: planner.fewest_steps(&schedule),
             main_source: planner.main_source(&schedule),
@@ -117,7 +117,7 @@ impl Planner {
         schedule: ScheduleSpec,
     ) -> PyResult<(Table<'py>, ScheduleSpec<'py>)> {
         let mut schedule = schedule.convert();
-        let pieces = driven(py, Some(&drives), None, |drives, _| {
+        let pieces = run_with_drives(py, Some(&drives), None, |drives, _| {
             self.0.survey_span(drives.expect("they were passed"), span, &mut schedule)
         })?;
         Ok((to_table(py, &pieces), ScheduleSpec::new(py, schedule)))

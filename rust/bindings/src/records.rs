@@ -8,7 +8,7 @@ use numpy::{
 };
 use pyo3::prelude::*;
 
-use crate::calls::polling;
+use crate::calls::run_polling;
 
 /// The core's one copy of a record's values.
 #[pyclass(frozen, from_py_object, module = "cqec._core")]
@@ -33,5 +33,5 @@ pub fn expect_flips<'py>(
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let (sizes, rows) = ([rows.shape()[0], rows.shape()[2]], rows.as_slice_mut()?);
     let work = |poll: run::Poll| run::expect_flips(rows, sizes, &flips, length, threads, poll);
-    Ok(polling(py, None, work)?.into_pyarray(py))
+    Ok(run_polling(py, None, work)?.into_pyarray(py))
 }

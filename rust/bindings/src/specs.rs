@@ -19,12 +19,12 @@ pub struct ChannelSpec {
 }
 
 /// A constant operator, and those that a drive multiplies.
-type Varying = (Terms, Vec<(usize, Terms)>);
+type DrivenTerms = (Terms, Vec<(usize, Terms)>);
 
 #[derive(FromPyObject)]
 pub struct SystemSpec {
-    hamiltonian: Varying,
-    jumps: Vec<Varying>,
+    hamiltonian: DrivenTerms,
+    jumps: Vec<DrivenTerms>,
     channels: Vec<ChannelSpec>,
 }
 
@@ -35,7 +35,7 @@ impl SystemSpec {
             let operator = to_driven(&channel.operator, &channel.drives)?;
             Ok(Detector { operator, strength, efficiency, dark_rate, delay, bandwidth })
         };
-        let varying = |(constant, drives): &Varying| to_driven(constant, drives);
+        let varying = |(constant, drives): &DrivenTerms| to_driven(constant, drives);
         Ok(System {
             hamiltonian: varying(&self.hamiltonian)?,
             jumps: self.jumps.iter().map(varying).collect::<Result<_>>()?,
@@ -73,7 +73,7 @@ pub enum ProbeSpec {
     Operator(Terms),
 }
 
-pub fn named<T: Clone>(name: &str, choices: &[(&str, T)]) -> Result<T> {
+pub fn lookup_by_name<T: Clone>(name: &str, choices: &[(&str, T)]) -> Result<T> {
     let found = choices.iter().find(|choice| choice.0 == name);
     found
         .map(|choice| choice.1.clone())
@@ -82,7 +82,7 @@ pub fn named<T: Clone>(name: &str, choices: &[(&str, T)]) -> Result<T> {
 
 pub fn to_method(name: &str) -> Result<Method> {
     use Method::*;
-    named(
+    lookup_by_name(
         name,
         &[("split", Split), ("euler", Euler), ("milstein", Milstein), ("lindblad", Average)],
     )
@@ -95,7 +95,7 @@ pub fn to_probe(spec: &ProbeSpec) -> Result<Probe<LongOperator>> {
         ("codespace_overlap", Probe::CodespaceOverlap),
     ];
     match spec {
-        ProbeSpec::Name(name) => named(name, &fidelities),
+        ProbeSpec::Name(name) => lookup_by_name(name, &fidelities),
         ProbeSpec::Operator(terms) => to_operator(terms).map(Probe::Operator),
     }
 }

@@ -4,7 +4,7 @@ use cqec_core::run;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::calls::guarded;
+use crate::calls::catch_errors;
 
 #[pyclass(frozen, module = "cqec._core")]
 pub struct Tally(pub run::Tally);
@@ -13,7 +13,7 @@ pub struct Tally(pub run::Tally);
 impl Tally {
     #[new]
     fn new(data: &[u8]) -> PyResult<Self> {
-        guarded(|| run::Tally::from_bytes(data)).map(Self)
+        catch_errors(|| run::Tally::from_bytes(data)).map(Self)
     }
 
     fn __bytes__(&self) -> Vec<u8> {
@@ -26,7 +26,7 @@ impl Tally {
 
     fn merged(&self, other: &Self) -> PyResult<Self> {
         let mut both = self.0.clone();
-        guarded(|| both.merge(&other.0))?;
+        catch_errors(|| both.merge(&other.0))?;
         Ok(Self(both))
     }
 

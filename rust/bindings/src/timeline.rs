@@ -1,11 +1,11 @@
 //! Times, steps, and the Python function that evaluates the drives.
 
-use cqec_core::run::{Drives, Evaluate, Piece, Poll, Timeline};
+use cqec_core::run::{Drives, DrivesRef, Piece, Poll, Timeline};
 use cqec_core::{Error, Result};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::calls::polling;
+use crate::calls::run_polling;
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -60,15 +60,15 @@ impl Drives for PythonDrives<'_> {
     }
 }
 
-/// [`polling`], for calls that also evaluate `drives`. What those raise ends the call.
-pub fn driven<T: Send>(
+/// [`run_polling`], for calls that also evaluate `drives`. What those raise ends the call.
+pub fn run_with_drives<T: Send>(
     py: Python,
     drives: Option<&Py<PyAny>>,
     progress: Option<Py<PyAny>>,
-    call: impl FnOnce(Option<Evaluate>, Poll) -> Result<T> + Send,
+    call: impl FnOnce(Option<DrivesRef>, Poll) -> Result<T> + Send,
 ) -> PyResult<T> {
     let mut raised = None;
-    let result = polling(py, progress, |poll| {
+    let result = run_polling(py, progress, |poll| {
         let Some(drives) = drives else { return call(None, poll) };
         call(Some(&mut PythonDrives(drives, &mut raised)), poll)
     });

@@ -48,7 +48,7 @@ pub struct Rates<T = Driven<f64>> {
 }
 
 impl Rates {
-    pub fn of_paulis(system: &PauliSystem) -> Self {
+    pub fn from_pauli_system(system: &PauliSystem) -> Self {
         let strengths = system.checks.iter().map(|check| check.strength);
         Self {
             noise: system.errors.iter().map(|error| error.1).sum::<f64>().into(),

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::Program;
 use super::closed_loop::ClosedLoop;
 use super::timeline::Steps;
-use super::window::Window;
+use super::window::DriveWindow;
 use crate::algebra::{LongPauli, Pauli};
 use crate::checkpoint::Checkpoint;
 use crate::simd::{InitialStates, Lanes, SimdJob, Stream};
@@ -30,9 +30,9 @@ pub enum Reading {
 
 /// One trajectory in each lane. Slices hold all lanes of one quantity, then all of the next.
 pub trait Block: Send {
-    fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool);
+    fn advance(&mut self, steps: Steps, window: &DriveWindow, is_cancelled: &dyn Fn(usize) -> bool);
     /// Advances the mean over all records, for the time before a replayed record begins.
-    fn advance_unobserved(&mut self, steps: Steps, window: &Window);
+    fn advance_unobserved(&mut self, steps: Steps, window: &DriveWindow);
     /// Applies the pending half turn, before the state is read. A caller that sets amplitudes may
     /// want it left in the middle of a turn, unless `is_forced`.
     fn finish_turn(&mut self, is_forced: bool);
@@ -53,7 +53,7 @@ pub trait Block: Send {
     fn checkpoint(&mut self, checkpoint: &mut Checkpoint);
 }
 
-pub struct Start<'a> {
+pub struct BlockBuilder<'a> {
     pub program: &'a Arc<Program>,
     /// One stream for each lane in use.
     pub streams: &'a [Stream],
@@ -61,7 +61,7 @@ pub struct Start<'a> {
     pub is_clocked: bool,
 }
 
-impl SimdJob for Start<'_> {
+impl SimdJob for BlockBuilder<'_> {
     type Output = Box<dyn Block>;
     fn run<V: Lanes>(self) -> Box<dyn Block> {
         Box::new(ClosedLoop::<V>::new(self))

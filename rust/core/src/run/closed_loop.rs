@@ -5,9 +5,9 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::Program;
-use super::block::{Block, Reading, Start};
+use super::block::{Block, BlockBuilder, Reading};
 use super::timeline::Steps;
-use super::window::Window;
+use super::window::DriveWindow;
 use crate::algebra::{LongPauli, Pauli};
 use crate::checkpoint::Checkpoint;
 use crate::control::Control;
@@ -34,7 +34,7 @@ pub struct ClosedLoop<V> {
 }
 
 impl<V: Lanes> ClosedLoop<V> {
-    pub fn new(Start { program, streams, initial, is_clocked }: Start) -> Self {
+    pub fn new(BlockBuilder { program, streams, initial, is_clocked }: BlockBuilder) -> Self {
         let estimator = Estimator::new(&program.estimator, &initial);
         let is_record_read = !matches!(estimator, Estimator::Plant)
             || matches!(program.control.controller, Controller::Current(_));
@@ -79,7 +79,12 @@ impl<V: Lanes> ClosedLoop<V> {
 }
 
 impl<V: Lanes> Block for ClosedLoop<V> {
-    fn advance(&mut self, steps: Steps, window: &Window, is_cancelled: &dyn Fn(usize) -> bool) {
+    fn advance(
+        &mut self,
+        steps: Steps,
+        window: &DriveWindow,
+        is_cancelled: &dyn Fn(usize) -> bool,
+    ) {
         let sqrt_length = steps.length.sqrt();
         vectorized!(V, {
             for index in steps.first..steps.first + steps.count {
@@ -93,7 +98,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
         })
     }
 
-    fn advance_unobserved(&mut self, steps: Steps, window: &Window) {
+    fn advance_unobserved(&mut self, steps: Steps, window: &DriveWindow) {
         let (filter, sqrt_length) =
             (self.plant.as_filter().expect("replay has one"), steps.length.sqrt());
         let idle = vec![V::zero(); self.control.amplitudes.len()];

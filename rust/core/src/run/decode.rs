@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use super::kept::pieces;
+use super::kept::chunks_by_lanes;
 use super::plan::width_for;
 use super::workers::{Monitor, Poll, Workers, lock};
 use crate::algebra::{Pauli, set_bits};
@@ -63,8 +63,11 @@ impl Decoder<'_> {
             let at_once = trajectories.min(lanes * self.threads);
             limits::BYTES.check("smoothing this record", 8.0 * (at_once * held) as f64)?;
         }
-        let blocks =
-            (0..trajectories).step_by(lanes).zip(pieces(&mut posteriors, trajectories, lanes));
+        let blocks = (0..trajectories).step_by(lanes).zip(chunks_by_lanes(
+            &mut posteriors,
+            trajectories,
+            lanes,
+        ));
         let workers = Workers::new(self.threads.min(trajectories.div_ceil(lanes)))?;
         workers.for_each(blocks, poll, |(first, posteriors), monitor| {
             let block = DecodeBlock { decoder: self, tables: &tables, first, posteriors, monitor };

@@ -4,11 +4,11 @@ use std::sync::Mutex;
 
 use super::batch_runner::BatchRunner;
 use super::block::Reading;
-use super::cohort::Cohort;
+use super::lane_group::LaneGroup;
 use super::plan::width_for;
 use super::timeline::Cursor;
 use super::workers::{Poll, Workers, lock};
-use super::{Evaluate, Kept, Plan, Tally};
+use super::{DrivesRef, Plan, Tally, TrajectoryArrays};
 use crate::algebra::Pauli;
 use crate::checkpoint::{self, Checkpoint, Direction};
 use crate::error::require;
@@ -23,10 +23,10 @@ pub struct Ensemble {
     cursor: Cursor,
     /// The resident trajectories. Empty unless the caller advances them in stages, which keeps all
     /// in memory.
-    cohorts: Vec<Cohort>,
+    lane_groups: Vec<LaneGroup>,
     /// One tally for each worker.
     tallies: Vec<Mutex<Tally>>,
-    kept: Kept,
+    kept: TrajectoryArrays,
 }
 
 impl Ensemble {
@@ -37,19 +37,19 @@ impl Ensemble {
         let times = plan.timeline.times.len();
         let bytes = times * plan.observables.len() * Tally::CELL_BYTES;
         limits::BYTES.check(&format!("saving {times} times"), bytes as f64)?;
-        // Each thread has a tally and a cohort of its own, and all of them have to fit.
+        // Each thread has a tally and a lane group of its own, and all of them have to fit.
         let numbers: usize = plan.parts.iter().map(|part| part.load.memory).sum();
         let each = bytes.max(numbers * instructions.lanes(width) * size_of::<f64>());
         let affordable = limits::BYTES.max as usize / each.max(1);
-        let cohorts = plan.trajectories.div_ceil(instructions.lanes(width));
-        let threads = plan.threads.min(cohorts).min(affordable).max(1);
-        let kept = Kept::new(&plan)?;
+        let lane_groups = plan.trajectories.div_ceil(instructions.lanes(width));
+        let threads = plan.threads.min(lane_groups).min(affordable).max(1);
+        let kept = TrajectoryArrays::new(&plan)?;
         Ok(Self {
             instructions,
             width,
             workers: Workers::new(threads)?,
             cursor: Cursor::default(),
-            cohorts: Vec::new(),
+            lane_groups: Vec::new(),
             tallies: (0..threads).map(|_| Mutex::new(Tally::new(&plan.bounds(), times))).collect(),
             kept,
             plan,
@@ -62,42 +62,42 @@ impl Ensemble {
     pub fn advance(
         &mut self,
         until: Option<f64>,
-        mut evaluate: Option<Evaluate>,
+        mut evaluate: Option<DrivesRef>,
         poll: Poll,
     ) -> Result<()> {
-        self.workers.revive()?;
+        self.workers.restart_after_fork()?;
         if until.is_some() {
-            self.take_control()?;
+            self.make_resident()?;
         }
-        let Self { plan, instructions, width, workers, tallies, cohorts, .. } = self;
-        let (stretch, lanes) =
-            (plan.timeline.stretch(self.cursor, until), instructions.lanes(*width));
-        plan.check(&stretch, lanes * workers.count().max(cohorts.len()))?;
+        let Self { plan, instructions, width, workers, tallies, lane_groups, .. } = self;
+        let (segment, lanes) =
+            (plan.timeline.segment(self.cursor, until), instructions.lanes(*width));
+        plan.check(&segment, lanes * workers.count().max(lane_groups.len()))?;
         let evaluate = &mut evaluate;
-        let mut runner = BatchRunner { plan, workers, tallies, stretch: &stretch, done: 0.0 };
+        let mut runner = BatchRunner { plan, workers, tallies, segment: &segment, done: 0.0 };
         let mut rows = self.kept.rows(plan.trajectories, lanes);
-        if cohorts.is_empty() {
-            let start = |index| Cohort::new(plan, *instructions, *width, index);
+        if lane_groups.is_empty() {
+            let start = |index| LaneGroup::new(plan, *instructions, *width, index);
             runner.run(plan.trajectories.div_ceil(lanes), lanes, start, rows, evaluate, poll)?;
         } else {
-            runner.run_resident(cohorts, &mut rows, evaluate, poll)?;
-            workers.linger();
+            runner.run_resident(lane_groups, &mut rows, evaluate, poll)?;
+            workers.keep_awake();
         }
-        let mut walked = stretch;
+        let mut walked = segment;
         walked.by_ref().for_each(drop);
         self.cursor = walked.cursor;
         Ok(())
     }
 
-    fn take_control(&mut self) -> Result<&mut [Cohort]> {
-        if self.cohorts.is_empty() {
+    fn make_resident(&mut self) -> Result<&mut [LaneGroup]> {
+        if self.lane_groups.is_empty() {
             let plan = &self.plan;
-            plan.check(&plan.timeline.stretch(self.cursor, None), plan.trajectories)?;
+            plan.check(&plan.timeline.segment(self.cursor, None), plan.trajectories)?;
             let indices = 0..plan.trajectories.div_ceil(self.instructions.lanes(self.width));
-            self.cohorts =
-                indices.map(|at| Cohort::new(plan, self.instructions, self.width, at)).collect();
+            self.lane_groups =
+                indices.map(|at| LaneGroup::new(plan, self.instructions, self.width, at)).collect();
         }
-        Ok(&mut self.cohorts)
+        Ok(&mut self.lane_groups)
     }
 
     /// Sets the control amplitudes of a single-part plan, given by control and then trajectory.
@@ -105,7 +105,7 @@ impl Ensemble {
         let is_finite = amplitudes.iter().fold(true, |so_far, value| so_far & value.is_finite());
         require!(is_finite, "amplitudes must be finite numbers, and some are NaN or infinite");
         let trajectories = self.plan.trajectories;
-        for Cohort { blocks, offset, count, lanes, buffer } in self.take_control()? {
+        for LaneGroup { blocks, offset, count, lanes, buffer } in self.make_resident()? {
             buffer.clear();
             for control in amplitudes.chunks_exact(trajectories) {
                 buffer.extend(&control[*offset..][..*count]);
@@ -118,11 +118,11 @@ impl Ensemble {
 
     /// Applies a Pauli string to each trajectory of a single-part plan.
     pub fn pulse(&mut self, pulses: &[Pauli]) -> Result<()> {
-        for cohort in self.take_control()? {
-            cohort.blocks[0].finish_turn(true);
-            let own = pulses[cohort.offset..][..cohort.count].iter().enumerate();
+        for lane_group in self.make_resident()? {
+            lane_group.blocks[0].finish_turn(true);
+            let own = pulses[lane_group.offset..][..lane_group.count].iter().enumerate();
             for (lane, &pulse) in own.filter(|(_, pulse)| **pulse != Pauli::IDENTITY) {
-                cohort.blocks[0].pulse(lane, pulse);
+                lane_group.blocks[0].pulse(lane, pulse);
             }
         }
         Ok(())
@@ -130,18 +130,19 @@ impl Ensemble {
 
     /// A reading, or without one the observables, by quantity and then trajectory.
     pub fn read(&mut self, reading: Option<Reading>) -> Result<Vec<f64>> {
-        self.take_control()?;
+        self.make_resident()?;
         let (mut all, trajectories) = (Vec::new(), self.plan.trajectories);
-        for cohort in &mut self.cohorts {
+        for lane_group in &mut self.lane_groups {
             match reading {
-                Some(reading) => cohort.read(reading),
-                None => cohort.observe(&self.plan),
+                Some(reading) => lane_group.read(reading),
+                None => lane_group.observe(&self.plan),
             }
-            all.resize(cohort.buffer.len() / cohort.lanes * trajectories, 0.0);
+            all.resize(lane_group.buffer.len() / lane_group.lanes * trajectories, 0.0);
             for (row, values) in
-                all.chunks_exact_mut(trajectories).zip(cohort.buffer.chunks(cohort.lanes))
+                all.chunks_exact_mut(trajectories).zip(lane_group.buffer.chunks(lane_group.lanes))
             {
-                row[cohort.offset..][..cohort.count].copy_from_slice(&values[..cohort.count]);
+                row[lane_group.offset..][..lane_group.count]
+                    .copy_from_slice(&values[..lane_group.count]);
             }
         }
         Ok(all)
@@ -165,10 +166,10 @@ impl Ensemble {
     }
 
     fn checkpoint(&mut self, direction: Direction) -> Result<()> {
-        self.take_control()?;
+        self.make_resident()?;
         let checkpoint = &mut Checkpoint { lane: 0, direction };
         self.cursor.checkpoint(checkpoint);
-        for Cohort { blocks, count, .. } in &mut self.cohorts {
+        for LaneGroup { blocks, count, .. } in &mut self.lane_groups {
             for lane in 0..*count {
                 checkpoint.lane = lane;
                 blocks.iter_mut().for_each(|block| block.checkpoint(checkpoint));
@@ -178,7 +179,7 @@ impl Ensemble {
     }
 
     /// Hands over the statistics and what was kept.
-    pub fn finish(self) -> Result<(Tally, Kept)> {
+    pub fn finish(self) -> Result<(Tally, TrajectoryArrays)> {
         let (first, others) = self.tallies.split_at(1);
         others.iter().try_for_each(|tally| lock(&first[0]).merge(&lock(tally)))?;
         let tally = std::mem::replace(&mut *lock(&first[0]), Tally::new(&[], 0));

@@ -17,7 +17,7 @@ pub struct Keep {
 
 /// Row-major arrays, empty unless asked for.
 #[derive(Debug, Default)]
-pub struct Kept {
+pub struct TrajectoryArrays {
     /// Trajectory, observable, time.
     pub samples: Vec<f64>,
     /// Trajectory, channel, interval between saved times.
@@ -33,8 +33,8 @@ pub struct Kept {
     pub log_likelihoods: Vec<f64>,
 }
 
-/// The part of [`Kept`] that belongs to one cohort.
-pub struct Rows<'a> {
+/// The part of [`TrajectoryArrays`] that belongs to one lane group.
+pub struct TrajectoryRows<'a> {
     pub samples: &'a mut [f64],
     pub record: &'a mut [f64],
     pub controls: &'a mut [f64],
@@ -44,7 +44,7 @@ pub struct Rows<'a> {
 }
 
 /// Cuts an array whose first axis is the trajectory into pieces of `lanes` trajectories, without end.
-pub fn pieces<T>(
+pub fn chunks_by_lanes<T>(
     array: &mut [T],
     trajectories: usize,
     lanes: usize,
@@ -53,7 +53,7 @@ pub fn pieces<T>(
     array.chunks_mut(size).chain(std::iter::repeat_with(Default::default))
 }
 
-impl Kept {
+impl TrajectoryArrays {
     pub(super) fn new(plan: &Plan) -> Result<Self> {
         let (keep, times) = (plan.keep, plan.timeline.times.len() as f64);
         let size =
@@ -92,15 +92,15 @@ impl Kept {
         &mut self,
         trajectories: usize,
         lanes: usize,
-    ) -> impl Iterator<Item = Rows<'_>> {
-        let mut samples = pieces(&mut self.samples, trajectories, lanes);
-        let mut record = pieces(&mut self.record, trajectories, lanes);
-        let mut controls = pieces(&mut self.controls, trajectories, lanes);
-        let mut states = pieces(&mut self.states, trajectories, lanes);
-        let mut errors = pieces(&mut self.errors, trajectories, lanes);
-        let mut log_likelihoods = pieces(&mut self.log_likelihoods, trajectories, lanes);
+    ) -> impl Iterator<Item = TrajectoryRows<'_>> {
+        let mut samples = chunks_by_lanes(&mut self.samples, trajectories, lanes);
+        let mut record = chunks_by_lanes(&mut self.record, trajectories, lanes);
+        let mut controls = chunks_by_lanes(&mut self.controls, trajectories, lanes);
+        let mut states = chunks_by_lanes(&mut self.states, trajectories, lanes);
+        let mut errors = chunks_by_lanes(&mut self.errors, trajectories, lanes);
+        let mut log_likelihoods = chunks_by_lanes(&mut self.log_likelihoods, trajectories, lanes);
         std::iter::from_fn(move || {
-            Some(Rows {
+            Some(TrajectoryRows {
                 samples: samples.next()?,
                 record: record.next()?,
                 controls: controls.next()?,

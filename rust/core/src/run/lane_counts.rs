@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use super::Program;
-use super::block::{Reading, Start};
+use super::block::{BlockBuilder, Reading};
 use super::timeline::Steps;
-use super::window::Window;
+use super::window::DriveWindow;
 use crate::Complex64;
 use crate::algebra::{LongOperator, LongPauli, Signed};
 use crate::code::Code;
@@ -30,7 +30,7 @@ impl SimdJob for Run {
         let mut trajectories = Vec::new();
         for first in (0..TRAJECTORIES as u64).step_by(V::COUNT) {
             let streams = (first..).map(|trajectory| Stream { seed: 1, trajectory, part: 0 });
-            let start = Start {
+            let start = BlockBuilder {
                 program: &self.0,
                 streams: &streams.take(V::COUNT).collect::<Vec<_>>(),
                 initial: InitialStates(vec![0; V::COUNT]),
@@ -40,7 +40,7 @@ impl SimdJob for Run {
             block.read(Reading::Record, &mut Vec::new());
             for (length, count) in [(0.004, 20), (0.03, 6)] {
                 let steps = Steps { start: 0.0, length, first: 0, count };
-                block.advance(steps, &Window::default(), &|_| false);
+                block.advance(steps, &DriveWindow::default(), &|_| false);
                 block.finish_turn(true);
                 block.read(Reading::Probes, &mut values);
                 block.read(Reading::Record, &mut values);

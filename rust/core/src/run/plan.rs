@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::timeline::Stretch;
-use super::{Followed, Keep, Program, Timeline};
+use super::timeline::Segment;
+use super::{Keep, Program, ReplayedRecord, Timeline};
 use crate::error::require;
 use crate::simd::{InstructionSet, Stream, Width};
 use crate::{Result, limits};
@@ -34,7 +34,7 @@ pub struct Plan {
     pub trajectories: usize,
     pub keep: Keep,
     /// A record to follow, with a sample for each interval between saved times.
-    pub record: Option<Followed>,
+    pub record: Option<ReplayedRecord>,
     /// Whether each sample of the record is one step, which that sample alone has to decide.
     pub is_clocked: bool,
     pub threads: usize,
@@ -84,10 +84,10 @@ impl Plan {
         self.observables.iter().map(|observable| observable.0.iter().map(term).sum()).collect()
     }
 
-    /// Refuses a stretch that would never end, could not be interrupted, or would fill the memory.
-    pub(super) fn check(&self, stretch: &Stretch, resident_trajectories: usize) -> Result<()> {
-        limits::STEPS.check("this run", stretch.least_steps())?;
-        let step = self.timeline.longest_step.min(stretch.duration());
+    /// Refuses a segment that would never end, could not be interrupted, or would fill the memory.
+    pub(super) fn check(&self, segment: &Segment, resident_trajectories: usize) -> Result<()> {
+        limits::STEPS.check("this run", segment.min_steps())?;
+        let step = self.timeline.longest_step.min(segment.duration());
         for part in &self.parts {
             require!(
                 part.load.stiffness * step <= 1e5,
@@ -95,15 +95,16 @@ impl Plan {
             );
         }
         let subject = "holding these trajectories and their delayed signals";
-        limits::BYTES.check(subject, self.bytes_each(stretch) * resident_trajectories as f64)
+        limits::BYTES
+            .check(subject, self.bytes_per_trajectory(segment) * resident_trajectories as f64)
     }
 
     /// Roughly the memory that one trajectory takes while it runs.
-    pub(super) fn bytes_each(&self, stretch: &Stretch) -> f64 {
+    pub(super) fn bytes_per_trajectory(&self, segment: &Segment) -> f64 {
         let steps_per_time =
-            (stretch.least_steps() / stretch.duration()).max(self.timeline.longest_step.recip());
+            (segment.min_steps() / segment.duration()).max(self.timeline.longest_step.recip());
         let numbers = self.parts.iter().map(|part| {
-            let delays = part.lines.iter().map(|d| d.delay.min(stretch.until));
+            let delays = part.lines.iter().map(|d| d.delay.min(segment.until));
             part.load.memory as f64 + delays.sum::<f64>() * steps_per_time
         });
         8.0 * numbers.sum::<f64>()

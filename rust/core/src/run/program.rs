@@ -40,9 +40,9 @@ impl Program {
         let initial = &model.simplified(initial);
         let compile = |plant| match (plant, &model.protocol) {
             (Representation::Frame, Protocol::None | Protocol::Matching(_)) => {
-                Self::of_paulis(model, initial, probes)
+                Self::from_pauli_model(model, initial, probes)
             }
-            _ => Self::of_short(model, initial, probes, method, plant),
+            _ => Self::from_short_model(model, initial, probes, method, plant),
         };
         match *plant::choose(model, initial, method, request)? {
             [best, other] => match compile(best) {
@@ -53,7 +53,7 @@ impl Program {
         }
     }
 
-    fn of_short(
+    fn from_short_model(
         whole: &Model,
         initial: &[State],
         long_probes: &[Probe<LongOperator>],
@@ -97,7 +97,11 @@ impl Program {
     }
 
     /// The Pauli frame with nothing that acts on it, which may have any size.
-    fn of_paulis(model: &Model, initial: &[State], probes: &[Probe<LongOperator>]) -> Result<Self> {
+    fn from_pauli_model(
+        model: &Model,
+        initial: &[State],
+        probes: &[Probe<LongOperator>],
+    ) -> Result<Self> {
         let (paulis, probes) = (model.twirled(true)?, real(probes));
         let (estimator, is_decoded) = match &model.protocol {
             Protocol::Matching(rule) => {
@@ -116,7 +120,7 @@ impl Program {
         Ok(Self {
             method: Method::Split,
             load: plant.load() + estimator.load() + line_load(lines.len()),
-            rates: vec![Rates::of_paulis(&paulis.system)],
+            rates: vec![Rates::from_pauli_system(&paulis.system)],
             qubits: model.code.long.qubits(),
             initial_states: initial.len(),
             lines,

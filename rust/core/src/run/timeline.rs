@@ -67,32 +67,32 @@ impl Cursor {
 
 /// The events from a cursor up to a time.
 #[derive(Clone)]
-pub struct Stretch<'a> {
+pub struct Segment<'a> {
     timeline: &'a Timeline,
     pub cursor: Cursor,
     pub until: f64,
-    /// Whether a save at the very end belongs to this stretch, or waits for the caller's next move.
+    /// Whether a save at the very end belongs to this segment, or waits for the caller's next move.
     is_last: bool,
     /// The pieces that have not ended.
     pieces: &'a [Piece],
 }
 
 impl Timeline {
-    /// The stretch from `cursor` to `until` or, without that, to the last saved time.
-    pub(super) fn stretch(&self, cursor: Cursor, until: Option<f64>) -> Stretch<'_> {
+    /// The segment from `cursor` to `until` or, without that, to the last saved time.
+    pub(super) fn segment(&self, cursor: Cursor, until: Option<f64>) -> Segment<'_> {
         let (is_last, end) = (until.is_none(), self.times.last().copied().unwrap_or(0.0));
         let pieces = &self.pieces[self.pieces.partition_point(|piece| piece.end <= cursor.now)..];
-        Stretch { timeline: self, cursor, until: until.unwrap_or(end), is_last, pieces }
+        Segment { timeline: self, cursor, until: until.unwrap_or(end), is_last, pieces }
     }
 }
 
-impl Stretch<'_> {
+impl Segment<'_> {
     pub fn duration(&self) -> f64 {
         self.until - self.cursor.now
     }
 
     /// A lower bound on the number of steps.
-    pub fn least_steps(&self) -> f64 {
+    pub fn min_steps(&self) -> f64 {
         let longest = self.timeline.longest_step.min(self.timeline.period.unwrap_or(f64::INFINITY));
         let (mut now, mut steps) = (self.cursor.now, 0.0);
         for piece in self.pieces.iter().chain([&Piece::UNBOUNDED]) {
@@ -106,7 +106,7 @@ impl Stretch<'_> {
     }
 }
 
-impl Iterator for Stretch<'_> {
+impl Iterator for Segment<'_> {
     type Item = Event;
 
     fn next(&mut self) -> Option<Event> {

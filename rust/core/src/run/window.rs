@@ -1,13 +1,13 @@
-//! A stretch cut into windows, each with a table of the drives, so that the kernel never calls back
+//! A segment cut into windows, each with a table of the drives, so that the kernel never calls back
 //! and the memory stays flat.
 
-use super::timeline::{Event, Steps, Stretch};
+use super::timeline::{Event, Segment, Steps};
 use crate::Result;
 use crate::filter::{GAUSS_OFFSET, Step};
 use crate::model::Method;
 
 /// The most events in a window, and the most steps if there are drives to tabulate.
-const MOST: u64 = 1 << 15;
+const MAX_EVENTS: u64 = 1 << 15;
 /// An Itô step takes the drives at its start: just after, so as to be past any edge there.
 const ITO_OFFSET: f64 = 1e-9;
 
@@ -19,21 +19,21 @@ pub trait Drives {
     fn are_cheap(&mut self, span: [f64; 2], points: usize) -> Result<bool>;
 }
 
-pub type Evaluate<'a> = &'a mut dyn Drives;
+pub type DrivesRef<'a> = &'a mut dyn Drives;
 
 #[derive(Default)]
-pub struct Window {
+pub struct DriveWindow {
     pub events: Vec<Event>,
     /// The time that the events span.
     pub duration: f64,
-    /// Whether this window ends its stretch.
+    /// Whether this window ends its segment.
     pub is_last: bool,
     /// The drives' values, by step, then the two nodes and their mean, then drive.
     table: Vec<f64>,
     drives: usize,
 }
 
-impl Window {
+impl DriveWindow {
     /// The step that has the `index` within this window.
     #[inline(always)]
     pub fn step(&self, index: u64, length: f64, sqrt_length: f64) -> Step<'_> {
@@ -56,7 +56,7 @@ impl Window {
         Self { events: self.events.iter().map(halve).collect(), ..Self::default() }
     }
 
-    pub fn tabulate(&mut self, method: Method, evaluate: &mut Option<Evaluate>) -> Result<()> {
+    pub fn tabulate(&mut self, method: Method, evaluate: &mut Option<DrivesRef>) -> Result<()> {
         let Some(evaluate) = evaluate else { return Ok(()) };
         let offsets = match method {
             Method::Euler | Method::Milstein => &[ITO_OFFSET][..],
@@ -84,18 +84,18 @@ impl Window {
     }
 }
 
-/// The windows of a stretch, without their tables.
-pub struct Windows<'a> {
-    stretch: Stretch<'a>,
+/// The windows of a segment, without their tables.
+pub struct DriveWindows<'a> {
+    segment: Segment<'a>,
     /// The first event of the next window.
     upcoming: Option<Event>,
-    most_steps: u64,
+    max_steps: u64,
 }
 
-impl<'a> Windows<'a> {
-    pub fn new(mut stretch: Stretch<'a>, has_drives: bool) -> Self {
-        let most_steps = if has_drives { MOST } else { u64::MAX };
-        Self { upcoming: stretch.next(), stretch, most_steps }
+impl<'a> DriveWindows<'a> {
+    pub fn new(mut segment: Segment<'a>, has_drives: bool) -> Self {
+        let max_steps = if has_drives { MAX_EVENTS } else { u64::MAX };
+        Self { upcoming: segment.next(), segment, max_steps }
     }
 
     pub fn is_over(&self) -> bool {
@@ -103,17 +103,17 @@ impl<'a> Windows<'a> {
     }
 }
 
-impl Iterator for Windows<'_> {
-    type Item = Window;
+impl Iterator for DriveWindows<'_> {
+    type Item = DriveWindow;
 
-    fn next(&mut self) -> Option<Window> {
-        let (mut window, mut first) = (Window::default(), 0);
-        while (window.events.len() as u64) < MOST
-            && first < self.most_steps
+    fn next(&mut self) -> Option<DriveWindow> {
+        let (mut window, mut first) = (DriveWindow::default(), 0);
+        while (window.events.len() as u64) < MAX_EVENTS
+            && first < self.max_steps
             && let Some(mut event) = self.upcoming.take()
         {
             if let Event::Steps(steps) = &mut event {
-                let count = steps.count.min(self.most_steps - first);
+                let count = steps.count.min(self.max_steps - first);
                 if count < steps.count {
                     let start = steps.start + count as f64 * steps.length;
                     let rest = Steps { start, count: steps.count - count, ..*steps };
@@ -124,7 +124,7 @@ impl Iterator for Windows<'_> {
                 window.duration += count as f64 * steps.length;
             }
             window.events.push(event);
-            self.upcoming = self.upcoming.or_else(|| self.stretch.next());
+            self.upcoming = self.upcoming.or_else(|| self.segment.next());
         }
         window.is_last = self.is_over();
         (!window.events.is_empty()).then_some(window)

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// How long a thread spins before it sleeps. Waking a sleeping thread takes longer than one step of
 /// a thousand trajectories.
-const PATIENCE: Duration = Duration::from_micros(200);
+const SPIN_TIMEOUT: Duration = Duration::from_micros(200);
 
 /// Called on the calling thread, now and then, with the fraction done. Returning false stops the work.
 pub type Poll<'a> = &'a mut dyn FnMut(f64) -> bool;
@@ -95,10 +95,10 @@ impl Drop for Workers {
     }
 }
 
-/// Waits without sleeping until `is_over` holds, for [`PATIENCE`] at most.
+/// Waits without sleeping until `is_over` holds, for [`SPIN_TIMEOUT`] at most.
 fn spin_until(is_over: impl Fn() -> bool) {
     let start = Instant::now();
-    while !is_over() && start.elapsed() < PATIENCE {
+    while !is_over() && start.elapsed() < SPIN_TIMEOUT {
         std::thread::yield_now();
     }
 }
@@ -112,7 +112,7 @@ impl Workers {
     }
 
     /// Starts the helpers anew if this is the child of a fork.
-    pub fn revive(&mut self) -> Result<()> {
+    pub fn restart_after_fork(&mut self) -> Result<()> {
         if self.pool.is_some() && self.process != std::process::id() {
             *self = Self::new(self.count())?;
         }
@@ -120,7 +120,7 @@ impl Workers {
     }
 
     /// Runs `work` on the calling thread.
-    pub fn alone<T>(poll: Poll, work: impl FnOnce(&mut Monitor) -> T) -> T {
+    pub fn run_on_caller<T>(poll: Poll, work: impl FnOnce(&mut Monitor) -> T) -> T {
         let (shared, poll) = (&Shared::default(), Some((poll as Poll, Instant::now())));
         work(&mut Monitor { worker: 0, shared, poll, work: 0, done: 0.0 })
     }
@@ -130,7 +130,7 @@ impl Workers {
     }
 
     /// Keeps the helpers awake for a moment, because more work is about to follow.
-    pub fn linger(&self) {
+    pub fn keep_awake(&self) {
         let (calls, now) = (self.calls.clone(), self.calls.load(Ordering::Relaxed));
         if let Some(pool) = &self.pool {
             pool.spawn_broadcast(move |_| spin_until(|| calls.load(Ordering::Relaxed) != now));

@@ -41,18 +41,18 @@ static WEIGHTS: LazyLock<[[f64; POINTS]; 8]> = LazyLock::new(|| {
 });
 
 #[derive(Debug, Clone, Copy)]
-pub struct Series {
+pub struct ChebyshevSeries {
     /// The largest size of the real and of the imaginary part.
     pub sizes: Complex64,
     /// The size of the last two coefficients, which estimates the error of the series.
-    pub misfit: f64,
+    pub truncation_error: f64,
     /// The sizes of its coefficients 1 to 4.
     pub leading: [f64; 4],
     /// The slopes at both ends of the panel.
     pub slopes: [Complex64; 2],
 }
 
-impl Series {
+impl ChebyshevSeries {
     pub fn new(values: [Complex64; POINTS], width: f64) -> Self {
         // A constant then has no rounding errors.
         let changes = values.map(|value| value - values[0]);
@@ -60,8 +60,8 @@ impl Series {
             .each_ref()
             .map(|row| row.iter().zip(&changes).map(|(w, c)| c * w).sum::<Complex64>());
         Self {
-            sizes: values.into_iter().fold(Complex64::ZERO, larger_parts),
-            misfit: sums[4].l1_norm().max(sums[5].l1_norm()),
+            sizes: values.into_iter().fold(Complex64::ZERO, componentwise_max_abs),
+            truncation_error: sums[4].l1_norm().max(sums[5].l1_norm()),
             leading: std::array::from_fn(|at| sums[at].l1_norm()),
             slopes: [sums[6], sums[7]].map(|slope| slope * (2.0 / width)),
         }
@@ -70,7 +70,7 @@ impl Series {
     /// The `Ω` for which no `k`-th derivative, up to the fourth, exceeds `Ω^k` times the `peak`.
     pub fn speed(&self, width: f64, peak: f64) -> f64 {
         // A coefficient no larger than the truncation error is rounding, and would pass for speed.
-        let rounding = 10.0 * self.misfit + 1e-14 * self.sizes.norm();
+        let rounding = 10.0 * self.truncation_error + 1e-14 * self.sizes.norm();
         let orders = (0..4).filter(|&at| self.leading[at] > rounding);
         let each = orders
             .map(|at| (self.leading[at] * DERIVATIVES[at] / peak).powf(1.0 / (at + 1) as f64));
@@ -79,6 +79,6 @@ impl Series {
 }
 
 /// The larger size of the real parts, and that of the imaginary parts.
-pub fn larger_parts(a: Complex64, b: Complex64) -> Complex64 {
+pub fn componentwise_max_abs(a: Complex64, b: Complex64) -> Complex64 {
     Complex64::new(a.re.abs().max(b.re.abs()), a.im.abs().max(b.im.abs()))
 }

@@ -8,9 +8,9 @@ use std::sync::Arc;
 use crate::filter::{Filter, FilterTables};
 use crate::plant::PlantTables;
 use crate::run::timeline::{Cursor, Event};
-use crate::run::window::Windows;
+use crate::run::window::DriveWindows;
 use crate::run::workers::{Monitor, Workers};
-use crate::run::{Evaluate, Poll, Program, Timeline};
+use crate::run::{DrivesRef, Poll, Program, Timeline};
 use crate::simd::{InitialStates, InstructionSet, Lanes, SimdJob, Width};
 use crate::{Result, limits};
 
@@ -23,13 +23,13 @@ const STATES: usize = 2;
 pub fn change_on_halving(
     program: &Program,
     timeline: &Timeline,
-    evaluate: Option<Evaluate>,
+    evaluate: Option<DrivesRef>,
     poll: Poll,
 ) -> Result<f64> {
     let PlantTables::Density(plant) = &program.plant else { return Ok(0.0) };
-    limits::STEPS.check("this run", timeline.stretch(Cursor::default(), None).least_steps())?;
+    limits::STEPS.check("this run", timeline.segment(Cursor::default(), None).min_steps())?;
     let instructions = InstructionSet::chosen()?;
-    Workers::alone(poll, |monitor| {
+    Workers::run_on_caller(poll, |monitor| {
         let pilot = Pilot { program, tables: &plant.filter, timeline, evaluate, monitor };
         instructions.run(Width::Narrow, pilot)
     })
@@ -39,7 +39,7 @@ struct Pilot<'a, 'b, 'c> {
     program: &'a Program,
     tables: &'a Arc<FilterTables>,
     timeline: &'a Timeline,
-    evaluate: Option<Evaluate<'b>>,
+    evaluate: Option<DrivesRef<'b>>,
     monitor: &'a mut Monitor<'c>,
 }
 
@@ -56,10 +56,10 @@ impl SimdJob for Pilot<'_, '_, '_> {
         let initial = InitialStates(vec![0, self.tables.initial_states() - 1]);
         let [mut coarse, mut fine] = [(); 2].map(|_| Filter::<V>::new(self.tables, &initial));
         let idle = vec![V::zero(); self.program.controls()];
-        let stretch = self.timeline.stretch(Cursor::default(), None);
+        let segment = self.timeline.segment(Cursor::default(), None);
         let is_autonomous = self.evaluate.is_none() && self.timeline.period.is_none();
-        let (total, mut earlier, mut change) = (stretch.least_steps(), Vec::new(), 0.0_f64);
-        for mut window in Windows::new(stretch, self.evaluate.is_some()) {
+        let (total, mut earlier, mut change) = (segment.min_steps(), Vec::new(), 0.0_f64);
+        for mut window in DriveWindows::new(segment, self.evaluate.is_some()) {
             let mut halved = window.halved();
             window.tabulate(self.program.method, &mut self.evaluate)?;
             halved.tabulate(self.program.method, &mut self.evaluate)?;

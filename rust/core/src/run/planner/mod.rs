@@ -13,17 +13,17 @@ mod survey;
 
 use std::sync::Arc;
 
-use super::{Evaluate, Piece, Poll, Program, Timeline};
+use super::{DrivesRef, Piece, Poll, Program, Timeline};
 use crate::Result;
 use crate::model::{CallSchedule, Law, Method, ReadoutLine};
 use crate::step_error::{Conditions, Order};
 
 /// The planner shortens the stated step by this factor at most. Beyond it, the run warns instead.
-const MOST_REFINEMENT: f64 = 64.0;
+const MAX_REFINEMENT: f64 = 64.0;
 /// Rounding in a squared exponential grows with rate × time, and here reaches 10⁻⁴.
-const MOST_TIME_SCALES: f64 = 1e12;
+const MAX_TIME_SCALES: f64 = 1e12;
 /// The timeline takes a gap this much longer than a step as one step.
-const ONE_STEP: f64 = 1.0 + 1e-8;
+const STEP_SLACK: f64 = 1.0 + 1e-8;
 
 pub struct StepRequest {
     /// The times to save at, increasing.
@@ -67,13 +67,13 @@ pub struct Planner {
 impl Planner {
     pub fn new(parts: Vec<Arc<Program>>, request: StepRequest) -> Self {
         let mut distinct = parts.clone();
-        distinct.dedup_by(|a, b| a.has_the_errors_of(b));
+        distinct.dedup_by(|a, b| a.has_same_step_errors(b));
         Self { parts, distinct, request }
     }
 
     pub fn schedule(
         &self,
-        mut drives: Option<Evaluate>,
+        mut drives: Option<DrivesRef>,
         threads: usize,
         poll: Poll,
     ) -> Result<Schedule> {
@@ -90,7 +90,7 @@ impl Planner {
             {
                 schedule.longest_step = schedule.longest_step.min(longest);
             }
-            self.suit_thresholds(&mut schedule);
+            self.limit_step_for_thresholds(&mut schedule);
             self.refine(&mut schedule, drives, threads, poll)?;
             if let Some(&Law::Held(CallSchedule::AtIntervals(Some(interval)))) =
                 self.parts[0].control.law()
@@ -98,7 +98,7 @@ impl Planner {
                 schedule.longest_step =
                     interval / (interval / schedule.longest_step - 1e-9).ceil().max(1.0);
             }
-            schedule.is_clocked &= self.longest_sample() <= schedule.longest_step * ONE_STEP;
+            schedule.is_clocked &= self.longest_sample() <= schedule.longest_step * STEP_SLACK;
         }
         Ok(schedule)
     }
@@ -107,22 +107,22 @@ impl Planner {
     /// early, so then only a step that the user gave qualifies.
     fn can_be_clocked(&self) -> bool {
         let is_filtered = self.lines().any(|line| line.bandwidth.is_some());
-        let default = || self.stated_steps(&self.conditions(true), &self.still()).recip();
+        let default = || self.stated_steps(&self.conditions(true), &self.zero_drives()).recip();
         let longest = self.request.dt.unwrap_or_else(|| if is_filtered { 0.0 } else { default() });
         self.request.is_retraced
             && self.longest_sample() > 0.0
-            && self.longest_sample() <= longest * ONE_STEP
+            && self.longest_sample() <= longest * STEP_SLACK
     }
 
     fn first_step(&self, schedule: &Schedule) -> f64 {
         let (duration, dt) = (self.duration(), self.request.dt);
-        let steps = self.stated_steps(&self.conditions(schedule.is_clocked), &self.still());
+        let steps = self.stated_steps(&self.conditions(schedule.is_clocked), &self.zero_drives());
         let whole = if duration > 0.0 { duration } else { 1.0 };
         let stated = if steps > 0.0 { steps.recip() } else { whole };
         if self.method() == Method::Average && steps > 0.0 {
             let is_squared =
                 self.request.drives == 0 && self.parts.iter().all(|own| own.load.stiffness == 0.0);
-            let is_free = is_squared && steps * duration <= MOST_TIME_SCALES;
+            let is_free = is_squared && steps * duration <= MAX_TIME_SCALES;
             return if is_free { dt.unwrap_or(whole) } else { dt.unwrap_or(stated).min(stated) };
         }
         // One step for each sample would pass for a clocked run, which `replay` retraces.
@@ -138,14 +138,14 @@ impl Planner {
     }
 
     /// An error of order ½ may ask for any number of steps, so it shortens the step by
-    /// [`MOST_REFINEMENT`] at most, and beyond that the run warns.
-    fn suit_thresholds(&self, schedule: &mut Schedule) {
+    /// [`MAX_REFINEMENT`] at most, and beyond that the run warns.
+    fn limit_step_for_thresholds(&self, schedule: &mut Schedule) {
         let (conditions, dt) = (self.conditions(schedule.is_clocked), schedule.longest_step);
         let errors = self.errors(&conditions, &schedule.peaks).flatten();
         for error in errors.filter(|error| error.order == Order::Half) {
             // No other error is measured on a tracker's results, so this one has their share too.
             let steps = error.steps(2.0 * conditions.tolerance);
-            if steps * dt <= MOST_REFINEMENT {
+            if steps * dt <= MAX_REFINEMENT {
                 schedule.longest_step = schedule.longest_step.min(steps.recip());
                 continue;
             }
@@ -183,7 +183,7 @@ impl Planner {
     }
 
     /// The sizes of the drives when they are off.
-    fn still(&self) -> Vec<f64> {
+    fn zero_drives(&self) -> Vec<f64> {
         vec![0.0; self.request.drives]
     }
 

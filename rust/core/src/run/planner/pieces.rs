@@ -1,7 +1,7 @@
 //! Spans of time with a step of their own, short enough for the drives within them.
 
 use super::chebyshev::widest_gap;
-use super::stated::COARSE;
+use super::stated::COARSE_FACTOR;
 use super::survey::{Panel, Survey};
 use super::{Planner, Schedule};
 use crate::Result;
@@ -16,7 +16,7 @@ use crate::step_error::{Conditions, StepError};
 const CHEAP_PANELS: usize = 1 << 15;
 const COSTLY_PANELS: usize = 1 << 13;
 /// How much finer a second survey looks if a coefficient seems constant.
-const CLOSER_LOOK: usize = 8;
+const RESURVEY_FACTOR: usize = 8;
 /// Long runs begin with a panel for so many of their steps, up to the second survey's count.
 const STEPS_PER_PANEL: f64 = 32.0;
 /// Neighbours share a step while that adds no more than this factor, and a few steps, to their work.
@@ -38,7 +38,7 @@ impl Planner {
         let (times, end) = (&self.request.times, self.duration());
         let are_cheap = drives.are_cheap([0.0, end], points(COSTLY_PANELS as f64))?;
         let least = if are_cheap { CHEAP_PANELS } else { COSTLY_PANELS };
-        let finest = CLOSER_LOOK * least;
+        let finest = RESURVEY_FACTOR * least;
         let mut count =
             ((end / schedule.longest_step / STEPS_PER_PANEL) as usize).clamp(least, finest);
         let saved = times.iter().step_by(1 + times.len() / count);
@@ -46,7 +46,7 @@ impl Planner {
         hints.sort_by(f64::total_cmp);
         let (mut pieces, all_vary) = self.survey(drives, [0.0, end], count, &hints, schedule)?;
         if !all_vary && count < finest {
-            drives.are_cheap([0.0, end], points((CLOSER_LOOK * COSTLY_PANELS) as f64))?;
+            drives.are_cheap([0.0, end], points((RESURVEY_FACTOR * COSTLY_PANELS) as f64))?;
             count = finest;
             schedule.doubts.clear();
             pieces = self.survey(drives, [0.0, end], count, &hints, schedule)?.0;
@@ -91,12 +91,12 @@ impl Planner {
     ) -> Result<(Vec<Piece>, bool)> {
         let conditions = Conditions { duration: span[1], ..self.conditions(schedule.is_clocked) };
         let (mut survey, mut merger) =
-            (Survey::new(drives, self.request.drives / 2, span, count), Merger::default());
+            (Survey::new(drives, self.request.drives / 2, span, count), PanelMerger::default());
         survey.run(hints, |panels| {
             let peak = |drive: usize| panels.iter().map(|own| own.sizes[drive]).fold(0.0, f64::max);
             let peaks: Vec<_> = (0..self.request.drives).map(peak).collect();
             schedule.peaks.iter_mut().zip(&peaks).for_each(|(all, own)| *all = all.max(*own));
-            merger.take(panels, &self.demands(panels, &peaks, &conditions));
+            merger.take(panels, &self.steps_needed(panels, &peaks, &conditions));
         })?;
         schedule.doubts.extend(survey.unresolved.map(|time| {
             format!(
@@ -110,32 +110,34 @@ impl Planner {
 
     /// The steps per unit time on each panel. A given step is shortened only where the drives make
     /// it too coarse.
-    fn demands(&self, panels: &[Panel], peaks: &[f64], conditions: &Conditions) -> Vec<f64> {
-        let (mut demands, off) = (vec![0.0_f64; panels.len()], self.still());
+    fn steps_needed(&self, panels: &[Panel], peaks: &[f64], conditions: &Conditions) -> Vec<f64> {
+        let (mut steps_needed, off) = (vec![0.0_f64; panels.len()], self.zero_drives());
         let Conditions { duration, tolerance, .. } = *conditions;
         for (part, rates) in
             self.distinct.iter().flat_map(|part| part.rates.iter().map(move |own| (part, own)))
         {
-            let (still, peak) = (rates.at(&off), rates.at(peaks));
+            let (undriven, peak) = (rates.at(&off), rates.at(peaks));
             let sampled = |own| part.feedback_rate(own, conditions) + own.dissipation();
             let driven = match part.method {
-                Method::Average => [peak.total() - still.total(), peak.total(), 0.0],
+                Method::Average => [peak.total() - undriven.total(), peak.total(), 0.0],
                 _ => [
-                    peak.total() - still.total(),
+                    peak.total() - undriven.total(),
                     peak.hamiltonian,
-                    sampled(&peak) - sampled(&still),
+                    sampled(&peak) - sampled(&undriven),
                 ],
             };
             let given = self.request.dt.filter(|_| part.method != Method::Average);
-            let fewest_when_still = part.fewest_steps(&still, conditions);
-            for (demand, panel) in demands.iter_mut().zip(panels).filter(|own| own.1.width > 0.0) {
+            let fewest_undriven = part.fewest_steps(&undriven, conditions);
+            for (demand, panel) in
+                steps_needed.iter_mut().zip(panels).filter(|own| own.1.width > 0.0)
+            {
                 let [magnus, sampling] =
                     drive_errors(panel.speed, driven, duration).map(|own| own.steps(tolerance));
                 let local = rates.at(&panel.sizes);
                 *demand = demand.max(match given {
                     Some(dt) => {
-                        let added = part.fewest_steps(&local, conditions) - fewest_when_still;
-                        (added + sampling / COARSE).max(magnus).max(dt.recip())
+                        let added = part.fewest_steps(&local, conditions) - fewest_undriven;
+                        (added + sampling / COARSE_FACTOR).max(magnus).max(dt.recip())
                     }
                     None => {
                         let is_bounded = f64::from(part.plant() == Representation::Ket);
@@ -149,14 +151,14 @@ impl Planner {
                 });
             }
         }
-        demands
+        steps_needed
     }
 
     /// When a signal begins to reach the controller and when a filter has passed it all, increasing.
     fn lags(&self) -> Vec<f64> {
-        let heard =
+        let fed_back =
             self.lines().filter(|_| !matches!(self.parts[0].control.controller, Controller::None));
-        let both = heard.flat_map(|own| {
+        let both = fed_back.flat_map(|own| {
             [own.delay, own.delay + own.bandwidth.map_or(0.0, |rate| FILTER_MEMORY / rate)]
         });
         let mut lags: Vec<_> = both.filter(|&lag| lag > 0.0).collect();
@@ -185,7 +187,7 @@ fn extend_by_delays(pieces: Vec<Piece>, lags: &[f64]) -> Vec<Piece> {
 
 /// Joins panels into pieces.
 #[derive(Default)]
-struct Merger {
+struct PanelMerger {
     pieces: Vec<Piece>,
     /// Where the open piece ends so far, its width, and the steps that it needs and gets.
     end: f64,
@@ -194,11 +196,11 @@ struct Merger {
     steps_per_time: f64,
 }
 
-impl Merger {
-    fn take(&mut self, panels: &[Panel], demands: &[f64]) {
+impl PanelMerger {
+    fn take(&mut self, panels: &[Panel], steps_needed: &[f64]) {
         let level = |demand: f64| (2.0 * (demand + f64::MIN_POSITIVE).log2()).floor();
         let all: Vec<_> =
-            panels.iter().zip(demands).map(|(panel, &own)| (panel, own, level(own))).collect();
+            panels.iter().zip(steps_needed).map(|(panel, &own)| (panel, own, level(own))).collect();
         for run in all.chunk_by(|a, b| a.2 == b.2 && !a.0.ends_at_edge) {
             let width: f64 = run.iter().map(|own| own.0.width).sum();
             let (demand, last) =

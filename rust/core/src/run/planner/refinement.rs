@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use super::{MOST_REFINEMENT, Planner, Schedule, ket_pilot, mean_pilot};
+use super::{MAX_REFINEMENT, Planner, Schedule, ket_pilot, mean_pilot};
 use crate::Result;
 use crate::filter::splitting_rate;
 use crate::model::Method;
 use crate::plant::Representation;
-use crate::run::{Drives, Evaluate, Poll, Program};
+use crate::run::{Drives, DrivesRef, Poll, Program};
 use crate::step_error::STATED_SHARE;
 
 /// The biases of independent blocks add up until their product is too small to matter.
-const MOST_BLOCKS_ADDING: usize = 10;
+const MAX_BLOCKS_SUMMED: usize = 10;
 /// Each round aims this much below the step that the order predicts, so that one is mostly enough.
 const MARGIN: f64 = 1.1;
 /// A ket's pilot costs as much as 24 trajectories. So a bound is used without a measurement if it
@@ -22,11 +22,12 @@ impl Planner {
     pub(super) fn refine(
         &self,
         schedule: &mut Schedule,
-        mut drives: Option<Evaluate>,
+        mut drives: Option<DrivesRef>,
         threads: usize,
         poll: Poll,
     ) -> Result<()> {
-        let (allowed, mut room) = ((1.0 - STATED_SHARE) * self.request.tolerance, MOST_REFINEMENT);
+        let (allowed, mut refinement_left) =
+            ((1.0 - STATED_SHARE) * self.request.tolerance, MAX_REFINEMENT);
         let bias = loop {
             let mut biases = Vec::new();
             for part in &self.parts {
@@ -34,14 +35,15 @@ impl Planner {
                 biases.push(self.accumulated_bias(part, schedule, allowed, drives, threads, poll)?);
             }
             biases.sort_by(|a, b| b.total_cmp(a));
-            let bias: f64 = biases.iter().take(MOST_BLOCKS_ADDING).sum();
-            if bias <= allowed || room <= 1.0 {
+            let bias: f64 = biases.iter().take(MAX_BLOCKS_SUMMED).sum();
+            if bias <= allowed || refinement_left <= 1.0 {
                 break bias;
             }
-            let factor = (MARGIN * (bias / allowed).powf(self.order().recip())).min(room);
+            let factor =
+                (MARGIN * (bias / allowed).powf(self.order().recip())).min(refinement_left);
             schedule.longest_step = self.longest_taken(schedule) / factor;
             schedule.pieces.iter_mut().for_each(|piece| piece.longest_step /= factor);
-            room /= factor;
+            refinement_left /= factor;
         };
         if bias > self.request.tolerance {
             schedule.doubts.push(format!(
@@ -65,7 +67,7 @@ impl Planner {
         part: &Arc<Program>,
         schedule: &Schedule,
         allowed: f64,
-        drives: Option<Evaluate>,
+        drives: Option<DrivesRef>,
         threads: usize,
         poll: Poll,
     ) -> Result<f64> {
@@ -76,7 +78,7 @@ impl Planner {
             // Euler's step lacks (L dt)² / 2, where L is up to twice the total rate.
             _ => 2.0 * rates.total().powi(2) * dt * duration,
         };
-        let own = allowed / self.parts.len().min(MOST_BLOCKS_ADDING) as f64;
+        let own = allowed / self.parts.len().min(MAX_BLOCKS_SUMMED) as f64;
         let is_driven = drives.is_some() && rates.dissipation() > 0.0 && duration > 0.0;
         match part.plant() {
             Representation::Density if is_driven || bound > own => {

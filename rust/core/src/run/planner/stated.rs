@@ -11,10 +11,10 @@ use crate::step_error::{Conditions, Order, StepError, steps_per_time};
 
 /// A given step warns if it is this many times too long for the errors of second order, which are
 /// then 25 times the tolerance. The errors of first order are those of the user's own clock.
-pub const COARSE: f64 = 5.0;
+pub const COARSE_FACTOR: f64 = 5.0;
 /// The factor at which a given step warns, for a request of [`Order::Fixed`]. Matching, for one,
 /// still works at 1.5 steps a window.
-const COARSE_FOR_FIXED: f64 = 12.0;
+const COARSE_FACTOR_FOR_FIXED: f64 = 12.0;
 
 impl Program {
     /// The errors of this part's steps, where one of its systems has these `rates`.
@@ -63,8 +63,8 @@ impl Program {
     /// The steps per unit time below which a given step causes a warning.
     pub(super) fn fewest_steps(&self, rates: &Rates<f64>, conditions: &Conditions) -> f64 {
         let each = self.step_errors(rates, conditions).into_iter().map(|error| match error.order {
-            Order::Second => error.steps(conditions.tolerance) / COARSE,
-            Order::Fixed => error.rate / COARSE_FOR_FIXED,
+            Order::Second => error.steps(conditions.tolerance) / COARSE_FACTOR,
+            Order::Fixed => error.rate / COARSE_FACTOR_FOR_FIXED,
             _ => 0.0,
         });
         let least: f64 = each.sum();
@@ -88,7 +88,7 @@ impl Program {
             || !self.lines.iter().all(ReadoutLine::is_prompt)
     }
 
-    pub(super) fn has_the_errors_of(&self, other: &Self) -> bool {
+    pub(super) fn has_same_step_errors(&self, other: &Self) -> bool {
         let facts = |part: &Self| {
             (part.plant(), part.control.turning(false), part.control.corrects_from_codeword)
         };
@@ -125,8 +125,8 @@ impl Planner {
     }
 
     fn fewest_steps_under(&self, conditions: &Conditions) -> f64 {
-        let still = self.still();
-        self.systems(&still)
+        let undriven = self.zero_drives();
+        self.systems(&undriven)
             .map(|(part, rates)| part.fewest_steps(&rates, conditions))
             .fold(0.0, f64::max)
     }
@@ -167,7 +167,7 @@ impl Planner {
             };
             match self.request.dt {
                 Some(_) => self.fewest_steps_under(&conditions),
-                None => self.stated_steps(&conditions, &self.still()) / LEEWAY,
+                None => self.stated_steps(&conditions, &self.zero_drives()) / LEEWAY,
             }
         };
         let is_exact = |(part, rates): (&Program, Rates<f64>)| {

@@ -5,14 +5,14 @@
 
 use num_complex::Complex64;
 
-use super::chebyshev::{NODES, POINTS, Series, larger_parts};
+use super::chebyshev::{ChebyshevSeries, NODES, POINTS, componentwise_max_abs};
 use crate::Result;
 use crate::run::Drives;
 
 /// The panels that are fitted in one batch, which bounds the memory.
 const PANELS_AT_ONCE: usize = 2048;
 /// A batch that has been cut into so many counts as too rough to follow.
-const MOST_PANELS_AT_ONCE: usize = 1 << 18;
+const MAX_PANELS_AT_ONCE: usize = 1 << 18;
 /// A panel fits if the end of its series is below this share of its values. Single precision does.
 const FIT_TOLERANCE: f64 = 1e-6;
 /// A panel also fits if the area at stake is below this share of that of a panel at the peak.
@@ -30,11 +30,11 @@ pub struct Panel {
     pub speed: f64,
 }
 
-struct Fit {
+struct PanelFit {
     start: f64,
     end: f64,
     /// One series for each coefficient.
-    series: Vec<Series>,
+    series: Vec<ChebyshevSeries>,
     /// Whether a series falls as slowly as that of a corner does.
     has_corner: bool,
 }
@@ -47,7 +47,7 @@ pub struct Survey<'a> {
     span: [f64; 2],
     count: usize,
     /// Times this close count as the same time.
-    instant: f64,
+    time_resolution: f64,
     /// By coefficient: the slope at the end of the last panel, and how far that may be off.
     last_slopes: Vec<(Complex64, f64)>,
     /// By coefficient, so far: the largest size, and whether it has changed.
@@ -66,12 +66,12 @@ impl<'a> Survey<'a> {
         count: usize,
     ) -> Self {
         let (peaks, varies) = (vec![0.0; coefficients], vec![false; coefficients]);
-        let instant = 4.0 * (span[1].next_up() - span[1]);
+        let time_resolution = 4.0 * (span[1].next_up() - span[1]);
         Self {
             drives,
             span,
             count,
-            instant,
+            time_resolution,
             last_slopes: Vec::new(),
             peaks,
             varies,
@@ -133,12 +133,12 @@ impl<'a> Survey<'a> {
             for batch in spans.chunks(PANELS_AT_ONCE) {
                 fits.extend(self.fit(batch)?);
             }
-            let is_rough = |fit: &Fit| {
-                self.worst_coefficient(fit).1 > 0.0 && fit.end - fit.start > self.instant
+            let is_rough = |fit: &PanelFit| {
+                self.worst_coefficient(fit).1 > 0.0 && fit.end - fit.start > self.time_resolution
             };
             let (rough, smooth): (Vec<_>, Vec<_>) = fits.into_iter().partition(is_rough);
             kept.extend(smooth);
-            if spans.len() >= MOST_PANELS_AT_ONCE && self.unresolved.is_none() {
+            if spans.len() >= MAX_PANELS_AT_ONCE && self.unresolved.is_none() {
                 self.unresolved = rough.iter().map(|fit| fit.start).reduce(f64::min);
             }
             if self.unresolved.is_some() {
@@ -162,47 +162,54 @@ impl<'a> Survey<'a> {
         Ok(self.panels(&kept, &edges))
     }
 
-    fn fit(&mut self, spans: &[[f64; 2]]) -> Result<Vec<Fit>> {
+    fn fit(&mut self, spans: &[[f64; 2]]) -> Result<Vec<PanelFit>> {
         let (values, count) = (self.at_nodes(spans.iter().copied())?.1, self.peaks.len());
         let each =
             spans.iter().zip(values.chunks_exact(POINTS * count)).map(|(&[start, end], own)| {
                 let series = |at| {
-                    Series::new(std::array::from_fn(|node| own[node * count + at]), end - start)
+                    ChebyshevSeries::new(
+                        std::array::from_fn(|node| own[node * count + at]),
+                        end - start,
+                    )
                 };
-                Fit { start, end, series: (0..count).map(series).collect(), has_corner: false }
+                PanelFit { start, end, series: (0..count).map(series).collect(), has_corner: false }
             });
         let (mut fits, width): (Vec<_>, _) = (each.collect(), self.nominal_width());
         for at in 0..count {
-            for Series { sizes, leading, .. } in fits.iter().map(|fit| &fit.series[at]) {
+            for ChebyshevSeries { sizes, leading, .. } in fits.iter().map(|fit| &fit.series[at]) {
                 self.peaks[at] = self.peaks[at].max(sizes.norm());
                 self.varies[at] |= leading.iter().any(|&size| size > 1e-13 * sizes.norm());
             }
             // Rounding, as in single precision, leaves a slow series in most panels at once.
-            let mut misfits: Vec<_> = fits.iter().map(|fit| fit.series[at].misfit).collect();
-            let median = *misfits.select_nth_unstable_by(fits.len() / 2, f64::total_cmp).1;
+            let mut truncation_errors: Vec<_> =
+                fits.iter().map(|fit| fit.series[at].truncation_error).collect();
+            let median =
+                *truncation_errors.select_nth_unstable_by(fits.len() / 2, f64::total_cmp).1;
             let common = if fits.len() > 8 { 30.0 * median } else { 0.0 };
             for fit in &mut fits {
-                let (Series { misfit, leading, .. }, is_cut) =
+                let (ChebyshevSeries { truncation_error, leading, .. }, is_cut) =
                     (fit.series[at], fit.end - fit.start < 0.9 * width);
                 let rounding = 1e-11 * self.peaks[at] + if is_cut { 0.0 } else { common };
-                fit.has_corner |= misfit > rounding && misfit > 1e-4 * leading[1];
+                fit.has_corner |=
+                    truncation_error > rounding && truncation_error > 1e-4 * leading[1];
             }
         }
         Ok(fits)
     }
 
     /// The coefficient that the polynomial fits worst, and a number above zero if it does not fit.
-    fn worst_coefficient(&self, fit: &Fit) -> (usize, f64) {
+    fn worst_coefficient(&self, fit: &PanelFit) -> (usize, f64) {
         let negligible = NEGLIGIBLE_AREA * self.nominal_width() / (fit.end - fit.start);
         let each = fit.series.iter().zip(&self.peaks).map(|(series, &peak)| {
-            let excess = series.misfit - FIT_TOLERANCE * series.sizes.norm() - negligible * peak;
+            let excess =
+                series.truncation_error - FIT_TOLERANCE * series.sizes.norm() - negligible * peak;
             excess / peak.max(f64::MIN_POSITIVE)
         });
         each.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a coefficient")
     }
 
     /// The times on both sides of a jump in each panel's worst coefficient, where there is one.
-    fn jumps(&mut self, fits: &[Fit]) -> Result<Vec<Option<[f64; 2]>>> {
+    fn jumps(&mut self, fits: &[PanelFit]) -> Result<Vec<Option<[f64; 2]>>> {
         let worst: Vec<_> = fits.iter().map(|fit| self.worst_coefficient(fit).0).collect();
         let ((times, values), count) =
             (self.at_nodes(fits.iter().map(|fit| [fit.start, fit.end]))?, self.peaks.len());
@@ -230,7 +237,7 @@ impl<'a> Survey<'a> {
             }
             open.retain(|&row| {
                 height(&brackets[row]) > least[row]
-                    && brackets[row][1].0 - brackets[row][0].0 > self.instant / 2.0
+                    && brackets[row][1].0 - brackets[row][0].0 > self.time_resolution / 2.0
             });
         }
         let each = brackets.iter().zip(least);
@@ -238,29 +245,37 @@ impl<'a> Survey<'a> {
     }
 
     /// Whether a panel starts with another slope than the one before it ended with.
-    fn bends(&mut self, fit: &Fit) -> bool {
-        let blur = |own: &Series| {
-            let steepest = larger_parts(own.slopes[0], own.slopes[1]).norm();
+    fn has_slope_jump(&mut self, fit: &PanelFit) -> bool {
+        let slope_uncertainty = |own: &ChebyshevSeries| {
+            let steepest = componentwise_max_abs(own.slopes[0], own.slopes[1]).norm();
             // A slope at the end magnifies the series' rounding by the sum of k², about 1,500.
-            3000.0 * (own.misfit + 1e-15 * own.sizes.norm() + self.instant * steepest)
+            3000.0
+                * (own.truncation_error
+                    + 1e-15 * own.sizes.norm()
+                    + self.time_resolution * steepest)
                 / (fit.end - fit.start)
         };
         let mut pairs = fit.series.iter().zip(&self.last_slopes);
-        let bends = pairs.any(|(own, last)| (own.slopes[0] - last.0).norm() > blur(own) + last.1);
-        self.last_slopes = fit.series.iter().map(|own| (own.slopes[1], blur(own))).collect();
-        bends
+        let has_slope_jump = pairs
+            .any(|(own, last)| (own.slopes[0] - last.0).norm() > slope_uncertainty(own) + last.1);
+        self.last_slopes =
+            fit.series.iter().map(|own| (own.slopes[1], slope_uncertainty(own))).collect();
+        has_slope_jump
     }
 
-    fn panels(&mut self, fits: &[Fit], edges: &[f64]) -> Vec<Panel> {
+    fn panels(&mut self, fits: &[PanelFit], edges: &[f64]) -> Vec<Panel> {
         let peak = |at: usize| {
-            fits.iter().map(|fit| fit.series[at].sizes).fold(Complex64::ZERO, larger_parts).norm()
+            fits.iter()
+                .map(|fit| fit.series[at].sizes)
+                .fold(Complex64::ZERO, componentwise_max_abs)
+                .norm()
         };
         let peaks: Vec<_> = (0..self.peaks.len()).map(peak).collect();
         // An edge right after a border has no panel of its own before it.
         let (end, sizes) = (fits[0].start, vec![0.0; 2 * peaks.len()]);
         let mut panels = vec![Panel { end, width: 0.0, ends_at_edge: false, sizes, speed: 0.0 }];
         for (before, fit) in fits.iter().enumerate() {
-            panels[before].ends_at_edge |= self.bends(fit) | fit.has_corner;
+            panels[before].ends_at_edge |= self.has_slope_jump(fit) | fit.has_corner;
             let width = fit.end - fit.start;
             let speeds = fit.series.iter().zip(&peaks).map(|(own, &peak)| own.speed(width, peak));
             panels.push(Panel {

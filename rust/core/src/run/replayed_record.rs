@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-pub struct Followed {
+pub struct ReplayedRecord {
     /// The values, by trajectory, channel and sample. Runs share it, and take the rows of their
     /// trajectories.
     pub values: Arc<Vec<f64>>,
     /// The channels, in the order in which the run's parts hold them.
-    pub channels: Vec<FollowedChannel>,
+    pub channels: Vec<ReplayedChannel>,
 }
 
 /// A stored value is `gain` times the signal, plus `offset`.
-pub struct FollowedChannel {
+pub struct ReplayedChannel {
     pub index: usize,
     pub gain: f64,
     pub offset: f64,

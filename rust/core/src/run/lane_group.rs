@@ -4,17 +4,17 @@ use std::cell::RefCell;
 
 use num_complex::Complex64;
 
-use super::block::{Block, Reading, Start};
-use super::kept::Rows;
+use super::block::{Block, BlockBuilder, Reading};
+use super::kept::TrajectoryRows;
 use super::timeline::{Event, Steps};
-use super::window::Window;
+use super::window::DriveWindow;
 use super::workers::Monitor;
-use super::{Followed, FollowedChannel, Observable, Plan, Tally};
+use super::{Observable, Plan, ReplayedChannel, ReplayedRecord, Tally};
 use crate::Result;
 use crate::algebra::{dense, set_bits};
 use crate::simd::{InitialStates, InstructionSet, Width};
 
-pub struct Cohort {
+pub struct LaneGroup {
     /// One block for each part of the plan.
     pub blocks: Vec<Box<dyn Block>>,
     /// The group's first trajectory, counted within the run.
@@ -25,7 +25,7 @@ pub struct Cohort {
     pub buffer: Vec<f64>,
 }
 
-impl Cohort {
+impl LaneGroup {
     pub fn new(plan: &Plan, instructions: InstructionSet, width: Width, index: usize) -> Self {
         let lanes = instructions.lanes(width);
         let offset = index * lanes;
@@ -36,17 +36,17 @@ impl Cohort {
         let blocks = (0..).zip(&plan.parts).map(|(part, program)| {
             let streams: &Vec<_> = &rows.clone().map(|row| plan.stream(row, part)).collect();
             let (initial, is_clocked) = (initial.clone(), plan.is_clocked);
-            instructions.run(width, Start { program, streams, initial, is_clocked })
+            instructions.run(width, BlockBuilder { program, streams, initial, is_clocked })
         });
         Self { blocks: blocks.collect(), offset, count, lanes, buffer: Vec::new() }
     }
 
     /// Runs the events of one window. Reports progress in units of time, averaged over all
     /// trajectories.
-    pub fn walk(
+    pub fn run_window(
         &mut self,
         plan: &Plan,
-        window: &Window,
+        window: &DriveWindow,
         mut save: impl FnMut(&mut Self, usize),
         monitor: &mut Monitor,
     ) -> Result<()> {
@@ -76,7 +76,7 @@ impl Cohort {
         &mut self,
         plan: &Plan,
         steps: Steps,
-        window: &Window,
+        window: &DriveWindow,
         share: f64,
         monitor: &mut Monitor,
     ) -> Result<()> {
@@ -86,12 +86,13 @@ impl Cohort {
         for (block, part) in self.blocks.iter_mut().zip(&plan.parts) {
             let cost =
                 part.load.cost.saturating_mul(1 + (part.load.stiffness * steps.length) as usize);
-            let burst = (Monitor::WORK_BETWEEN_CHECKS / cost).max(1) as u64;
+            let steps_per_check = (Monitor::WORK_BETWEEN_CHECKS / cost).max(1) as u64;
             let mut done = 0;
             while done < steps.count {
-                let count = burst.min(steps.count - done);
+                let count = steps_per_check.min(steps.count - done);
                 let shared = RefCell::new(&mut *monitor);
-                let is_cancelled = |work| burst == 1 && shared.borrow_mut().is_stopped_after(work);
+                let is_cancelled =
+                    |work| steps_per_check == 1 && shared.borrow_mut().is_stopped_after(work);
                 let own = Steps { first: steps.first + done, count, ..steps };
                 if is_unobserved {
                     block.advance_unobserved(own, window);
@@ -105,7 +106,7 @@ impl Cohort {
         Ok(())
     }
 
-    fn set_replay_sample(&mut self, plan: &Plan, record: &Followed, sample: usize) {
+    fn set_replay_sample(&mut self, plan: &Plan, record: &ReplayedRecord, sample: usize) {
         let times = &plan.timeline.times;
         let (channels, samples) = (plan.channels(), times.len() - 1);
         let (mut first, top) = (0, plan.first_trajectory as usize + self.offset);
@@ -113,7 +114,7 @@ impl Cohort {
             let own = first..first + part.lines.len();
             first = own.end;
             self.buffer.clear();
-            for &FollowedChannel { index, gain, offset } in &record.channels[own] {
+            for &ReplayedChannel { index, gain, offset } in &record.channels[own] {
                 // Idle lanes repeat the last trajectory.
                 let rows = (0..self.lanes).map(|lane| top + lane.min(self.count - 1));
                 let stored =
@@ -156,7 +157,7 @@ impl Cohort {
     }
 
     /// Adds the saved time with this index to the statistics, and to what is kept.
-    pub fn save(&mut self, plan: &Plan, time: usize, tally: &mut Tally, rows: &mut Rows) {
+    pub fn save(&mut self, plan: &Plan, time: usize, tally: &mut Tally, rows: &mut TrajectoryRows) {
         let times = plan.timeline.times.len();
         self.observe(plan);
         for (quantity, values) in self.buffer.chunks_exact(self.lanes).enumerate() {
