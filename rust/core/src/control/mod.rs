@@ -134,7 +134,8 @@ impl<V: Lanes> Control<V> {
         &self.mean_amplitudes
     }
 
-    /// Writes to `midpoint_signals` what the signals will be once the amplitudes have acted for a `duration`.
+    /// Writes to `midpoint_signals` what the signals will be once the amplitudes have acted for a
+    /// `duration`.
     fn predict_signals(
         &mut self,
         duration: f64,
@@ -144,7 +145,8 @@ impl<V: Lanes> Control<V> {
         let Self { tables, signals, amplitudes, midpoint_signals, slopes, .. } = self;
         vectorized!(V, {
             if let Some(Law::Threshold { .. }) = tables.law() {
-                // Its pairs of signals turn into each other, and two corrections rarely act at once.
+                // The law's pairs of signals turn into each other, and two corrections rarely act
+                // at once.
                 let pairs =
                     midpoint_signals.as_chunks_mut().0.iter_mut().zip(signals.as_chunks().0);
                 for ((ahead, &[a, b]), &amplitude) in pairs.zip(&*amplitudes) {

@@ -7,8 +7,8 @@ use crate::checkpoint::Checkpoint;
 use crate::simd::Lanes;
 
 /// How the filter responds over one step, in which `u` is the mean input and `b` the effect on `y`
-/// of the noise's timing. Then `y` becomes `y + relaxation · (u - y) + b`, and its mean over the step is
-/// `y + mean_relaxation · (u - y) - b / span`.
+/// of the noise's timing. Then `y` becomes `y + relaxation · (u - y) + b`, and its mean over the
+/// step is `y + mean_relaxation · (u - y) - b / span`.
 #[derive(Clone, Copy, Default)]
 struct Response {
     length: f64,

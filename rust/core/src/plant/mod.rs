@@ -29,7 +29,8 @@ use ket::Ket;
 
 /// A plant's tables refuse any model that would need a method which it lacks.
 pub(crate) trait Plant<V>: Send {
-    /// With `draws_record`, writes the record's `increments`. Without, is conditioned on those given.
+    /// With `draws_record`, writes the record's `increments`. Without, is conditioned on those
+    /// given.
     fn step(&mut self, step: &Step, amplitudes: &[V], draws_record: bool, increments: &mut [V]);
     /// Applies the controls alone, for the time `step.turn`.
     fn turn(&mut self, step: &Step, amplitudes: &[V]);

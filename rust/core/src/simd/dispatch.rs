@@ -130,8 +130,8 @@ macro_rules! detected {
         impl Detected for $token {
             #[inline(always)]
             fn token_of_detected() -> Self {
-                // SAFETY: only `Wide<Self, _, _>` calls this, and `InstructionSet::run` hands that type
-                // out only while it holds a token of `Self`.
+                // SAFETY: only `Wide<Self, _, _>` calls this, and `InstructionSet::run` hands that
+                // type out only while it holds a token of `Self`.
                 unsafe { Self::assume_supported() }
             }
         }

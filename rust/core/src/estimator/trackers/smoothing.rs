@@ -3,7 +3,7 @@
 /// A flip XORs the index of the state with its mask, at its rate.
 pub struct FlipChain<'a> {
     flips: &'a [(usize, f64)],
-    /// A sample length, and the chance of an odd number of each flip within it.
+    /// A sample length, and the probability of an odd number of each flip within it.
     probabilities: (f64, Vec<f64>),
 }
 

@@ -20,7 +20,7 @@ fn marginal<V: Lanes>(vector: &[Amplitude<V>], bits: usize, probabilities: &mut 
 /// An index drawn in proportion to `probabilities`, which add up to one, in the bits of each lane.
 #[inline(always)]
 fn draw<V: Lanes>(probabilities: &[V], uniform: V) -> V {
-    // The margin keeps rounding from reaching an index at the end that has no chance.
+    // The margin keeps rounding from reaching an index at the end that has zero probability.
     let (mut place, mut drawn) = (uniform * (1.0 - 1e-9), V::zero());
     for (index, &probability) in (0..).zip(probabilities) {
         drawn = place.if_below(V::zero(), drawn, V::splat_bits(index));
