@@ -58,9 +58,9 @@ class Drives:
                 if peak == 0:
                     _checks.warn_of_bias(
                         f"a time-dependent coefficient seems to be zero from t = 0 to {end:g}, "
-                        f"and a pulse shorter than {shortest_pulse:.2g} could be missed; save a time "
-                        "within any such pulse, give it as samples (times, values), or leave the "
-                        "term out"
+                        f"and a pulse shorter than {shortest_pulse:.2g} could be missed; save a "
+                        "time within any such pulse, give it as samples (times, values), or leave "
+                        "the term out"
                     )
             elif coefficient.times is not None:
                 first, last = coefficient.times[0], coefficient.times[-1]
