@@ -1,4 +1,4 @@
-"""Looks for a bias at default settings: `make audit`, or `python tests/audit.py FIRST COUNT`.
+"""Looks for a bias at the default step: `make audit`, or `python tests/audit.py [GROUP [SEED…]]`.
 
 Each random model is compared with its exact mean or, where it has none, with a much shorter step.
 A difference that may be real is measured again, with fresh seeds and smaller errors.
@@ -7,6 +7,7 @@ A difference that may be real is measured again, with fresh seeds and smaller er
 import sys
 import time
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,30 @@ import numpy as np
 import cqec
 from random_models import draw
 
-MODELS = 248
-ALLOWED_BIAS = 1e-3
-#: The standard errors of the first and the second look. A bias of 2e-3 is three of the first.
-FIRST_LOOK, SECOND_LOOK = 6.5e-4, 3.3e-4
+#: The standard errors of the first and the second look, in tolerances. A bias of two is three of
+#: the first.
+FIRST_LOOK, SECOND_LOOK = 0.65, 0.33
 SHORTER = 5
-#: In Pauli coefficients times steps times trajectories: about ten seconds.
-MOST_WORK = 1.5e9
+
+
+class Group(NamedTuple):
+    seeds: Sequence[int]
+    tolerance: float = 1e-3
+    #: The longest run, in the model's own time scales.
+    scale: float = 1.0
+    has_five_qubits: bool = False
+    #: In Pauli coefficients times steps times trajectories. This is about ten seconds.
+    most_work: float = 1.5e9
+
+
+GROUPS = {
+    "default": Group(range(248)),
+    "long": Group([*range(10), 200, 201], scale=20, most_work=6e9),
+    "five": Group([*range(0, 24, 3), 200, 214], has_five_qubits=True, most_work=1e10),
+    "coarse": Group(range(248), 1e-2),
+    "coarse-long": Group([*range(64), *range(200, 224)], 1e-2, scale=20),
+    "coarse-five": Group([*range(32), *range(200, 216)], 1e-2, has_five_qubits=True),
+}
 
 
 class Finding(NamedTuple):
@@ -31,6 +49,7 @@ class Finding(NamedTuple):
     kinds: list
     #: Whether the run said that it may be biased.
     has_warned: bool
+    tolerance: float
 
     @property
     def is_suspect(self):
@@ -38,19 +57,19 @@ class Finding(NamedTuple):
 
     @property
     def is_biased(self):
-        return abs(self.bias) > ALLOWED_BIAS + 2 * self.stderr and not self.has_warned
+        return abs(self.bias) > self.tolerance + 2 * self.stderr and not self.has_warned
 
     def __str__(self):
         kinds = ", ".join(self.kinds + ["WARNED"] * self.has_warned)
         return f"{self.seed:4}  {self.bias:+.4f} ± {self.stderr:.4f}  {self.name:15} {kinds}"
 
 
-def differences(case, seed, stderr, only=None):
+def differences(case, tolerance, seed, stderr, only=None):
     """By observable and time: how far a default run is from the truth, and the error of that."""
 
     def run(seed, stderr, **options):
         options |= {"initial": case.initial, "observables": case.observables, "seed": seed}
-        options["plant"] = case.plant
+        options |= {"plant": case.plant, "tolerance": tolerance}
         trial = cqec.simulate(case.model, case.times, trajectories=2000, **options)
         errors = np.array([trial.stderr[name] for name in case.observables])
         needed = 2000 * ((errors.max() if only is None else errors[only]) / stderr) ** 2
@@ -73,21 +92,21 @@ def differences(case, seed, stderr, only=None):
     return (mean - finer) / (1 - 1 / SHORTER), np.hypot(errors, finer_errors)
 
 
-def affordable(seed):
+def affordable(seed, group):
     """The model of this seed, for as long as its first look fits the budget."""
-    for scale in 0.75 ** np.arange(12):
-        case = draw(seed, scale)
+    for scale in group.scale * 0.75 ** np.arange(12):
+        case = draw(seed, scale, group.has_five_qubits)
         options = {"initial": case.initial, "observables": case.observables, "seed": seed}
+        options |= {"plant": case.plant, "tolerance": group.tolerance}
         with warnings.catch_warnings(action="ignore"):
-            trial = cqec.simulate(
-                case.model, case.times, trajectories=256, plant=case.plant, **options
-            )
+            trial = cqec.simulate(case.model, case.times, trajectories=256, **options)
         spread = max(trial.stderr[name].max() for name in case.observables)
-        work = 256 * (spread / FIRST_LOOK) ** 2 * case.times[-1] / trial.dt * len(case.initial) ** 2
+        count = max(256 * (spread / FIRST_LOOK / group.tolerance) ** 2, 6 / group.tolerance)
+        work = count * case.times[-1] / trial.dt * len(case.initial) ** 2
         work *= 4 if any("driven" in kind for kind in case.kinds) else 1
         # On so few qubits a ket's step costs far more than its size suggests.
-        work *= 8 if case.plant == "ket" else 1
-        if work * (1 if case.exact else 2 * SHORTER) < MOST_WORK:
+        work *= 8 if case.plant == "ket" and not group.has_five_qubits else 1
+        if work * (1 if case.exact else 2 * SHORTER) < group.most_work:
             break
     return case
 
@@ -96,36 +115,39 @@ def is_excused(caught):
     return any(issubclass(warning.category, cqec.AccuracyWarning) for warning in caught)
 
 
-def examine(seed, first_look=FIRST_LOOK, second_look=SECOND_LOOK):
+def examine(seed, group=GROUPS["default"], first_look=FIRST_LOOK, second_look=SECOND_LOOK):
     """The worst finding for one model."""
-    case = affordable(seed)
+    case, tolerance = affordable(seed, group), group.tolerance
 
     def finding(place, biases, errors):
         name = f"{list(case.observables)[place[0]]}({case.times[place[1]]:.2f})"
-        return Finding(seed, name, biases[place], errors[place], case.kinds, is_excused(caught))
+        facts = biases[place], errors[place], case.kinds, is_excused(caught), tolerance
+        return Finding(seed, name, *facts)
 
     with warnings.catch_warnings(record=True, action="always") as caught:
-        biases, errors = differences(case, seed, first_look)
+        biases, errors = differences(case, tolerance, seed, first_look * tolerance)
         place = np.unravel_index((np.abs(biases) - 2 * errors).argmax(), biases.shape)
-        if (first := finding(place, biases, errors)).is_suspect and abs(first.bias) > ALLOWED_BIAS:
-            return finding(place, *differences(case, seed + 2 * 10**6, second_look, place))
+        if (first := finding(place, biases, errors)).is_suspect and abs(first.bias) > tolerance:
+            again = differences(case, tolerance, seed + 2 * 10**6, second_look * tolerance, place)
+            return finding(place, *again)
     return first
 
 
-def main(first=0, count=MODELS):
-    findings = []
-    for seed in range(first, first + count):
+def finds_bias(name, seeds=()):
+    group, findings = GROUPS[name], []
+    for seed in seeds or group.seeds:
         start = time.monotonic()
-        findings.append(examine(seed))
+        findings.append(examine(int(seed), group))
         print(f"{time.monotonic() - start:5.0f} s {findings[-1]}", flush=True)
-    print("\nThe worst cases:")
-    for finding in sorted(findings, key=lambda found: 2 * found.stderr - abs(found.bias))[:10]:
+    print(f"\nThe worst cases of the group {name}:")
+    for finding in sorted(findings, key=lambda found: 2 * found.stderr - abs(found.bias))[:5]:
         print(finding)
     biased = [finding.seed for finding in findings if finding.is_biased]
     print(f"Runs that warned: {[finding.seed for finding in findings if finding.has_warned]}")
-    print(f"{len(biased)} of {count} models are biased by over {ALLOWED_BIAS}: {biased}")
+    print(f"{len(biased)} of {len(findings)} are biased by over {group.tolerance}: {biased}\n")
     return bool(biased)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    failures = [finds_bias(name, sys.argv[2:]) for name in sys.argv[1:2] or GROUPS]
+    sys.exit(any(failures))

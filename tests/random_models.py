@@ -4,6 +4,7 @@ Each comes with its master equation on dense matrices, where it has one.
 """
 
 import dataclasses
+import functools
 
 import numpy as np
 import scipy.integrate
@@ -32,6 +33,7 @@ HAMILTONIANS = ["none", "constant", "tone", "rotating", "square", "pulse", "samp
 NOISES = ["bit_flip", "dephasing", "depolarizing", "amplitude_damping", "jump", "driven jump"]
 DETECTORS = ["pauli", "pauli", "homodyne", "heterodyne", "photodetection", "driven"]
 CODES = [["Z"], ["ZZ"], ["XX"], ["ZZ", "XX"], ["ZZI", "IZZ"]]
+FIVE_QUBIT_CODES = [cqec.codes.five_qubit().generators, cqec.codes.repetition(5).generators]
 
 
 @dataclasses.dataclass
@@ -69,7 +71,10 @@ class Drawing:
 
     def string(self):
         letters = "".join(self.random.choice(list("IXYZ"), self.qubits))
-        return letters if letters.strip("I") else self.string()
+        # On five qubits, heavier strings would have means near zero, which hide a bias.
+        return (
+            letters if 0 < len(letters.replace("I", "")) <= 3 - self.qubits // 5 else self.string()
+        )
 
     def operator(self, size, hermitian=False):
         phases = [1, -1] if hermitian else [1, -1, 1j, -1j, 0.6 + 0.8j]
@@ -203,10 +208,10 @@ class Drawing:
         return np.array(states)
 
 
-def draw(seed, scale=1.0):
+def draw(seed, scale=1.0, has_five_qubits=False):
     """Three in four models have an exact mean. Feedback takes its kinds in turn.
 
-    `scale` shortens the run, and the pulses, windows and delays with it.
+    `scale` stretches the run, and the pulses, windows and delays with it.
     """
     is_linear = seed % 4 != 3
     has_code, feedback = LINEAR[seed * 3 // 4 % 16] if is_linear else NONLINEAR[seed // 4 % 8]
@@ -214,8 +219,8 @@ def draw(seed, scale=1.0):
     if plant == "ket" and not is_linear:
         has_code, feedback = KET_NONLINEAR[seed // 4 % 6]
     d = Drawing(seed, scale * (0.5 if is_linear else 0.35))
-    code = cqec.Code(d.pick(CODES)) if has_code else None
-    d.qubits = code.n if code else d.pick([1, 1, 2])
+    code = cqec.Code(d.pick(FIVE_QUBIT_CODES if has_five_qubits else CODES)) if has_code else None
+    d.qubits = code.n if code else 5 if has_five_qubits else d.pick([1, 1, 2])
     d.kinds += [f"code {' '.join(code.generators)}" if code else f"{d.qubits} bare", feedback]
     is_late = feedback == "late current" or (feedback != "current" and d.random.random() < 0.3)
     d.kinds += ["late"] * is_late + ["ket"] * (plant == "ket")
@@ -271,6 +276,9 @@ def draw(seed, scale=1.0):
     )
 
     initial = oracle.random_state(d.random, 2**d.qubits, rank=1)
+    if has_five_qubits:
+        each = [oracle.random_state(d.random, 2, rank=1) for _ in range(5)]
+        initial = functools.reduce(np.kron, each)
     if has_code and d.random.random() < 0.75:
         inside = (space := oracle.projector(code.generators)) @ initial @ space
         initial = inside / inside.trace()

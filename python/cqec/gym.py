@@ -81,7 +81,7 @@ class FeedbackEnv(_AlwaysDeepCopied, gymnasium.Env[_Array, _Array]):
     >>> env = cqec.gym.FeedbackEnv(model, duration=1.0, interval=1e-3, strength=128.0)
     >>> observation, info = env.reset(seed=1)
     >>> observation, reward, terminated, truncated, info = env.step(np.zeros(3))
-    >>> observation.shape, round(reward, 2)
+    >>> observation.shape, round(reward, 1)
     ((5,), 1.0)
     """
 

@@ -58,10 +58,9 @@ def _overlap(
     is_each = isinstance(experiment.initial, PerTrajectory)
     count = result.trajectories if is_each else result.trajectories // _SHARE
     plant = "automatic" if "+" in result.plant else result.plant
-    options = {"initial": experiment.initial, "method": result.method, "dt": dt, "plant": plant}
-    other = Experiment(result.model, [time], **options)
-    tally, at = (
-        run(other, range(count), seed, threads).tally,
-        other.quantities.names.index("correctable_overlap"),
+    other = Experiment(
+        result.model, [time], initial=experiment.initial, method=result.method, dt=dt, plant=plant
     )
+    tally = run(other, range(count), seed, threads).tally
+    at = other.quantities.names.index("correctable_overlap")
     return tally.means()[at], tally.standard_errors()[at]

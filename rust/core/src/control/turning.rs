@@ -78,8 +78,10 @@ impl Turning {
         let rate = conditions.strength.unwrap_or(feedback.strength) * rates.feedback;
         let (law, source) = (&feedback.law, "the feedback");
         let smooth = STRANG * gain(law);
-        let for_weak_noise = (rates.parities / (40.0 * rates.strongest_noise())).sqrt();
-        let chatter = if rates.strongest_noise() > 0.0 { for_weak_noise } else { 0.0 };
+        // The detectors' own request counts toward the steps that weak noise needs.
+        let for_weak_noise = (rates.parities / (40.0 * rates.strongest_noise())).sqrt()
+            - STRANG * rates.parities / rate;
+        let chatter = if rates.strongest_noise() * rate > 0.0 { for_weak_noise } else { 0.0 };
         let chatter = chatter.clamp(CHATTER, 4.0 * CHATTER);
         let [second, first] = match (self, law) {
             (Self::Implicit, _) => [MOSTLY_AT_REST * rate, 0.0],

@@ -92,7 +92,7 @@ impl Parities {
 
     #[cold]
     fn decays(&self, step: &Step, deferred_scales: &[f64]) -> Decays {
-        let is_halved = step.is_symmetric && self.decay_rates.iter().any(|&rate| rate > 0.0);
+        let is_halved = step.halves_noise() && self.decay_rates.iter().any(|&rate| rate > 0.0);
         let duration = if is_halved { step.length / 2.0 } else { step.length };
         let plain: Vec<_> = self.decay_rates.iter().map(|rate| (-rate * duration).exp()).collect();
         let before: Vec<_> = plain.iter().map(|decay| decay * self.shrinkage).collect();

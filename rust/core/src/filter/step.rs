@@ -13,7 +13,7 @@ pub struct Step<'a> {
     pub sqrt_length: f64,
     /// For how long the controls act before the rest of the step.
     pub turn: f64,
-    /// Whether half of the Pauli noise follows the measurement, as feedback of second order needs.
+    /// Whether the step is symmetric in time, as feedback of second order needs.
     pub is_symmetric: bool,
     /// The drives at the earlier and the later Gauss point.
     pub nodes: [&'a [f64]; 2],
@@ -47,6 +47,13 @@ pub fn drive_errors(
 }
 
 impl Step<'_> {
+    /// Whether half of the Pauli noise follows the measurement. The short steps of a chattering
+    /// sign law have no need of that, and save a tenth of their time.
+    #[inline(always)]
+    pub fn halves_noise(&self) -> bool {
+        self.is_symmetric && self.switching.is_none()
+    }
+
     /// A step without drives, which the controls take whole.
     #[inline(always)]
     pub fn plain(length: f64, sqrt_length: f64) -> Self {

@@ -8,13 +8,13 @@ use crate::{Error, Result, limits};
 
 /// What a step costs for each real number of a ket, in Pauli coefficients of a density matrix.
 /// Measured on the five-qubit code: under Pauli terms alone, and with amplitude damping.
-const KET_COST: f64 = 2.0;
+const KET_COST: f64 = 3.5;
 const KET_COST_WITH_SERIES: f64 = 8.0;
 
 /// Where single trajectories are seen, the plant decides what they mean. So there the density plant
 /// stays up to these sizes, whatever the time: in generators, and in kets under the pairwise filter.
-const MOST_SEEN_GENERATORS: usize = 8;
-const MOST_SEEN_KETS: f64 = 4.0;
+const MAX_EXPOSED_GENERATORS: usize = 8;
+const MAX_EXPOSED_KETS: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Representation {
@@ -68,8 +68,8 @@ pub fn choose(
     let is_pairwise = matches!(model.controller.signals(), Signals::Pairwise(_));
     let variance = variance_ratio(&equation, request.duration);
     let break_even = match (fits_frame, request.exposes_trajectories) {
-        (true, true) if model.code.generators().len() > MOST_SEEN_GENERATORS => 0.0,
-        (false, true) if is_pairwise => MOST_SEEN_KETS * ket_size,
+        (true, true) if model.code.generators().len() > MAX_EXPOSED_GENERATORS => 0.0,
+        (false, true) if is_pairwise => MAX_EXPOSED_KETS * ket_size,
         (_, true) => f64::INFINITY,
         (true, false) => variance * model.system.detectors.len().max(1) as f64,
         (false, false) => {
@@ -112,11 +112,14 @@ fn needs_frame(model: &Model, request: PlantRequest) -> Result<Option<String>> {
 /// record reveals each jump before the next one comes and the run ends.
 ///
 /// Measured for the codeword fidelity of the five-qubit code: 1.6, 2.0 and 8.8, where `unseen` is
-/// 0.07, 0.16 and 1.56 times the rate of information.
+/// 0.07, 0.16 and 1.56 times the rate of information. The line is not followed beyond those.
 fn variance_ratio(equation: &Equation, duration: f64) -> f64 {
     let rates = equation.rates().map(|rate| rate.nominal());
     let unseen = if rates.noise > 0.0 { rates.noise + duration.recip() } else { 0.0 };
-    if rates.information > 0.0 { 1.5 + 4.5 * unseen / rates.information } else { f64::INFINITY }
+    if rates.information == 0.0 {
+        return f64::INFINITY;
+    }
+    (1.5 + 4.5 * unseen / rates.information).min(9.0)
 }
 
 /// The size of the exact filter, where the density plant would serve as that for free.

@@ -44,18 +44,19 @@ pub struct Homodyne {
     channel: usize,
     c: Driven<Operator>,
     /// `-c†c / 4`, without the multiple of the identity that normalising removes.
-    silence: Driven<Operator>,
+    no_jump_generator: Driven<Operator>,
 }
 
 impl Homodyne {
     pub fn new(channel: usize, c: &Driven, qubits: usize) -> Result<Self> {
-        let silence = c.adjoint_times_self().map(|rate| rate.traceless().scaled(-0.25));
-        let (c, silence) = (Driven::compile(c, qubits)?, Driven::compile(&silence, qubits)?);
-        Ok(Self { channel, c, silence })
+        let no_jump_generator = c.adjoint_times_self().map(|rate| rate.traceless().scaled(-0.25));
+        let (c, no_jump_generator) =
+            (Driven::compile(c, qubits)?, Driven::compile(&no_jump_generator, qubits)?);
+        Ok(Self { channel, c, no_jump_generator })
     }
 
     pub fn passes(&self) -> usize {
-        8 + 2 * self.c.passes() + 24 * self.silence.passes()
+        8 + 2 * self.c.passes() + 24 * self.no_jump_generator.passes()
     }
 
     /// Turns the channel's normal number in `increments` into its record.
@@ -67,9 +68,11 @@ impl Homodyne {
         Scratch { held: [once, twice], series }: &mut Scratch<V>,
     ) {
         // Only a step far too long is cut short.
-        let duration = step.length.min(self.silence.weighted(1.0, step.drives).norm().recip());
-        let silence: Vec<_> = self.silence.weighted(duration, step.drives).collect();
-        exponentiate(&silence, V::one(), step, vector, series);
+        let duration =
+            step.length.min(self.no_jump_generator.weighted(1.0, step.drives).norm().recip());
+        let no_jump_generator: Vec<_> =
+            self.no_jump_generator.weighted(duration, step.drives).collect();
+        exponentiate(&no_jump_generator, V::one(), step, vector, series);
         write_image(self.c.weighted(1.0, step.drives), vector, once);
         write_image(self.c.weighted(1.0, step.drives), once, twice);
         vectorized!(V, {
@@ -84,7 +87,7 @@ impl Homodyne {
             add_scaled(*increment, once, vector);
             add_scaled((*increment * *increment - step.length) * 0.5, twice, vector);
         });
-        exponentiate(&silence, V::one(), step, vector, series);
+        exponentiate(&no_jump_generator, V::one(), step, vector, series);
         normalize(vector);
     }
 }

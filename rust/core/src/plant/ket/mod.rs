@@ -98,11 +98,11 @@ impl<V: Lanes> Ket<V> {
         let Self { tables, vector, rngs, scratch, syndromes, .. } = self;
         match &tables.measurements[measurement] {
             Measurement::Syndromes => {
-                let after = if step.is_symmetric { step.length / 2.0 } else { 0.0 };
-                strike(&tables.noise, step.length - after, &mut rngs.errors, vector);
+                let after = if step.halves_noise() { step.length / 2.0 } else { 0.0 };
+                apply_due_errors(&tables.noise, step.length - after, &mut rngs.errors, vector);
                 let uniform = vectorized!(V, { rngs.lanes.uniform() });
                 syndromes::measure(&tables.diagonal, step, uniform, increments, vector, syndromes);
-                strike(&tables.noise, after, &mut rngs.errors, vector);
+                apply_due_errors(&tables.noise, after, &mut rngs.errors, vector);
             }
             Measurement::Pauli(string) => string.apply(step, rngs, increments, vector, scratch),
             Measurement::Homodyne(homodyne) => homodyne.apply(step, increments, vector, scratch),
@@ -114,13 +114,13 @@ impl<V: Lanes> Ket<V> {
         }
     }
 
-    fn toggle(&mut self, frames: &[Pauli]) {
+    fn apply_frames(&mut self, frames: &[Pauli]) {
         frames.iter().enumerate().for_each(|(lane, &frame)| self.pulse(lane, frame));
     }
 }
 
 /// Applies the Pauli errors that fall within `duration`.
-fn strike<V: Lanes>(
+fn apply_due_errors<V: Lanes>(
     noise: &PauliNoise,
     duration: f64,
     clock: &mut ErrorClock<V>,
@@ -133,8 +133,8 @@ fn strike<V: Lanes>(
 }
 
 impl<V: Lanes> Plant<V> for Ket<V> {
-    fn step(&mut self, step: &Step, amplitudes: &[V], draws: bool, increments: &mut [V]) {
-        assert!(draws, "a record is followed on the density plant");
+    fn step(&mut self, step: &Step, amplitudes: &[V], draws_record: bool, increments: &mut [V]) {
+        assert!(draws_record, "a record is followed on the density plant");
         self.rngs.lanes.fill_normal(increments);
         self.turn(step, amplitudes);
         self.drift(step, 0);
@@ -175,8 +175,8 @@ impl<V: Lanes> Plant<V> for Ket<V> {
     }
 
     fn recover(&mut self, _lanes: usize) {
-        let (uniform, chances) = (self.rngs.lanes.uniform(), &mut self.syndromes[0]);
-        syndromes::recover(&self.tables.recoveries, uniform, &mut self.vector, chances);
+        let (uniform, probabilities) = (self.rngs.lanes.uniform(), &mut self.syndromes[0]);
+        syndromes::recover(&self.tables.recoveries, uniform, &mut self.vector, probabilities);
     }
 
     fn check_divergence(&mut self) -> u64 {
@@ -190,13 +190,13 @@ impl<V: Lanes> Plant<V> for Ket<V> {
     }
 
     fn probe(&mut self, frames: &[Pauli]) -> &[V] {
-        self.toggle(frames);
+        self.apply_frames(frames);
         for (value, probes) in self.values.iter_mut().zip(&self.tables.probes) {
             *value = self.initial.select(probes, |probe| {
                 probe.read(&self.tables.recoveries, &self.vector, &mut self.scratch)
             });
         }
-        self.toggle(frames);
+        self.apply_frames(frames);
         &self.values
     }
 

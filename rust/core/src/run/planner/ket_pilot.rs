@@ -8,10 +8,10 @@ use std::sync::Arc;
 use crate::Result;
 use crate::run::{Ensemble, Keep, Observable, Plan, Poll, Program, Seeds, Tally, Timeline};
 
-const TRAJECTORIES: usize = 128;
+const TRAJECTORIES: usize = 64;
 /// What the allowed bias is magnified to: the standard error of the two runs' difference, for a
-/// quantity that scatters over its whole range. At the default tolerance, that takes 16 steps as one.
-const MAGNIFIED_BIAS: f64 = 0.128;
+/// quantity that scatters over its whole range. At the default tolerance, that takes 19 steps as one.
+const MAGNIFIED_BIAS: f64 = 0.177;
 
 /// The bias at the step `dt`, in units of each probe's bound, beyond one standard error. None if
 /// the run is too short, or is cut too often, for far longer steps.

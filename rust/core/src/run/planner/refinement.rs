@@ -14,7 +14,7 @@ use crate::step_error::STATED_SHARE;
 const MAX_BLOCKS_SUMMED: usize = 10;
 /// Each round aims this much below the step that the order predicts, so that one is mostly enough.
 const MARGIN: f64 = 1.1;
-/// A ket's pilot costs as much as 24 trajectories. So a bound is used without a measurement if it
+/// A ket's pilot costs as much as 20 trajectories. So a bound is used without a measurement if it
 /// asks for under 1.5 times the steps, which is this many times the bias.
 const BOUND_WORTH_MEASURING: f64 = 2.25;
 

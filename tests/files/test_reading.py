@@ -227,10 +227,12 @@ def test_a_late_record_that_is_cut_from_its_dataset_keeps_its_start(tmp_path):
 
 def test_the_doubt_about_a_start_lasts_until_the_start_is_replaced(tmp_path):
     record = read(tmp_path, "t,a\n0.5,1.5\n0.51,-2.5\n0.52,0.5\n")
-    assert dataclasses.replace(record, values=2 * record.values)._starts_by_foreign_clock
-    assert pickle.loads(pickle.dumps(record))._starts_by_foreign_clock
-    assert not dataclasses.replace(record, start=0.5)._starts_by_foreign_clock
-    assert not read(tmp_path, "t,a\n1,2.5\n2,0.5\n", start=record.start)._starts_by_foreign_clock
+    assert dataclasses.replace(record, values=2 * record.values)._start_is_from_instrument_clock
+    assert pickle.loads(pickle.dumps(record))._start_is_from_instrument_clock
+    assert not dataclasses.replace(record, start=0.5)._start_is_from_instrument_clock
+    assert not read(
+        tmp_path, "t,a\n1,2.5\n2,0.5\n", start=record.start
+    )._start_is_from_instrument_clock
 
 
 def test_replay_asks_to_confirm_the_start_of_a_foreign_clock(tmp_path):

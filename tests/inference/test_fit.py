@@ -82,6 +82,7 @@ def test_gain_and_offset_are_the_spread_and_the_mean():
     assert found.rescaled(record).values.std() == pytest.approx(5, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_error_bars_hold_on_records_that_qutip_drew():
     decay = qutip.destroy(2)
     options = {"method": "platen", "dt": 1 / 30, "store_measurement": "middle", "progress_bar": ""}
@@ -108,6 +109,7 @@ def code(rate, kappa, efficiency=0.5):
     return tracking_model(rate=rate, kappa=kappa, efficiency=efficiency)
 
 
+@pytest.mark.slow
 def test_error_bars_hold_on_the_bit_flip_code():
     fits = [fit(code, parities(seed), start={"rate": 2, "kappa": 12}) for seed in range(16)]
     assert_calibrated(fits, {"rate": 1, "kappa": 20})
@@ -133,6 +135,7 @@ def test_other_detectors(kind):
     assert_finds(fit(build, recorded(build(), trajectories=400), start=start, bounds=RABI), ATOM)
 
 
+@pytest.mark.slow
 def test_volts_of_either_sign_through_a_bandwidth():
     def build(rate, kappa, bandwidth):
         return tracking_model(rate=rate, kappa=kappa, bandwidth=bandwidth)
@@ -159,6 +162,7 @@ def precessing(rabi):
     return cqec.Model(qubits=1, hamiltonian={"Y": rabi / 2}, detectors=detector)
 
 
+@pytest.mark.slow
 def test_a_narrow_line_is_found_or_its_loss_is_reported():
     record = recorded(precessing(100), end=6, samples=2000, trajectories=16)
     assert_finds(fit(precessing, record, start={"rabi": 137}, bounds=RABI), {"rabi": 100})
@@ -191,6 +195,7 @@ def test_named_channels_are_rescaled_in_the_models_order():
     np.testing.assert_allclose(found.rescaled(record).values[0], values * left)
 
 
+@pytest.mark.slow
 def test_records_with_their_own_states_and_drives():
     def build(rabi, gamma=1):
         ramp = cqec.Model(
@@ -224,6 +229,7 @@ def test_a_rate_under_a_root_stays_positive(root):
     assert (found.values["rate"], found.converged) == (pytest.approx(0, abs=1e-12), True)
 
 
+@pytest.mark.slow
 def test_a_square_root_of_a_population_sits_on_its_bound():
     def build(rabi, **_):
         detectors = cqec.detectors.homodyne({"X": 0.5, "Y": 0.5j})
@@ -249,6 +255,7 @@ def test_the_sign_of_a_parameter_is_found():
     assert_finds(found, {"rabi": -3})
 
 
+@pytest.mark.slow
 def test_signs_of_gains_are_tried_and_their_mirror_images_are_named():
     """From this start, a climb alone ends at a wrong frequency and a negative gain_1."""
 
@@ -336,6 +343,7 @@ def test_a_parameter_without_effect_is_reported():
     assert_finds(found, {"rabi": 3})
 
 
+@pytest.mark.slow
 def test_a_search_that_ends_at_a_wall_has_not_converged():
     def build(rabi):
         if rabi > 2.8:
@@ -360,6 +368,7 @@ def test_a_record_that_the_model_does_not_describe_is_reported(spoil, message):
         fit(atom, cqec.Record(spoil(record.values), record.dt), start={"rabi": 2.5})
 
 
+@pytest.mark.slow
 def test_coarse_samples_are_reported():
     record = recorded(atom(), samples=8, trajectories=20_000)
     with pytest.warns(cqec.AccuracyWarning, match="too coarse|not describe") as caught:

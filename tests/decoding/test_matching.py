@@ -65,6 +65,7 @@ def test_failure_rates_of_pymatching_on_numpy_records(
 
 
 @pytest.mark.parametrize("n", [5, 7])
+@pytest.mark.slow
 def test_it_fails_little_more_often_than_the_optimal_filter(n):
     matched, optimal = (
         failures(watched(codes.repetition(n), noise.bit_flip(0.02), control), 64, 8000, dt=0.125)
@@ -275,6 +276,7 @@ def test_track_refuses_posteriors_and_windows_within_a_sample():
         cqec.track(model, record, Matching(0.01))
 
 
+@pytest.mark.slow
 def test_errors_that_a_set_of_checks_cannot_see_do_not_change_its_decoding():
     code = codes.surface(5)
 
@@ -289,7 +291,7 @@ def test_errors_that_a_set_of_checks_cannot_see_do_not_change_its_decoding():
     assert abs(biased.mean() - plain.mean()) < 4 * stderr < plain.mean()
 
 
-@pytest.mark.parametrize("tracker", [Matching()])
+@pytest.mark.parametrize("tracker", [Matching(), Bayesian()])
 def test_no_tracker_points_to_one_that_refuses_the_code_too(tracker):
     shift, power = np.roll(np.eye(6, dtype=int), 1, axis=1), np.linalg.matrix_power
     x, y = np.kron(shift, np.eye(6, dtype=int)), np.kron(np.eye(6, dtype=int), shift)

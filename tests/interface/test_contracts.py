@@ -93,6 +93,13 @@ def test_uneven_times_are_hit_exactly():
 
 
 def test_a_coarse_step_warns_and_stays_exact_without_feedback():
+    """The frame is exact at any step, and so has no need to warn."""
+    assert (
+        cqec.simulate(
+            dataclasses.replace(bang_bang(), controller=None), [0.2], dt=0.1, plant="frame"
+        ).dt
+        == 0.1
+    )
     with pytest.warns(UserWarning, match="dt = 0.1 is too coarse"):
         result = cqec.simulate(
             dataclasses.replace(bang_bang(), controller=None),
@@ -100,6 +107,7 @@ def test_a_coarse_step_warns_and_stays_exact_without_feedback():
             dt=0.1,
             seed=1,
             trajectories=10_000,
+            plant="density",
         )
     assert_matches(result, "codeword_fidelity", ((1 + np.exp(-0.4)) / 2) ** 3)
 

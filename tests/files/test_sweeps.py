@@ -101,6 +101,7 @@ def wait_for_chunks(store, count):
 LONG = {"grid": {}, "build": bang_bang, "times": [0.2], "trajectories": 6000}
 
 
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker(tmp_path):
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -126,7 +127,9 @@ def start_long_sweep(store):
 signal.signal(signal.SIGINT, signal.default_int_handler)
 cqec.sweep(support.bang_bang, {}, [0.2], trajectories=6000, seed=1, store=sys.argv[1])"""
     return subprocess.Popen(
-        [sys.executable, "-c", script, store], cwd=Path(__file__).parent, stderr=subprocess.DEVNULL
+        [sys.executable, "-c", script, store],
+        cwd=Path(__file__).parents[1],
+        stderr=subprocess.DEVNULL,
     )
 
 
@@ -139,6 +142,7 @@ def test_an_interrupted_sweep_resumes(tmp_path, blow):
     assert 0 < computed(tmp_path, **LONG) <= 6000 - 2 * 112
 
 
+@pytest.mark.slow
 def test_two_processes_share_a_store(tmp_path):
     assert [process.wait(120) for process in [start_long_sweep(tmp_path) for _ in range(2)]] == [
         0,
@@ -260,6 +264,6 @@ def test_a_chunk_of_a_newer_format_is_refused_and_kept(tmp_path):
 
 
 def test_a_chunk_of_format_1_is_still_read():
-    fixture = Path(__file__).parent / "fixtures" / "store-format-1"
+    fixture = Path(__file__).parents[1] / "fixtures" / "store-format-1"
     (folder,) = fixture.iterdir()
     assert ChunkCache(folder).read_from(range(256)).trajectories == 4

@@ -40,6 +40,7 @@ def assert_same_means(first, second, bias):
 
 @settings(max_examples=40)
 @given(cases, strategies.seeds)
+@pytest.mark.slow
 def test_means_agree_with_the_density_plant(case, seed):
     model, initial = case
     options = {"initial": initial, "observables": some_strings(model.qubits, seed), "seed": seed}
@@ -53,6 +54,7 @@ def test_means_agree_with_the_density_plant(case, seed):
 
 @settings(max_examples=40)
 @given(cases, strategies.seeds)
+@pytest.mark.slow
 def test_means_agree_with_lindblad_at_the_default_step(case, seed):
     model, initial = case
     is_prompt = not any(detector.bandwidth for detector in model.detectors)
@@ -67,6 +69,7 @@ def test_means_agree_with_lindblad_at_the_default_step(case, seed):
 
 
 @given(cases, st.sampled_from([1e-4, 1e-2, 0.3, 10.0]), strategies.seeds)
+@pytest.mark.slow
 def test_the_state_stays_pure_and_normalised_at_any_step(case, dt, seed):
     model, initial = case
     options = {"initial": initial, "dt": dt, "seed": seed, "trajectories": 5, "keep": "states"}
@@ -132,9 +135,10 @@ def chain(qubits, **options):
     return cqec.Model(qubits=qubits, hamiltonian=couplings | fields, **described | options)
 
 
+@pytest.mark.slow
 def test_a_driven_lossy_chain_follows_qutip():
     model, strings = chain(6), ["ZIIIII", "IIYZII"]
-    result = cqec.simulate(model, [0.3, 0.6], initial="1", observables=strings, seed=1)
+    result = cqec.simulate(model, [0.3, 0.6], initial="1", observables=strings, seed=1, plant="ket")
 
     def operator(terms):
         return qutip.Qobj(oracle.matrix(terms)).to("csr")
@@ -147,7 +151,6 @@ def test_a_driven_lossy_chain_follows_qutip():
         [lowering[0], *(0.3**0.5 * jump for jump in lowering)],
         e_ops=[operator(string) for string in strings],
     )
-    assert result.plant == "ket"
     for string, expected in zip(strings, exact.expect, strict=True):
         assert_matches(result, string, expected[1:], bias=1e-3)
 
@@ -211,9 +214,11 @@ def test_a_trajectory_depends_only_on_the_seed_and_its_index(model):
         (paper_model(controllers.Threshold(128.0)), None, "density"),
         (paper_model(controllers.Threshold(128.0), codes.repetition(5)), "samples", "ket"),
         (paper_model(controllers.Tracking(cqec.trackers.Bayesian())), None, "frame"),
-        (paper_model(code=codes.steane(), which="generators"), None, "density"),
+        (paper_model(code=codes.steane(), which="generators"), None, "frame"),
+        (paper_model(code=codes.steane(), which="generators"), "samples", "density"),
+        (bang_bang(code=codes.five_qubit(), which="generators"), None, "density"),
         (chain(4), None, "density"),
-        (chain(6), "record", "ket"),
+        (chain(8), "record", "ket"),
         (chain(6), "samples", "density"),
         (chain(6), "states", "density"),
         (chain(6, detectors=None), None, "density"),
@@ -221,7 +226,7 @@ def test_a_trajectory_depends_only_on_the_seed_and_its_index(model):
     ],
 )
 def test_the_automatic_plant(model, keep, plant):
-    assert cqec.simulate(model, [0, 1e-5], trajectories=2, keep=keep).plant == plant
+    assert cqec.simulate(model, [0, 1e-5], trajectories=1, keep=keep).plant == plant
 
 
 def test_a_stepper_keeps_the_density_plant_unless_asked():

@@ -15,7 +15,7 @@ from distributed import LocalCluster
 import cqec
 from support import command
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -31,6 +31,7 @@ class WithoutSlurm(LocalCluster):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", WithoutSlurm)
@@ -67,6 +68,7 @@ def test_page(page, tmp_path, monkeypatch):
         ("protocols/noise_assisted.py", "correctable_overlap  0.9"),
     ],
 )
+@pytest.mark.slow
 def test_script(script, expected, capsys):
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
     assert expected in capsys.readouterr().out
@@ -101,6 +103,7 @@ def test_the_searched_controller_knows_nothing_of_the_stored_state():
     np.testing.assert_allclose(first, second, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_threshold_study_draws_and_resumes(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     script = (ROOT / "examples" / "threshold.py").read_text(encoding="utf-8")

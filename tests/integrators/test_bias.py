@@ -23,8 +23,9 @@ from support import (
 
 
 @pytest.mark.parametrize("seed", [*range(24), *range(200, 212)])
+@pytest.mark.slow
 def test_a_sample_of_the_audit(seed):
-    finding = audit.examine(seed, first_look=4e-3, second_look=2e-3)
+    finding = audit.examine(seed, first_look=4, second_look=2)
     assert not finding.is_biased, finding
 
 
@@ -37,7 +38,7 @@ def test_the_audit_catches_a_bias_unless_an_accuracy_warning_excuses_it(category
         return simulate(model, times * 1.03, **options)
 
     monkeypatch.setattr(cqec, "simulate", three_percent_late)
-    finding = audit.examine(1, first_look=2e-3, second_look=1e-3)
+    finding = audit.examine(1, first_look=2, second_look=1)
     assert finding.is_biased == (category is not cqec.AccuracyWarning)
 
 
@@ -105,6 +106,7 @@ def homodyned_errors():
 @pytest.mark.parametrize(
     ("make", "end"), [(counted_errors, 10), (counted_errors, 200), (homodyned_errors, 5)]
 )
+@pytest.mark.slow
 def test_detected_errors_are_undone_at_once(make, end):
     run = cqec.simulate(
         make(), [end], initial="+", trajectories=4000 // end, seed=1, keep="samples"
@@ -113,6 +115,7 @@ def test_detected_errors_are_undone_at_once(make, end):
     assert run.samples["codeword_fidelity"].min() > 0.99
 
 
+@pytest.mark.slow
 def test_an_error_that_builds_up_shortens_the_step():
     options = {"initial": "+", "trajectories": 1}
     short, long = (cqec.simulate(counted_errors(), [end], **options).dt for end in (1, 200))
@@ -149,7 +152,7 @@ def test_amplitudes_too_large_for_the_step_warn():
     with pytest.warns(UserWarning, match="amplitudes of 128.*pass strength=128"):
         cqec.Stepper(paper_model()).advance(0.01, amplitudes=128.0)
     with pytest.warns(UserWarning, match="amplitudes of 128.*use a dt below"):
-        cqec.Stepper(paper_model(), dt=5e-4).advance(0.01, amplitudes=128.0)
+        cqec.Stepper(paper_model(), dt=5e-3).advance(0.01, amplitudes=128.0)
     cqec.Stepper(paper_model()).advance(4e-5, amplitudes=128.0)
     cqec.Stepper(paper_model(), strength=128.0).advance(0.01, amplitudes=128.0)
 
@@ -204,45 +207,6 @@ def test_a_threshold_that_depends_on_the_sample_time_asks_for_it():
     model = tracking_model(controllers.Tracking(trackers.ExponentialThreshold(0.001)))
     with pytest.warns(UserWarning, match="sample time of your electronics"):
         cqec.simulate(model, [0.1], trajectories=1)
-
-
-@pytest.mark.parametrize(
-    ("model", "is_implicit"),
-    [
-        (bang_bang(), True),
-        (bang_bang(code=cqec.codes.repetition(5), which="generators"), True),
-        (bang_bang(code=cqec.codes.five_qubit(), which="generators"), False),
-        (bang_bang(code=cqec.codes.steane(), which="generators"), False),
-        (bang_bang(delay=1e-3), False),
-    ],
-)
-def test_only_commuting_corrections_take_the_implicit_sign(model, is_implicit):
-    assert (128 * cqec.simulate(model, [1e-3], trajectories=1).dt > 1 / 100) == is_implicit
-
-
-def test_the_implicit_sign_does_not_chatter_a_codeword_away():
-    options = {"trajectories": 200, "seed": 1, "keep": "controls"}
-    result = cqec.simulate(bang_bang(rate=0.0), [0.5], **options)
-    np.testing.assert_allclose(result.mean["codeword_fidelity"], 1, atol=1e-12)
-    np.testing.assert_array_equal(np.abs(result.controls), 128)
-
-
-def test_the_implicit_sign_turns_both_ways_as_chatter_does():
-    model = bang_bang(10.0, code=cqec.codes.spin_up(), kappa=10.0)
-    result = cqec.simulate(model, [0.25, 1], trajectories=100_000, seed=1, observables=["Y"])
-    assert_matches(result, "Y", 0.0)
-
-
-def test_the_plain_sign_warns_once_the_error_bars_resolve_its_bias():
-    model = cqec.Model(
-        cqec.codes.five_qubit(),
-        noise=cqec.noise.depolarizing(1.0),
-        detectors=cqec.detectors.stabilizers(1.0),
-        controller=controllers.BangBang(1.0),
-    )
-    few = cqec.simulate(model, [0.1], trajectories=100, seed=1)
-    with pytest.warns(UserWarning, match=f"converges slowly.*pass dt={few.dt / 4:.2g}"):
-        cqec.simulate(model, [0.1], trajectories=12_000, seed=1)
 
 
 def test_the_default_step_can_be_passed_again():

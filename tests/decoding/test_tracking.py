@@ -52,6 +52,7 @@ def decode(tracker, *stretches, **options):
 @pytest.mark.parametrize(
     ("tracker", "expected"), list(zip(TRACKERS[:4], [2.8e-5, 1.9e-4, 5.1e-5, 8.3e-5], strict=True))
 )
+@pytest.mark.slow
 def test_logical_error_rates_of_mohseninia_et_al(tracker, expected):
     """Γτ at γτ = 1e-3, from independent NumPy simulations of each rule."""
     times = np.linspace(0, 3, 7)
@@ -88,6 +89,7 @@ def test_bayesian_posterior_is_that_of_the_forward_algorithm():
         assert decoded.history[0, n] == ERRORS[belief.argmax()]
 
 
+@pytest.mark.slow
 def test_bayesian_stays_finite_over_ten_million_samples_and_an_outlier():
     values = np.random.default_rng(2).normal(1000**0.5, 100, (2, 10**7))
     values[0, 5_000_000] = -1e9
@@ -127,6 +129,7 @@ def test_tracking_in_the_loop_is_tracking_the_record(tracker):
     assert 0.5 < is_right.mean() < 1
 
 
+@pytest.mark.slow
 def test_a_pulse_comes_the_delay_after_the_detection():
     framed = labelled(tracking_model(Tracking(trackers.Bayesian())))
     pulsed = labelled(
@@ -195,6 +198,7 @@ def apparatus(errors, seed, ring_up=None):
     return cqec.Record((signs + noise) * [[-2e-3], [5.0]] + [[0.01], [-3.0]], 1e-3)
 
 
+@pytest.mark.slow
 def test_calibration_recovers_the_apparatus_and_decodes_it():
     model, known = tracking_model(), ERRORS * 5
     readout = cqec.calibrate(model, apparatus([[e] * 500 for e in known], 3), known)
@@ -218,6 +222,7 @@ def test_calibration_recovers_the_apparatus_and_decodes_it():
         cqec.track(model, cqec.Record(record.values, 2e-3), trackers.Bayesian(readout))
 
 
+@pytest.mark.slow
 def test_calibration_finds_a_ring_up():
     known = ERRORS * 30
     readout = cqec.calibrate(

@@ -15,10 +15,11 @@ def switch(reading, memory):
 
 
 @pytest.mark.parametrize("detector", [{}, {"delay": 4e-4, "bandwidth": 2000.0}])
-def test_bang_bang_in_python_is_the_built_in_one(detector):
+def test_bang_bang_in_python_is_the_built_in_one_when_clocked(detector):
     options = {"trajectories": 50, "seed": 1, "dt": DT, "keep": ["samples", "controls", "record"]}
-    ours = cqec.simulate(paper_model(Custom(switch), **detector), TIMES, **options)
-    built_in = cqec.simulate(bang_bang(**detector), TIMES, **options)
+    every_step = DT * np.arange(201)
+    ours = cqec.simulate(paper_model(Custom(switch), **detector), every_step, **options)
+    built_in = cqec.simulate(bang_bang(**detector), every_step, **options)
     np.testing.assert_allclose(
         ours.samples["codeword_fidelity"], built_in.samples["codeword_fidelity"], atol=1e-9
     )

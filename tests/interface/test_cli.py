@@ -22,7 +22,7 @@ from cqec._cli import scaling as cli_scaling
 from cqec._paper import scaling
 from support import assert_identical, bang_bang, command, refusal, run_python
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 STUDY = """
 [model]
 code = "bit_flip"
@@ -50,6 +50,7 @@ def test_demo(tmp_path):
     assert (tmp_path / "output" / "fig2.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_quick_paper(tmp_path):
     printed = command("paper", "--quick", "-o", tmp_path)
     assert len(list(tmp_path.glob("fig*.png"))) == len(list(tmp_path.glob("fig*.csv"))) == 6
@@ -74,6 +75,7 @@ def test_run_a_model_from_a_file_saved_on_windows_and_resume(tmp_path):
     assert all(path.stat().st_mtime_ns == before for path, before in written.items())
 
 
+@pytest.mark.slow
 def test_run_a_sweep_on_dask(tmp_path):
     (tmp_path / "b.toml").write_text(SWEEP, encoding="utf-8")
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
@@ -87,7 +89,7 @@ def test_run_a_sweep_on_dask(tmp_path):
 
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_sweep_file_of_any_format_is_plain_netcdf(version):
-    dataset = xr.load_dataset(Path(__file__).parent / "fixtures" / f"sweep-format-{version}.nc")
+    dataset = xr.load_dataset(Path(__file__).parents[1] / "fixtures" / f"sweep-format-{version}.nc")
     assert (dataset.format_version, dataset["codeword_fidelity"].dims) == (version, ("λ", "time"))
     assert json.loads(dataset.models)[1]["controller"]["strength"] == 128
 

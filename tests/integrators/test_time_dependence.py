@@ -34,6 +34,7 @@ def z_after(unitary):
 
 
 @pytest.mark.parametrize(("solve", "periods"), [(one_trajectory, 16_125), (cqec.lindblad, 1_125)])
+@pytest.mark.slow
 def test_a_drive_in_the_lab_frame_follows_floquet(solve, periods):
     def drive(t):
         return 2 * np.cos(1000 * t)
@@ -101,6 +102,7 @@ GATE = np.vectorize(lambda t: 0.8 if 4.1 < t < 4.2 else 0)
         lambda t: np.cos(t) + 10 * GATE(t),
     ],
 )
+@pytest.mark.slow
 def test_a_pulse_that_an_array_call_would_lose_is_kept(drive):
     # The cosine gives the array call the right shape, so that only its values are wrong.
     times = np.linspace(0, 10, 201)
@@ -157,6 +159,7 @@ def test_corners_add_no_error(solve, coefficient, end, area):
 
 
 @pytest.mark.parametrize("by_stepper", [False, True])
+@pytest.mark.slow
 def test_a_pulsed_signal_arrives_after_its_delay(by_stepper):
     pulse = ("ZI", lambda t: 10.0 * ((t > 0.1) & (t < 0.2)))
     model = cqec.Model(qubits=2, detectors=cqec.detectors.homodyne(pulse, delay=0.3))
@@ -209,11 +212,13 @@ def test_a_saved_time_or_samples_reveal_a_pulse_that_is_too_short_to_find():
         (([0, 0.5, 0.501, 1], [0, 0, 1, 1]), "swings far beyond"),
     ],
 )
+@pytest.mark.slow
 def test_a_doubtful_coefficient_warns(coefficient, message):
     with pytest.warns(UserWarning, match=message):
         final_z(cqec.lindblad, ("X", coefficient), 1)
 
 
+@pytest.mark.slow
 def test_a_function_is_called_on_arrays_only_where_that_means_the_same():
     sizes = []
 
@@ -242,6 +247,7 @@ def test_an_exception_in_a_function_arrives_intact():
         final_z(one_trajectory, ("X", fail_when_running), 1)
 
 
+@pytest.mark.slow
 def test_windows_change_no_trajectory():
     model = cqec.Model(qubits=1, hamiltonian=("X", np.cos), detectors=cqec.detectors.homodyne("Z"))
     options = {"observables": ["Z"], "seed": 1, "dt": 2e-5, "keep": "samples"}
@@ -254,6 +260,7 @@ def test_windows_change_no_trajectory():
     assert_matches(many, "Z", cqec.lindblad(model, [0.4, 0.7], observables=["Z"]).mean["Z"])
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_driven_run():
     script = """
 import resource, cqec, numpy as np

@@ -12,7 +12,7 @@ from cqec._run.experiment import Experiment
 from cqec._studies import contents, fingerprint
 from support import LOWERING, assert_identical, bang_bang
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 OPTIONS = {
     "trajectories": 300,
     "seed": 1,

@@ -14,7 +14,7 @@ import cqec
 from cqec import controllers, detectors, trackers
 from support import LOWERING, assert_identical, bang_bang, paper_model, tracking_model
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 READOUT = cqec.Readout(
     levels=2 * 250**0.5 * np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]]),
     autoregression=[],

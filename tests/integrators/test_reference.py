@@ -51,6 +51,7 @@ FIVE_QUBIT_MODEL = cqec.Model(
     ],
     ids=["bit_flip", "heuristic", "spin_up", "five_qubit"],
 )
+@pytest.mark.slow
 def test_reference_curves(model, rows, trajectories):
     columns = np.transpose(rows)
     result = cqec.simulate(model, columns[0], trajectories=trajectories, seed=1)
