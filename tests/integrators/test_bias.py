@@ -29,6 +29,10 @@ def test_a_sample_of_the_audit(seed):
     assert not finding.is_biased, finding
 
 
+def test_a_tracker_that_starts_in_the_wrong_syndrome():
+    assert not audit.examine(31, audit.GROUPS["coarse-five"]).is_biased
+
+
 @pytest.mark.parametrize("category", [DeprecationWarning, UserWarning, cqec.AccuracyWarning])
 def test_the_audit_catches_a_bias_unless_an_accuracy_warning_excuses_it(category, monkeypatch):
     simulate = cqec.simulate

@@ -20,6 +20,7 @@ pub(crate) struct ControlTables {
     pub is_prompt: bool,
     /// Whether the controller applies the code's corrections, to a state that starts as a codeword.
     pub corrects_from_codeword: bool,
+    pub starts_in_codespace: bool,
 }
 
 impl ControlTables {
@@ -35,9 +36,10 @@ impl ControlTables {
             (model.controller.clone(), Turning::choose(model, rates, method)?);
         let mut tables =
             Self { controller, turning, is_prompt: model.system.is_prompt(), ..Self::idle(&[]) };
+        tables.starts_in_codespace = State::codewords(initial).is_some();
         let Some(feedback) = model.controller.feedback() else { return Ok(tables) };
-        tables.corrects_from_codeword = State::codewords(initial).is_some()
-            && feedback.corrected_syndromes(&model.code).is_some();
+        tables.corrects_from_codeword =
+            tables.starts_in_codespace && feedback.corrected_syndromes(&model.code).is_some();
         let (Signals::Exact(signals), Some(filter)) = (&feedback.signals, filter) else {
             return Ok(tables);
         };
@@ -72,6 +74,7 @@ impl ControlTables {
             slopes: Vec::new(),
             is_prompt: true,
             corrects_from_codeword: false,
+            starts_in_codespace: true,
         }
     }
 

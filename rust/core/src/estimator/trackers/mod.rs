@@ -66,6 +66,13 @@ impl TrackerTables {
         }
     }
 
+    /// A tracker that starts in the wrong syndrome finds that out half a step early, since it dates
+    /// each flip to the start of a step. On repetition(5) that was measured as `0.21 κ dt`.
+    pub fn initial_error_lead(&self, rates: &Rates<f64>) -> StepError {
+        let is_bayesian = matches!(self, Self::Bayesian(_));
+        StepError::first("the tracker", if is_bayesian { rates.parities / 4.0 } else { 0.0 })
+    }
+
     /// The errors that have a probability.
     pub fn hypotheses(&self) -> &[Pauli] {
         if let Self::Bayesian(tables) = self { &tables.hypotheses.errors } else { &[] }

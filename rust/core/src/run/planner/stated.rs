@@ -37,7 +37,10 @@ impl Program {
         errors.extend(self.control.step_errors(rates, conditions));
         match &self.estimator {
             EstimatorTables::Tracker(own) => {
-                errors.extend(own.step_errors(rates, &self.lines, conditions.duration))
+                errors.extend(own.step_errors(rates, &self.lines, conditions.duration));
+                errors.extend(
+                    (!self.control.starts_in_codespace).then(|| own.initial_error_lead(rates)),
+                );
             }
             EstimatorTables::Matching(own) => errors.push(own.step_errors()),
             _ => {}
