@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cqec_core::algebra::{Driven, LongOperator, LongPauli, Monomial, Pauli, PauliSum, dense};
+use cqec_core::algebra::{LongOperator, LongPauli, Pauli, PauliSum, dense};
 use cqec_core::{Complex64, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -21,13 +21,6 @@ pub fn to_operator(terms: &Terms) -> Result<LongOperator> {
         .map(|(letters, &value)| Ok((LongPauli::parse(letters)?, value)))
         .collect::<Result<_>>()
         .map(LongOperator)
-}
-
-pub fn to_driven(constant: &Terms, drives: &[(usize, Terms)]) -> Result<Driven<LongOperator>> {
-    let driven = drives.iter().map(|(index, terms)| (vec![*index], terms));
-    let all = driven.chain([(Vec::new(), constant)]);
-    let operators = all.map(|(indices, terms)| Ok((Monomial(indices), to_operator(terms)?)));
-    Ok(operators.collect::<Result<Driven<_>>>()?.retain(|own| !own.0.is_empty()))
 }
 
 pub fn to_paulis(strings: &[String]) -> Result<Vec<Pauli>> {

@@ -8,9 +8,8 @@ use cqec_core::model::{
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::algebra::{Terms, to_operator};
 use crate::calls::catch_errors;
-use crate::specs::lookup_by_name;
+use crate::specs::{OperatorSpec, lookup_by_name};
 
 pub const SIGNS: [(&str, Sign); 3] =
     [("automatic", Sign::Automatic), ("plain", Sign::Plain), ("implicit", Sign::Implicit)];
@@ -62,9 +61,11 @@ pub fn to_rule(dict: &Bound<PyAny>) -> PyResult<Rule> {
     })
 }
 
-pub fn to_protocol(dict: &Bound<PyAny>) -> PyResult<Protocol> {
+pub fn to_protocol<'py, T: OperatorSpec + FromPyObjectOwned<'py>>(
+    dict: &Bound<'py, PyAny>,
+) -> PyResult<Protocol<T::Operator>> {
     let convert =
-        |all: Vec<Terms>| catch_errors(|| all.iter().map(to_operator).collect::<Result<Vec<_>>>());
+        |all: Vec<T>| catch_errors(|| all.iter().map(T::convert).collect::<Result<Vec<_>>>());
     let operators = || convert(get(dict, "operators")?);
     let filter = || {
         let name: String = get(dict, "estimator")?;

@@ -10,6 +10,7 @@ mod ensemble;
 mod model;
 mod planner;
 mod program;
+mod qudits;
 mod records;
 mod specs;
 mod tally;
@@ -28,6 +29,7 @@ mod _native {
         model::Model,
         planner::Planner,
         program::Program,
+        qudits::{Matrix, QuditModel},
         records::{SharedRecord, expect_flips},
         tally::Tally,
     };
@@ -43,6 +45,12 @@ mod _native {
 
     #[pymodule_export]
     const MOST_COUPLED_QUBITS: u64 = cqec_core::limits::QUBITS.max;
+
+    #[pymodule_export]
+    const MOST_DENSITY_LEVELS: u64 = cqec_core::limits::DENSITY_LEVELS.max;
+
+    #[pymodule_export]
+    const MOST_KET_LEVELS: u64 = cqec_core::limits::KET_LEVELS.max;
 
     #[pymodule_export]
     const MOST_SYNDROMES: u64 = cqec_core::limits::SYNDROMES.max;

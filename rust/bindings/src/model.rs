@@ -5,23 +5,22 @@ use std::sync::Arc;
 use cqec_core::Result;
 use cqec_core::estimator::{MatchingTables, coupling};
 use cqec_core::model::{self, DecayMode};
-use cqec_core::plant::PlantRequest;
 use cqec_core::run::{self, Decoder, match_records};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray3};
 use pyo3::prelude::*;
 
-use crate::algebra::{to_long_paulis, to_paulis};
+use crate::algebra::{Terms, to_long_paulis, to_paulis};
 use crate::calls::{catch_errors, run_in_background, run_polling};
 use crate::code::Code;
 use crate::controller::{kind_of, to_matching, to_protocol, to_rule};
-use crate::program::{PLANTS, Program};
-use crate::specs::{ProbeSpec, StateSpec, SystemSpec, lookup_by_name, to_method, to_probe};
+use crate::program::{PlantSpec, Program};
+use crate::specs::{ProbeSpec, StateSpec, SystemSpec, to_method, to_probe};
 
 /// Detections as (trajectory, sample, error), the hypotheses, and their flattened posteriors.
 type Decoded<'py> = (Vec<(usize, usize, String)>, Vec<String>, Bound<'py, PyArray1<f64>>);
 
 #[pyclass(frozen, module = "cqec._core")]
-pub struct Model(Arc<model::Model>);
+pub struct Model(pub Arc<model::Model>);
 
 #[pymethods]
 impl Model {
@@ -29,8 +28,8 @@ impl Model {
     fn new(
         code: Code,
         blocks: Vec<Code>,
-        system: SystemSpec,
-        assumed: Option<SystemSpec>,
+        system: SystemSpec<Terms>,
+        assumed: Option<SystemSpec<Terms>>,
         controller: &Bound<PyAny>,
         has_rounds: bool,
     ) -> PyResult<Self> {
@@ -39,7 +38,7 @@ impl Model {
             blocks: blocks.into_iter().map(|block| block.0).collect(),
             system: catch_errors(|| system.convert())?,
             assumed: catch_errors(|| assumed.as_ref().map(SystemSpec::convert).transpose())?,
-            protocol: to_protocol(controller)?,
+            protocol: to_protocol::<Terms>(controller)?,
             has_rounds,
         };
         Ok(Self(model.into()))
@@ -82,21 +81,19 @@ impl Model {
         })
     }
 
-    /// `plant` holds the fields of a `PlantRequest`, with the wanted plant given by its name.
     fn compile(
         &self,
         py: Python,
         initial: Vec<StateSpec>,
         probes: Vec<ProbeSpec>,
         method: String,
-        plant: (Option<String>, bool, f64),
+        plant: PlantSpec,
     ) -> PyResult<Program> {
-        let (model, (wanted, exposes_trajectories, duration)) = (self.0.clone(), plant);
+        let model = self.0.clone();
         run_in_background(py, move || {
             let initial = initial.iter().map(StateSpec::convert).collect::<Result<_>>()?;
             let probes: Vec<_> = probes.iter().map(to_probe).collect::<Result<_>>()?;
-            let wanted = wanted.map(|name| lookup_by_name(&name, &PLANTS)).transpose()?;
-            let request = PlantRequest { wanted, exposes_trajectories, duration };
+            let request = plant.convert()?;
             Ok(Program(
                 run::Program::new(&model, initial, &probes, to_method(&method)?, request)?.into(),
             ))

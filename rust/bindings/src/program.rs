@@ -2,17 +2,29 @@
 
 use std::sync::Arc;
 
-use cqec_core::plant::Representation;
+use cqec_core::plant::{PlantRequest, Representation};
 use cqec_core::run;
 use pyo3::prelude::*;
 
 use crate::controller::SIGNS;
+use crate::specs::lookup_by_name;
 
-pub const PLANTS: [(&str, Representation); 3] = [
+const PLANTS: [(&str, Representation); 3] = [
     ("density", Representation::Density),
     ("ket", Representation::Ket),
     ("frame", Representation::Frame),
 ];
+
+/// The fields of a `PlantRequest`, with the wanted plant given by its name.
+#[derive(FromPyObject)]
+pub struct PlantSpec(Option<String>, bool, f64);
+
+impl PlantSpec {
+    pub fn convert(&self) -> cqec_core::Result<PlantRequest> {
+        let wanted = self.0.as_ref().map(|name| lookup_by_name(name, &PLANTS)).transpose()?;
+        Ok(PlantRequest { wanted, exposes_trajectories: self.1, duration: self.2 })
+    }
+}
 
 #[pyclass(frozen, from_py_object, module = "cqec._core")]
 #[derive(Clone)]

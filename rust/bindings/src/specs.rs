@@ -1,16 +1,16 @@
 //! The pieces of a model as Python spells them, and their conversion.
 
-use cqec_core::algebra::LongOperator;
+use cqec_core::algebra::{Driven, LongOperator, Monomial};
 use cqec_core::model::{Detector, Factor, Method, Probe, ProductState, State, System};
 use cqec_core::{Error, Result};
 use pyo3::prelude::*;
 
-use crate::algebra::{Terms, to_driven, to_operator, to_sum};
+use crate::algebra::{Terms, to_operator, to_sum};
 
 #[derive(FromPyObject)]
-pub struct ChannelSpec {
-    operator: Terms,
-    drives: Vec<(usize, Terms)>,
+pub struct ChannelSpec<T> {
+    operator: T,
+    drives: Vec<(usize, T)>,
     strength: f64,
     efficiency: f64,
     dark_rate: Option<f64>,
@@ -19,23 +19,49 @@ pub struct ChannelSpec {
 }
 
 /// A constant operator, and those that a drive multiplies.
-type DrivenTerms = (Terms, Vec<(usize, Terms)>);
+type DrivenSpec<T> = (T, Vec<(usize, T)>);
 
-#[derive(FromPyObject)]
-pub struct SystemSpec {
-    hamiltonian: DrivenTerms,
-    jumps: Vec<DrivenTerms>,
-    channels: Vec<ChannelSpec>,
+/// An operator as Python passes it.
+pub trait OperatorSpec {
+    type Operator: std::iter::Sum;
+    fn convert(&self) -> Result<Self::Operator>;
+    fn is_zero(operator: &Self::Operator) -> bool;
 }
 
-impl SystemSpec {
-    pub fn convert(&self) -> Result<System<LongOperator>> {
-        let detector = |channel: &ChannelSpec| {
+impl OperatorSpec for Terms {
+    type Operator = LongOperator;
+
+    fn convert(&self) -> Result<LongOperator> {
+        to_operator(self)
+    }
+
+    fn is_zero(operator: &LongOperator) -> bool {
+        operator.0.is_empty()
+    }
+}
+
+fn to_driven<T: OperatorSpec>(constant: &T, drives: &[(usize, T)]) -> Result<Driven<T::Operator>> {
+    let driven = drives.iter().map(|(index, own)| (vec![*index], own));
+    let all = driven.chain([(Vec::new(), constant)]);
+    let operators = all.map(|(indices, own)| Ok((Monomial(indices), own.convert()?)));
+    Ok(operators.collect::<Result<Driven<_>>>()?.retain(|own| !T::is_zero(own)))
+}
+
+#[derive(FromPyObject)]
+pub struct SystemSpec<T> {
+    hamiltonian: DrivenSpec<T>,
+    jumps: Vec<DrivenSpec<T>>,
+    channels: Vec<ChannelSpec<T>>,
+}
+
+impl<T: OperatorSpec> SystemSpec<T> {
+    pub fn convert(&self) -> Result<System<T::Operator>> {
+        let detector = |channel: &ChannelSpec<T>| {
             let &ChannelSpec { strength, efficiency, dark_rate, delay, bandwidth, .. } = channel;
             let operator = to_driven(&channel.operator, &channel.drives)?;
             Ok(Detector { operator, strength, efficiency, dark_rate, delay, bandwidth })
         };
-        let varying = |(constant, drives): &DrivenTerms| to_driven(constant, drives);
+        let varying = |(constant, drives): &DrivenSpec<T>| to_driven(constant, drives);
         Ok(System {
             hamiltonian: varying(&self.hamiltonian)?,
             jumps: self.jumps.iter().map(varying).collect::<Result<_>>()?,
@@ -88,14 +114,18 @@ pub fn to_method(name: &str) -> Result<Method> {
     )
 }
 
-pub fn to_probe(spec: &ProbeSpec) -> Result<Probe<LongOperator>> {
+pub fn to_fidelity<O: Clone>(name: &str) -> Result<Probe<O>> {
     let fidelities = [
         ("codeword_fidelity", Probe::CodewordFidelity),
         ("correctable_overlap", Probe::CorrectableOverlap),
         ("codespace_overlap", Probe::CodespaceOverlap),
     ];
+    lookup_by_name(name, &fidelities)
+}
+
+pub fn to_probe(spec: &ProbeSpec) -> Result<Probe<LongOperator>> {
     match spec {
-        ProbeSpec::Name(name) => lookup_by_name(name, &fidelities),
+        ProbeSpec::Name(name) => to_fidelity(name),
         ProbeSpec::Operator(terms) => to_operator(terms).map(Probe::Operator),
     }
 }

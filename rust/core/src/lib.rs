@@ -10,7 +10,7 @@
 //! once into a [`run::Program`] of flat tables. A [`run::Planner`] chooses the steps, and [`run`]
 //! drives blocks of trajectories through them: one trajectory per [`simd`] lane, and blocks across
 //! threads. The `filter` module integrates a stochastic master equation, for the plant and for the
-//! estimator alike.
+//! estimator alike, and `qudit` does so for subsystems of any dimension.
 
 pub mod algebra;
 mod checkpoint;
@@ -23,6 +23,7 @@ mod filter;
 pub mod limits;
 pub mod model;
 pub mod plant;
+mod qudit;
 pub mod run;
 pub mod simd;
 mod step_error;

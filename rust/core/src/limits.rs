@@ -38,6 +38,21 @@ pub const AMPLITUDES: Limit = Limit {
              or controllers.Tracking with Pauli noise.",
 };
 
+pub const KET_LEVELS: Limit =
+    Limit { max: 1 << 20, unit: "levels", remedy: "Use lower cutoffs, or fewer subsystems." };
+
+pub const DENSITY_LEVELS: Limit = Limit {
+    max: 1 << 10,
+    unit: "levels",
+    remedy: "Use lower cutoffs, or simulate() on the ket plant with an assumed model of qubits alone.",
+};
+
+pub const ENTRIES: Limit = Limit {
+    max: 1 << 26,
+    unit: "matrix entries",
+    remedy: "Use lower cutoffs, sparser operators, or an initial state of lower rank.",
+};
+
 /// This limit admits repetition(21).
 pub const PAIRWISE: Limit = Limit {
     max: 1 << 24,

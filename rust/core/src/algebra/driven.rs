@@ -6,7 +6,7 @@ use std::ops::{Add, Mul};
 
 use num_complex::Complex64;
 
-use super::{PauliSum, Superoperator};
+use super::{Operator, PauliSum, Superoperator};
 
 /// A product of drives, by their sorted indices. The empty one is the constant 1.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -78,7 +78,7 @@ impl<T> Driven<T> {
     }
 
     /// The product of two polynomials, given a bilinear `product` of their coefficients.
-    fn bilinear<U: Sum>(&self, other: &Self, product: impl Fn(&T, &T) -> U) -> Driven<U> {
+    pub fn bilinear<U: Sum>(&self, other: &Self, product: impl Fn(&T, &T) -> U) -> Driven<U> {
         let pairs = self.0.iter().flat_map(|left| other.0.iter().map(move |right| (left, right)));
         pairs.map(|(left, right)| (left.0.times(&right.0), product(&left.1, &right.1))).collect()
     }
@@ -117,37 +117,39 @@ impl Driven<f64> {
     }
 }
 
+impl<O: Operator> Driven<O> {
+    pub fn is_zero(&self) -> bool {
+        self.values().all(O::is_zero)
+    }
+
+    pub fn adjoint(&self) -> Self {
+        self.map(O::adjoint)
+    }
+
+    pub fn scaled(&self, factor: impl Into<Complex64> + Copy) -> Self {
+        self.map(|own| own.scaled(factor.into()))
+    }
+
+    /// `(A + A†) / 2`.
+    pub fn hermitian_part(&self) -> Self {
+        self.map(O::hermitian_part).retain(|own| !own.is_zero())
+    }
+
+    /// `A† A`.
+    pub fn adjoint_times_self(&self) -> Self {
+        &self.adjoint() * self
+    }
+}
+
 impl Driven {
     /// The operator, unless it depends on time.
     pub fn constant(&self) -> Option<PauliSum> {
         self.is_constant().then(|| self.values().cloned().sum())
     }
 
-    pub fn is_zero(&self) -> bool {
-        self.values().all(PauliSum::is_zero)
-    }
-
     /// The number of Pauli terms.
     pub fn size(&self) -> usize {
         self.values().map(|sum| sum.terms().len()).sum()
-    }
-
-    pub fn adjoint(&self) -> Self {
-        self.map(PauliSum::adjoint)
-    }
-
-    pub fn scaled(&self, factor: impl Into<Complex64> + Copy) -> Self {
-        self.map(|sum| sum.scaled(factor))
-    }
-
-    /// `(A + A†) / 2`.
-    pub fn hermitian_part(&self) -> Self {
-        self.map(|sum| sum.real_terms().collect::<PauliSum>()).retain(|sum| !sum.is_zero())
-    }
-
-    /// `A† A`.
-    pub fn adjoint_times_self(&self) -> Self {
-        &self.adjoint() * self
     }
 
     /// `ρ ↦ (aρb† + bρa†) / 2`.
@@ -173,9 +175,9 @@ impl<T: Sum + Clone> Add for &Driven<T> {
     }
 }
 
-impl Mul for &Driven {
-    type Output = Driven;
-    fn mul(self, other: Self) -> Driven {
-        self.bilinear(other, |a, b| a * b).retain(|sum| !sum.is_zero())
+impl<O: Operator> Mul for &Driven<O> {
+    type Output = Driven<O>;
+    fn mul(self, other: Self) -> Driven<O> {
+        self.bilinear(other, O::times).retain(|own| !own.is_zero())
     }
 }

@@ -5,14 +5,14 @@ mod law;
 mod tables;
 mod turning;
 
-pub(crate) use tables::ControlTables;
+pub(crate) use tables::{ControlTables, Setting};
 pub use turning::Turning;
 
 use std::sync::Arc;
 
 use crate::algebra::{Pauli, set_bits};
 use crate::detectors::Detectors;
-use crate::estimator::Estimator;
+use crate::estimator::{Estimator, SignalForms};
 use crate::filter::Step;
 use crate::model::{CallSchedule, Controller, Law};
 use crate::plant::Plant;
@@ -43,14 +43,14 @@ pub(crate) struct Control<V> {
 
 impl<V: Lanes> Control<V> {
     pub fn new(tables: &Arc<ControlTables>, is_clocked: bool) -> Self {
-        let signals = vec![V::zero(); tables.controller.signals().count()];
+        let signals = vec![V::zero(); tables.controller.signal_count()];
         let amplitudes = vec![V::zero(); tables.controller.operators().len()];
         Self {
             tables: tables.clone(),
             turning: tables.turning(is_clocked),
             mean_amplitudes: amplitudes.clone(),
             midpoint_signals: signals.clone(),
-            slopes: vec![V::zero(); tables.slopes.len()],
+            slopes: vec![V::zero(); tables.slopes.count()],
             signals,
             amplitudes,
             pending_half_turn: 0.0,
@@ -156,7 +156,7 @@ impl<V: Lanes> Control<V> {
             } else if let Estimator::Pairwise(blocks) = estimator {
                 let mut trial = Estimator::Pairwise(blocks.clone());
                 trial.turn(&Step::plain(duration, 0.0), amplitudes);
-                trial.read(&[], plant, midpoint_signals);
+                trial.read(&SignalForms::NONE, plant, midpoint_signals);
             } else {
                 estimator.read(&tables.slopes, plant, slopes);
                 for (at, (ahead, &signal)) in midpoint_signals.iter_mut().zip(&*signals).enumerate()

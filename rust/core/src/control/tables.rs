@@ -2,20 +2,43 @@
 
 use super::{Turning, late_current};
 use crate::Result;
-use crate::algebra::PauliSum;
-use crate::filter::{FilterTables, LinearForm, Rates};
+use crate::algebra::Operator;
+use crate::estimator::SignalForms;
+use crate::filter::Rates;
 use crate::model::{
     CallSchedule, Controller, Feedback, Law, Method, ShortModel, Sign, Signals, State,
 };
 use crate::step_error::{Conditions, StepError};
 
+/// What a controller's scheme and errors depend on, besides the rates.
+pub(crate) struct Setting {
+    pub is_prompt: bool,
+    pub starts_in_codespace: bool,
+    /// The syndrome of each control, if all are among the code's corrections.
+    pub corrected_syndromes: Option<Vec<u64>>,
+}
+
+impl Setting {
+    pub fn new(model: &ShortModel, initial: &[State]) -> Self {
+        Self {
+            is_prompt: model.system.is_prompt(),
+            starts_in_codespace: State::codewords(initial).is_some(),
+            corrected_syndromes: model
+                .controller
+                .feedback()
+                .and_then(|own| own.corrected_syndromes(&model.code)),
+        }
+    }
+}
+
 pub(crate) struct ControlTables {
-    pub controller: Controller,
+    /// Its operators are compiled into the plant and the estimator.
+    pub controller: Controller<()>,
     turning: Turning,
-    pub signals: Vec<LinearForm>,
+    pub signals: SignalForms,
     /// Rates of change of the signals. For the midpoint: by signal and control. For the implicit
     /// sign: of each signal under its own control.
-    pub slopes: Vec<LinearForm>,
+    pub slopes: SignalForms,
     /// Whether every signal arrives at once.
     pub is_prompt: bool,
     /// Whether the controller applies the code's corrections, to a state that starts as a codeword.
@@ -24,26 +47,31 @@ pub(crate) struct ControlTables {
 }
 
 impl ControlTables {
-    /// `filter` is the exact filter that the signals are read off, if there is one.
-    pub fn new(
-        model: &ShortModel,
-        initial: &[State],
+    /// `compile` prepares signals for the exact filter that they are read off.
+    pub fn new<O: Operator>(
+        controller: &Controller<O>,
+        setting: &Setting,
         rates: &[Rates],
         method: Method,
-        filter: Option<&FilterTables>,
+        compile: impl Fn(&[O]) -> SignalForms,
     ) -> Result<Self> {
-        let (controller, turning) =
-            (model.controller.clone(), Turning::choose(model, rates, method)?);
-        let mut tables =
-            Self { controller, turning, is_prompt: model.system.is_prompt(), ..Self::idle(&[]) };
-        tables.starts_in_codespace = State::codewords(initial).is_some();
-        let Some(feedback) = model.controller.feedback() else { return Ok(tables) };
-        tables.corrects_from_codeword =
-            tables.starts_in_codespace && feedback.corrected_syndromes(&model.code).is_some();
-        let (Signals::Exact(signals), Some(filter)) = (&feedback.signals, filter) else {
+        let outline = controller.map(|_| (), |_| ());
+        let turning = Turning::choose(&outline, setting, rates, method)?;
+        let &Setting { is_prompt, starts_in_codespace, .. } = setting;
+        let mut tables = Self {
+            controller: outline,
+            turning,
+            is_prompt,
+            starts_in_codespace,
+            corrects_from_codeword: starts_in_codespace && setting.corrected_syndromes.is_some(),
+            ..Self::idle(0)
+        };
+        let Some(feedback @ Feedback { signals: Signals::Exact(signals), .. }) =
+            controller.feedback()
+        else {
             return Ok(tables);
         };
-        tables.signals = signals.iter().map(|signal| filter.form(signal)).collect();
+        let mut slopes = Vec::new();
         for (at, signal) in signals.iter().enumerate() {
             let controls = match (turning, &feedback.law) {
                 (Turning::Implicit, _) => at..at + 1,
@@ -53,25 +81,26 @@ impl ControlTables {
                 _ => 0..0,
             };
             for control in controls {
-                tables.slopes.push(filter.form(&feedback.slope(signal, control)?));
+                slopes.push(signal.gradient(&feedback.operators[control])?);
             }
         }
+        (tables.signals, tables.slopes) = (compile(signals), compile(&slopes));
         Ok(tables)
     }
 
-    /// A controller that leaves the amplitudes of these `operators` at zero.
-    pub fn idle(operators: &[PauliSum]) -> Self {
+    /// A controller that leaves the amplitudes of so many `controls` at zero.
+    pub fn idle(controls: usize) -> Self {
         let (law, signals) = (Law::Held(CallSchedule::EveryStep), Signals::Exact(Vec::new()));
-        let feedback = Feedback { law, strength: 0.0, operators: operators.to_vec(), signals };
+        let feedback = Feedback { law, strength: 0.0, operators: vec![(); controls], signals };
         Self {
-            controller: if operators.is_empty() {
+            controller: if controls == 0 {
                 Controller::None
             } else {
                 Controller::Feedback(feedback)
             },
             turning: Turning::Clocked,
-            signals: Vec::new(),
-            slopes: Vec::new(),
+            signals: SignalForms::NONE,
+            slopes: SignalForms::NONE,
             is_prompt: true,
             corrects_from_codeword: false,
             starts_in_codespace: true,

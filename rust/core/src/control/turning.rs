@@ -4,10 +4,11 @@
 //! end. So a turn reaches from the middle of one step to the middle of the next, and is cut in two
 //! wherever the state is looked at.
 
+use super::Setting;
 use crate::Result;
 use crate::error::require;
 use crate::filter::Rates;
-use crate::model::{CallSchedule, Controller, Feedback, Law, Method, ShortModel, Sign, Signals};
+use crate::model::{CallSchedule, Controller, Feedback, Law, Method, Sign, Signals};
 use crate::step_error::{Conditions, STRANG, StepError};
 
 /// Chatter turns the state by `λ dt` between measurements, which flips it at the rate `κλ²dt²`. In
@@ -36,9 +37,14 @@ pub enum Turning {
 
 impl Turning {
     /// `rates` are those of the model's true and assumed systems.
-    pub fn choose(model: &ShortModel, rates: &[Rates], method: Method) -> Result<Self> {
-        let Some(feedback) = model.controller.feedback() else {
-            let is_tracking = matches!(model.controller, Controller::Tracking { .. });
+    pub fn choose(
+        controller: &Controller<()>,
+        setting: &Setting,
+        rates: &[Rates],
+        method: Method,
+    ) -> Result<Self> {
+        let Some(feedback) = controller.feedback() else {
+            let is_tracking = matches!(controller, Controller::Tracking { .. });
             let closes_loop = is_tracking || !rates[0].late_feedback.is_empty();
             return Ok(if closes_loop && method == Method::Split {
                 Self::Plain
@@ -48,7 +54,7 @@ impl Turning {
         };
         let is_pushed = rates.iter().any(|own| own.syndrome_mixing.nominal() > 0.0);
         if let Law::BangBang(sign @ (Sign::Automatic | Sign::Implicit)) = feedback.law {
-            let Some(need) = implicit_obstacle(model, feedback, rates, is_pushed, method) else {
+            let Some(need) = implicit_obstacle(setting, feedback, rates, is_pushed, method) else {
                 return Ok(Self::Implicit);
             };
             require!(
@@ -70,7 +76,7 @@ impl Turning {
     /// corrections to a codeword, and so mostly has no net effect.
     pub fn step_errors(
         self,
-        feedback: &Feedback,
+        feedback: &Feedback<()>,
         corrects_from_codeword: bool,
         rates: &Rates<f64>,
         conditions: &Conditions,
@@ -112,16 +118,17 @@ impl Turning {
 /// A sign law leaves open which way the state leaves an unstable point, and each scheme settles that
 /// differently. It does not matter if both ways are alike, and each correction is on its own.
 fn implicit_obstacle(
-    model: &ShortModel,
-    feedback: &Feedback,
+    setting: &Setting,
+    feedback: &Feedback<()>,
     rates: &[Rates],
     is_pushed: bool,
     method: Method,
 ) -> Option<&'static str> {
-    let mut syndromes = feedback.corrected_syndromes(&model.code).unwrap_or_default();
+    let mut syndromes = setting.corrected_syndromes.clone().unwrap_or_default();
     syndromes.push(0);
     syndromes.sort_unstable();
     let needs = [
+        (!rates[0].is_monitored, "qubits alone"),
         (method == Method::Split, "method='split'"),
         (matches!(feedback.signals, Signals::Exact(_)), "estimator='exact'"),
         (rates[0].controls_commute, "corrections that commute"),

@@ -13,9 +13,11 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::algebra::Pauli;
+use crate::checkpoint::Checkpoint;
 use crate::filter::{Equation, Filter, FilterTables, LinearForm, Role, Step, Workload};
 use crate::model::{Controller, Method, ShortModel, Signals, State};
 use crate::plant::{Plant, PlantTables};
+use crate::qudit::{DrivenMatrix, QuditFilter, QuditTables};
 use crate::simd::{InitialStates, Lanes};
 use coupling::Coupling;
 use matching::Matching;
@@ -23,10 +25,28 @@ use pairwise::Pairwise;
 use pairwise_tables::PairwiseTables;
 use trackers::{Tracker, TrackerTables};
 
+/// Operators whose expectations are read off an exact filter, in the form that suits it.
+pub(crate) enum SignalForms {
+    Paulis(Vec<LinearForm>),
+    Matrices(Vec<DrivenMatrix>),
+}
+
+impl SignalForms {
+    pub const NONE: Self = Self::Paulis(Vec::new());
+
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Paulis(forms) => forms.len(),
+            Self::Matrices(forms) => forms.len(),
+        }
+    }
+}
+
 pub(crate) enum EstimatorTables {
     /// No separate estimator: nothing is estimated, or the plant already holds the filter's state.
     Plant,
     Filter(Arc<FilterTables>),
+    Qudits(Arc<QuditTables>),
     /// One pairwise filter for each block.
     Pairwise(Vec<Arc<PairwiseTables>>),
     Tracker(Arc<TrackerTables>),
@@ -87,6 +107,7 @@ impl EstimatorTables {
         match self {
             Self::Plant => Workload::default(),
             Self::Filter(tables) => tables.load(),
+            Self::Qudits(tables) => tables.load(),
             Self::Pairwise(blocks) => {
                 let size = blocks.iter().map(|block| block.size()).sum();
                 Workload::plain(size, 8 * size)
@@ -100,6 +121,7 @@ impl EstimatorTables {
 pub(crate) enum Estimator<V> {
     Plant,
     Filter(Filter<V>),
+    Qudits(QuditFilter<V>),
     Pairwise(Vec<Pairwise<V>>),
     Tracker(Tracker<V>),
     Matching(Matching<V>),
@@ -110,6 +132,9 @@ impl<V: Lanes> Estimator<V> {
         match tables {
             EstimatorTables::Plant => Self::Plant,
             EstimatorTables::Filter(tables) => Self::Filter(Filter::new(tables, initial)),
+            EstimatorTables::Qudits(tables) => {
+                Self::Qudits(QuditFilter::new(tables, initial, V::zero()))
+            }
             EstimatorTables::Pairwise(blocks) => {
                 Self::Pairwise(blocks.iter().map(Pairwise::new).collect())
             }
@@ -126,6 +151,7 @@ impl<V: Lanes> Estimator<V> {
         match self {
             Self::Plant => {}
             Self::Filter(filter) => filter.step(step, amplitudes, None, increments),
+            Self::Qudits(filter) => filter.step(step, amplitudes, None, increments),
             Self::Pairwise(blocks) => {
                 for block in blocks {
                     block.step(step, amplitudes, increments);
@@ -142,6 +168,7 @@ impl<V: Lanes> Estimator<V> {
     pub fn turn(&mut self, step: &Step, mut amplitudes: &[V]) {
         match self {
             Self::Filter(filter) => filter.turn(step, amplitudes),
+            Self::Qudits(filter) => filter.turn(step, amplitudes),
             Self::Pairwise(blocks) => {
                 for block in blocks {
                     block.turn(step, amplitudes);
@@ -154,7 +181,22 @@ impl<V: Lanes> Estimator<V> {
 
     /// Writes the `signals` that a control law reads. An exact filter's are its `forms`.
     #[inline(always)]
-    pub fn read(&mut self, forms: &[LinearForm], plant: &dyn Plant<V>, mut signals: &mut [V]) {
+    pub fn read(&mut self, forms: &SignalForms, plant: &dyn Plant<V>, mut signals: &mut [V]) {
+        let forms = match forms {
+            SignalForms::Paulis(forms) => forms,
+            SignalForms::Matrices(operators) => {
+                let state = if let Self::Qudits(own) = self {
+                    Some(&own.state)
+                } else {
+                    plant.qudit_state()
+                };
+                let state = state.expect("one of the two holds qudits");
+                for (signal, operator) in signals.iter_mut().zip(operators) {
+                    *signal = state.expectation(&operator.at(&[])).re;
+                }
+                return;
+            }
+        };
         let coefficients = match self {
             Self::Pairwise(blocks) => {
                 for block in blocks {
@@ -166,7 +208,7 @@ impl<V: Lanes> Estimator<V> {
             }
             Self::Filter(filter) => filter.state(),
             // A plant without coefficients stands in for the estimator only if there are no signals.
-            Self::Plant | Self::Tracker(_) | Self::Matching(_) => plant.coefficients(),
+            _ => plant.coefficients(),
         };
         for (signal, form) in signals.iter_mut().zip(forms) {
             *signal = form.read(coefficients);
@@ -177,10 +219,29 @@ impl<V: Lanes> Estimator<V> {
     pub fn check_divergence(&mut self) -> u64 {
         match self {
             Self::Filter(filter) => filter.check_divergence(),
+            Self::Qudits(filter) => filter.check_divergence(),
             Self::Pairwise(blocks) => {
                 blocks.iter().fold(u64::MAX, |all, own| all & own.check_divergence())
             }
             Self::Plant | Self::Tracker(_) | Self::Matching(_) => u64::MAX,
+        }
+    }
+
+    /// Tells an exact filter of a pulse that the caller has applied.
+    pub fn pulse(&mut self, lane: usize, pulse: Pauli) {
+        match self {
+            Self::Filter(filter) => filter.pulse(lane, pulse),
+            Self::Qudits(filter) => filter.pulse(lane, pulse),
+            _ => {}
+        }
+    }
+
+    /// A stepper's estimator is an exact filter, if it has any.
+    pub fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
+        match self {
+            Self::Filter(filter) => filter.checkpoint(checkpoint),
+            Self::Qudits(filter) => filter.checkpoint(checkpoint),
+            _ => {}
         }
     }
 

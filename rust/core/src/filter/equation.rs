@@ -104,7 +104,7 @@ impl Equation {
             code: model.code.clone(),
             hamiltonian: system.hamiltonian.clone(),
             controls: if is_one_way { controls } else { symmetric_product(controls) },
-            control_rate: model.controller.unit_rate(),
+            control_rate: model.controller.unit_rate([&PauliSum::norm, &PauliSum::traceless_norm]),
             pauli_noise: Vec::new(),
             error_rates: Vec::new(),
             other_noise: Vec::new(),

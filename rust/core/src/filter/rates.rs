@@ -45,6 +45,8 @@ pub struct Rates<T = Driven<f64>> {
     pub late_feedback: Vec<(T, ReadoutLine)>,
     /// `Σ ‖F‖²` over the late current feedback, if its terms do not all commute.
     pub noncommuting_kicks: f64,
+    /// Whether these are only typical sizes, and the plant estimates its own bias as it runs.
+    pub is_monitored: bool,
 }
 
 impl Rates {
@@ -79,6 +81,7 @@ impl Rates {
             syndrome_mixing: value(&self.syndrome_mixing),
             late_feedback: self.late_feedback.iter().map(|own| (value(&own.0), own.1)).collect(),
             noncommuting_kicks: self.noncommuting_kicks,
+            is_monitored: self.is_monitored,
         }
     }
 
@@ -177,6 +180,7 @@ impl Equation {
             late_feedback: self.late_feedback.clone(),
             noncommuting_kicks: self.kicks.iter().map(kick_size).sum::<f64>().powi(2)
                 * f64::from(!all_commute(&self.kicks, &self.kicks)),
+            is_monitored: false,
         }
     }
 

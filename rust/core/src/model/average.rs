@@ -2,14 +2,22 @@
 
 use super::{Controller, Detector, ShortModel, System};
 use crate::Result;
-use crate::algebra::PauliSum;
+use crate::algebra::Operator;
 use crate::error::require;
 
 impl ShortModel {
     /// A model without detectors or feedback, whose one trajectory is the mean of this one's.
     pub fn averaged(&self) -> Result<Self> {
-        let no_feedback = vec![PauliSum::default(); self.system.detectors.len()];
-        let feedback = match &self.controller {
+        let system = self.system.averaged(&self.controller)?;
+        Ok(Self { system, assumed: None, controller: Controller::None, ..self.clone() })
+    }
+}
+
+impl<O: Operator> System<O> {
+    /// A system without detectors that has this one's mean under the `controller`.
+    pub fn averaged(&self, controller: &Controller<O>) -> Result<Self> {
+        let no_feedback = vec![O::default(); self.detectors.len()];
+        let feedback = match controller {
             Controller::Current(operators) => operators,
             other => {
                 require!(
@@ -20,8 +28,8 @@ impl ShortModel {
                 &no_feedback
             }
         };
-        let mut system = System { detectors: Vec::new(), ..self.system.clone() };
-        for (detector, operator) in self.system.detectors.iter().zip(feedback) {
+        let mut system = System { detectors: Vec::new(), ..self.clone() };
+        for (detector, operator) in self.detectors.iter().zip(feedback) {
             require!(
                 operator.is_zero() || detector.is_prompt(),
                 "current feedback through a detector with delay or bandwidth obeys no master \
@@ -29,13 +37,11 @@ impl ShortModel {
             );
             system.add_averaged_detector(detector, operator)?;
         }
-        Ok(Self { system, assumed: None, controller: Controller::None, ..self.clone() })
+        Ok(system)
     }
-}
 
-impl System {
     /// Adds the mean effect of a detector whose record drives `feedback` (Wiseman and Milburn).
-    fn add_averaged_detector(&mut self, detector: &Detector, feedback: &PauliSum) -> Result<()> {
+    fn add_averaged_detector(&mut self, detector: &Detector<O>, feedback: &O) -> Result<()> {
         self.jumps.push(detector.lost());
         if detector.is_photodetector() {
             self.jumps.extend(detector.jumps_with_feedback(feedback)?);

@@ -5,7 +5,7 @@ use crate::algebra::{Driven, LongOperator, PauliSum};
 
 /// A controller as its user states it.
 #[derive(Debug, Clone)]
-pub enum Protocol {
+pub enum Protocol<O = LongOperator> {
     None,
     /// The code's corrections, steered by a law that reads gradients.
     TowardCodespace {
@@ -20,16 +20,16 @@ pub enum Protocol {
         filter: FilterKind,
     },
     /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
-    Estimate(Vec<LongOperator>),
+    Estimate(Vec<O>),
     /// Amplitudes that the caller sets. The signals are the operators' gradients by default.
     Custom {
         calls: CallSchedule,
         strength: f64,
-        operators: Vec<LongOperator>,
-        signals: Option<Vec<LongOperator>>,
+        operators: Vec<O>,
+        signals: Option<Vec<O>>,
     },
     /// `H = F dY/dt`, with an `F` for each channel.
-    Current(Vec<LongOperator>),
+    Current(Vec<O>),
     /// A tracker's guess at the error, undone by pulses or kept as a frame.
     Tracking {
         rule: Rule,
@@ -41,35 +41,56 @@ pub enum Protocol {
 
 /// What acts on the plant, with the operators and signals written out.
 #[derive(Debug, Clone)]
-pub enum Controller {
+pub enum Controller<O = PauliSum> {
     None,
     /// Hamiltonian terms whose amplitudes follow the estimator.
-    Feedback(Feedback),
-    Current(Vec<PauliSum>),
+    Feedback(Feedback<O>),
+    Current(Vec<O>),
     Tracking {
         rule: Rule,
         pulses: bool,
     },
 }
 
-impl Controller {
-    pub fn feedback(&self) -> Option<&Feedback> {
+impl<O> Controller<O> {
+    pub fn feedback(&self) -> Option<&Feedback<O>> {
         if let Self::Feedback(feedback) = self { Some(feedback) } else { None }
     }
 
     /// The operators that have a control amplitude.
-    pub fn operators(&self) -> &[PauliSum] {
+    pub fn operators(&self) -> &[O] {
         self.feedback().map_or(&[], |feedback| &feedback.operators)
     }
 
-    /// What the law reads.
-    pub fn signals(&self) -> &Signals {
-        static NONE: Signals = Signals::Exact(Vec::new());
-        self.feedback().map_or(&NONE, |feedback| &feedback.signals)
+    pub fn signal_count(&self) -> usize {
+        self.feedback().map_or(0, |feedback| feedback.signals.count())
     }
 
-    /// A bound on the size of any one control term, for a strength of 1.
-    pub(crate) fn unit_rate(&self) -> Driven<f64> {
+    /// The same controller, with each operator and each signal in another form.
+    pub fn map<P>(&self, operator: impl Fn(&O) -> P, signal: impl Fn(&O) -> P) -> Controller<P> {
+        match self {
+            Self::None => Controller::None,
+            Self::Current(all) => Controller::Current(all.iter().map(operator).collect()),
+            &Self::Tracking { ref rule, pulses } => {
+                Controller::Tracking { rule: rule.clone(), pulses }
+            }
+            Self::Feedback(own) => Controller::Feedback(Feedback {
+                law: own.law.clone(),
+                strength: own.strength,
+                operators: own.operators.iter().map(operator).collect(),
+                signals: match &own.signals {
+                    Signals::Exact(all) => Signals::Exact(all.iter().map(signal).collect()),
+                    Signals::Pairwise(blocks) => Signals::Pairwise(blocks.clone()),
+                },
+            }),
+        }
+    }
+
+    /// A bound on any one control term for a strength of 1, from the sizes of signals and operators.
+    pub(crate) fn unit_rate(
+        &self,
+        [signal_size, operator_size]: [&dyn Fn(&O) -> f64; 2],
+    ) -> Driven<f64> {
         let Some(Feedback {
             law: Law::Proportional { sources },
             operators,
@@ -77,14 +98,19 @@ impl Controller {
             ..
         }) = self.feedback()
         else {
-            return self
-                .operators()
-                .iter()
-                .map(PauliSum::traceless_norm)
-                .fold(0.0, f64::max)
-                .into();
+            return self.operators().iter().map(operator_size).fold(0.0, f64::max).into();
         };
         let channels = sources.iter().zip(operators);
-        channels.map(|(source, f)| source.map(|&at| signals[at].norm() * f.traceless_norm())).sum()
+        channels
+            .map(|(source, f)| source.map(|&at| signal_size(&signals[at]) * operator_size(f)))
+            .sum()
+    }
+}
+
+impl Controller {
+    /// What the law reads.
+    pub fn signals(&self) -> &Signals {
+        static NONE: Signals = Signals::Exact(Vec::new());
+        self.feedback().map_or(&NONE, |feedback| &feedback.signals)
     }
 }

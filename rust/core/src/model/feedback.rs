@@ -2,19 +2,18 @@
 
 use std::sync::Arc;
 
-use super::signals::gradient;
 use super::{BlockSignals, CallSchedule, Law, SignalKind, Signals, System};
 use crate::Result;
-use crate::algebra::{Pauli, PauliSum, Signed, Span};
+use crate::algebra::{Operator, Pauli, PauliSum, Signed, Span};
 use crate::code::Code;
 
 #[derive(Debug, Clone)]
-pub struct Feedback {
+pub struct Feedback<O = PauliSum> {
     pub law: Law,
     /// The largest amplitude.
     pub strength: f64,
-    pub operators: Vec<PauliSum>,
-    pub signals: Signals,
+    pub operators: Vec<O>,
+    pub signals: Signals<O>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,29 +22,43 @@ pub enum FilterKind {
     Pairwise,
 }
 
-impl Feedback {
+impl<O: Operator> Feedback<O> {
     /// Feedback whose amplitudes the caller sets. Without `signals`, each operator `F` has the
     /// signal `-i[Π, F]`: how fast it raises the overlap with the codespace.
     pub fn custom(
         calls: CallSchedule,
         strength: f64,
-        operators: Vec<PauliSum>,
-        signals: Option<Vec<PauliSum>>,
-        code: &Code,
+        operators: Vec<O>,
+        signals: Option<Vec<O>>,
+        projector: impl FnOnce() -> Result<O>,
     ) -> Result<Self> {
         let gradients = || {
-            let projector = code.projector()?;
-            operators.iter().map(|operator| gradient(&projector, operator)).collect()
+            let projector = projector()?;
+            operators.iter().map(|operator| projector.gradient(operator)).collect()
         };
         let signals = Signals::Exact(signals.map_or_else(gradients, Ok)?);
         Ok(Self { law: Law::Held(calls), strength, operators, signals })
     }
 
-    /// How fast the operator `control` changes one of an exact filter's `signals`.
-    pub fn slope(&self, signal: &PauliSum, control: usize) -> Result<PauliSum> {
-        gradient(signal, &self.operators[control])
+    /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
+    pub fn estimate(operators: Vec<O>, system: &System<O>) -> Self {
+        let (mut acting, mut signals, mut sources) = (Vec::new(), Vec::new(), Vec::new());
+        for (detector, operator) in system.detectors.iter().zip(operators) {
+            if !operator.is_zero() {
+                let signal =
+                    detector.operator.hermitian_part().scaled(2.0 * detector.strength.sqrt());
+                let monomials = signal.terms().iter().map(|term| term.0.clone());
+                sources.push(monomials.zip(signals.len()..).collect());
+                signals.extend(signal.values().cloned());
+                acting.push(operator);
+            }
+        }
+        let signals = Signals::Exact(signals);
+        Self { law: Law::Proportional { sources }, strength: 1.0, operators: acting, signals }
     }
+}
 
+impl Feedback {
     /// The syndrome of each operator, if all are among the corrections of `code`.
     pub fn corrected_syndromes(&self, code: &Code) -> Option<Vec<u64>> {
         let syndrome = |operator: &PauliSum| {
@@ -108,23 +121,6 @@ impl Feedback {
             }
         };
         Ok(Self { law, strength, operators, signals })
-    }
-
-    /// `H = ⟨c + c†⟩ F`, with an `F` for each channel.
-    pub fn estimate(operators: Vec<PauliSum>, system: &System) -> Self {
-        let (mut acting, mut signals, mut sources) = (Vec::new(), Vec::new(), Vec::new());
-        for (detector, operator) in system.detectors.iter().zip(operators) {
-            if !operator.is_zero() {
-                let signal =
-                    detector.operator.hermitian_part().scaled(2.0 * detector.strength.sqrt());
-                let monomials = signal.terms().iter().map(|term| term.0.clone());
-                sources.push(monomials.zip(signals.len()..).collect());
-                signals.extend(signal.values().cloned());
-                acting.push(operator);
-            }
-        }
-        let signals = Signals::Exact(signals);
-        Self { law: Law::Proportional { sources }, strength: 1.0, operators: acting, signals }
     }
 }
 

@@ -11,9 +11,11 @@ mod law;
 mod method;
 mod pauli;
 mod probe;
+mod qudit;
 mod short;
 mod signals;
 mod state;
+mod subsystems;
 mod system;
 mod tracker;
 
@@ -24,9 +26,11 @@ pub use law::{CallSchedule, Law, Sign};
 pub use method::Method;
 pub use pauli::{Check, PauliModel, PauliSystem};
 pub use probe::Probe;
+pub use qudit::{QuditModel, QuditProbe, StateFactor};
 pub use short::ShortModel;
 pub use signals::{BlockSignals, SignalKind, Signals};
 pub use state::{Factor, ProductState, State};
+pub use subsystems::{Mixture, Subsystems};
 pub use system::{Detector, ReadoutLine, System};
 pub use tracker::{
     ExponentialRule, MatchingRule, Readout, Rule, SignalScale, WindowRule, stabilizer_channels,

@@ -67,7 +67,7 @@ impl Model {
             Protocol::Estimate(operators) => Feedback::estimate(short(operators), assumed_system),
             Protocol::Custom { calls, strength, operators, signals } => {
                 let signals = signals.as_deref().map(short);
-                Feedback::custom(*calls, *strength, short(operators), signals, code)?
+                Feedback::custom(*calls, *strength, short(operators), signals, || code.projector())?
             }
         };
         Ok(Controller::Feedback(feedback))

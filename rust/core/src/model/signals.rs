@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::algebra::{Pauli, PauliSum, Signed, Superoperator, walsh_hadamard};
+use crate::algebra::{Operator, Pauli, PauliSum, Signed, walsh_hadamard};
 use crate::code::Code;
 
 #[derive(Debug, Clone)]
-pub enum Signals {
+pub enum Signals<O = PauliSum> {
     /// The exact filter's expectation of each of these operators.
-    Exact(Vec<PauliSum>),
+    Exact(Vec<O>),
     /// The signals of one pairwise filter for each block.
     Pairwise(Vec<BlockSignals>),
 }
 
-impl Signals {
+impl<O> Signals<O> {
     pub fn count(&self) -> usize {
         match self {
             Self::Exact(operators) => operators.len(),
@@ -66,13 +66,13 @@ impl BlockSignals {
         match &self.kind {
             SignalKind::Overlap => {
                 let projector = self.code.projector()?;
-                corrections.map(|&f| gradient(&projector, &f.into())).collect()
+                corrections.map(|&f| projector.gradient(&f.into())).collect()
             }
             SignalKind::Weight => {
                 let terms = self.code.group()?.into_iter().zip(self.objective_coefficients()?);
                 let w: PauliSum = terms.map(|(s, term)| (s.pauli, s.sign() * term)).collect();
                 let both = corrections
-                    .flat_map(|&f| [Ok(conjugation_difference(&w, f)), gradient(&w, &f.into())]);
+                    .flat_map(|&f| [Ok(conjugation_difference(&w, f)), w.gradient(&f.into())]);
                 both.collect()
             }
             SignalKind::Stabilizers(all) => Ok(all.iter().map(|&s| s.into()).collect()),
@@ -85,14 +85,4 @@ fn conjugation_difference(w: &PauliSum, f: Pauli) -> PauliSum {
     w.real_terms()
         .map(|(pauli, value)| (pauli, value * (1.0 - pauli.conjugation_sign(f))))
         .collect()
-}
-
-/// `-i[W, F]`: how fast the Hamiltonian `F` raises `⟨W⟩`.
-pub fn gradient(w: &PauliSum, f: &PauliSum) -> Result<PauliSum> {
-    f.check_product(w)?;
-    let heisenberg = Superoperator::commutator(f).adjoint();
-    let images = w.real_terms().flat_map(|(stabilizer, weight)| {
-        heisenberg.image(stabilizer).map(move |(pauli, value)| (pauli, value * weight))
-    });
-    Ok(images.collect())
 }

@@ -3,10 +3,10 @@
 use num_complex::Complex64;
 
 use crate::Result;
-use crate::algebra::{Driven, Pauli, PauliSum, Signed};
+use crate::algebra::{Driven, Operator, Pauli, PauliSum, Signed};
 use crate::code::Code;
 
-/// Qubits, their environment, and the detectors that watch them, in operators of the type `O`.
+/// Subsystems, their environment, and the detectors that watch them, in operators of the type `O`.
 #[derive(Debug, Clone, Default)]
 pub struct System<O = PauliSum> {
     pub hamiltonian: Driven<O>,
@@ -99,40 +99,42 @@ impl<O> Detector<O> {
     }
 }
 
-impl Detector {
-    /// The detector's readout line, with the string that it measures.
-    pub fn parity_line(&self) -> ReadoutLine {
-        ReadoutLine { parity: self.as_parity().unwrap_or_default().0.pauli, ..self.line() }
-    }
-
+impl<O: Operator> Detector<O> {
     /// `√η c`: the part of the coupling that reaches the record.
-    pub fn observed(&self) -> Driven {
+    pub fn observed(&self) -> Driven<O> {
         self.operator.scaled((self.efficiency * self.strength).sqrt())
     }
 
     /// `√(1 - η) c`: the part that acts as noise.
-    pub fn lost(&self) -> Driven {
+    pub fn lost(&self) -> Driven<O> {
         self.operator.scaled(((1.0 - self.efficiency) * self.strength).sqrt())
     }
 
     /// Homodyne detection with the prompt feedback `F dY/dt` is detection of `√η c - iF`, beside a
     /// Hamiltonian (Wiseman and Milburn). Returns both.
-    pub fn homodyne_with_feedback(&self, feedback: &PauliSum) -> Result<(Driven, Driven)> {
+    pub fn homodyne_with_feedback(&self, feedback: &O) -> Result<(Driven<O>, Driven<O>)> {
         let (observed, feedback) =
             (self.observed_after_size_check(feedback)?, Driven::from(feedback.clone()));
         Ok((&observed + &feedback.scaled(-Complex64::I), (&feedback * &observed).hermitian_part()))
     }
 
     /// The jumps of a true and of a dark click, each followed at once by `exp(-iF)`.
-    pub fn jumps_with_feedback(&self, feedback: &PauliSum) -> Result<[Driven; 2]> {
+    pub fn jumps_with_feedback(&self, feedback: &O) -> Result<[Driven<O>; 2]> {
         let (observed, kick) =
             (self.observed_after_size_check(feedback)?, Driven::from(feedback.unitary()));
         Ok([&kick * &observed, kick.scaled(self.dark_rate.unwrap_or(0.0).sqrt())])
     }
 
-    fn observed_after_size_check(&self, feedback: &PauliSum) -> Result<Driven> {
+    fn observed_after_size_check(&self, feedback: &O) -> Result<Driven<O>> {
         self.operator.values().try_for_each(|sum| feedback.check_product(sum))?;
         Ok(self.observed())
+    }
+}
+
+impl Detector {
+    /// The detector's readout line, with the string that it measures.
+    pub fn parity_line(&self) -> ReadoutLine {
+        ReadoutLine { parity: self.as_parity().unwrap_or_default().0.pauli, ..self.line() }
     }
 
     /// For a homodyne detector on one Pauli string: that string, and the mean signal where it is

@@ -87,6 +87,25 @@ pub fn choose(
     })
 }
 
+/// The same choice for subsystems of any dimension. A ket is quicker by a factor of their `levels`.
+///
+/// A density matrix stays where it decides what single trajectories mean, unless those stay pure, and
+/// where it `serves_estimator` too.
+pub fn is_ket_for_qudits(
+    request: PlantRequest,
+    levels: usize,
+    stays_pure: bool,
+    serves_estimator: bool,
+) -> Result<bool> {
+    require!(
+        request.wanted != Some(Representation::Frame),
+        "plant='frame' and keep='errors' need a model of qubits alone"
+    );
+    let needs_density = serves_estimator || request.exposes_trajectories && !stays_pure;
+    let is_quickest = !needs_density || levels as u64 > limits::DENSITY_LEVELS.max;
+    Ok(request.wanted.map_or(is_quickest, |wanted| wanted == Representation::Ket))
+}
+
 /// What it is that only the frame can serve, if anything.
 fn needs_frame(model: &Model, request: PlantRequest) -> Result<Option<String>> {
     let qubits = model.code.long.qubits();

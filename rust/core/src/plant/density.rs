@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::{Frame, Plant};
+use super::Plant;
 use crate::Result;
 use crate::algebra::{Pauli, dense};
 use crate::checkpoint::Checkpoint;
@@ -115,8 +115,12 @@ impl<V: Lanes> Plant<V> for Density<V> {
         dense::compose(terms, self.tables.qubits)
     }
 
-    fn as_filter(&mut self) -> Option<&mut Filter<V>> {
-        Some(&mut self.filter)
+    fn step_mean(&mut self, step: &Step, idle: &[V]) {
+        self.filter.step_mean(step, idle);
+    }
+
+    fn log_likelihood(&self) -> V {
+        self.filter.log_likelihood()
     }
 
     fn coefficients(&self) -> &[V] {
@@ -126,9 +130,5 @@ impl<V: Lanes> Plant<V> for Density<V> {
     fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
         self.filter.checkpoint(checkpoint);
         self.random.checkpoint(checkpoint);
-    }
-
-    fn as_frame(&mut self) -> Option<&mut Frame<V>> {
-        None
     }
 }

@@ -9,7 +9,7 @@ use super::errors::ErrorClock;
 use super::frame_tables::FrameTables;
 use crate::algebra::{LongPauli, Pauli, set_bits};
 use crate::checkpoint::Checkpoint;
-use crate::filter::{Filter, Step};
+use crate::filter::Step;
 use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
 
 pub struct Frame<V> {
@@ -142,14 +142,6 @@ impl<V: Lanes> Plant<V> for Frame<V> {
     fn density_matrix(&self, lane: usize, frame: Pauli) -> Vec<Complex64> {
         let codeword = self.initial.of(lane, &self.tables.codewords);
         self.tables.density_matrix(&codeword.state, &self.error_in(lane, frame))
-    }
-
-    fn as_filter(&mut self) -> Option<&mut Filter<V>> {
-        None
-    }
-
-    fn coefficients(&self) -> &[V] {
-        &[]
     }
 
     fn checkpoint(&mut self, _checkpoint: &mut Checkpoint) {

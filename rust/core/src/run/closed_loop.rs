@@ -95,17 +95,17 @@ impl<V: Lanes> Block for ClosedLoop<V> {
                     self.check_divergence();
                 }
             }
-        })
+        });
+        self.plant.finish_steps();
     }
 
     fn advance_unobserved(&mut self, steps: Steps, window: &DriveWindow) {
-        let (filter, sqrt_length) =
-            (self.plant.as_filter().expect("replay has one"), steps.length.sqrt());
+        let sqrt_length = steps.length.sqrt();
         let idle = vec![V::zero(); self.control.amplitudes.len()];
         for index in steps.first..steps.first + steps.count {
-            filter.step_mean(&window.step(index, steps.length, sqrt_length), &idle);
+            self.plant.step_mean(&window.step(index, steps.length, sqrt_length), &idle);
             if index.is_multiple_of(STEPS_BETWEEN_DIVERGENCE_CHECKS) {
-                self.not_diverged_mask &= filter.check_divergence();
+                self.not_diverged_mask &= self.plant.check_divergence();
             }
         }
         self.detectors.skip(steps.count as f64 * steps.length);
@@ -148,9 +148,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
 
     fn pulse(&mut self, lane: usize, pulse: Pauli) {
         self.plant.pulse(lane, pulse);
-        if let Estimator::Filter(filter) = &mut self.estimator {
-            filter.pulse(lane, pulse);
-        }
+        self.estimator.pulse(lane, pulse);
         self.control.refresh(&mut self.estimator, &*self.plant);
     }
 
@@ -171,7 +169,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
             Reading::Record => self.detectors.take_means(false),
             Reading::Delivered => self.detectors.take_means(true),
             Reading::LogLikelihoods => {
-                let filtered = self.plant.as_filter().expect("replay has one").log_likelihood();
+                let filtered = self.plant.log_likelihood();
                 &[filtered + self.detectors.log_click_spans, self.detectors.log_noise]
             }
         };
@@ -193,9 +191,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
     fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
         self.plant.checkpoint(checkpoint);
         self.detectors.checkpoint(checkpoint);
-        if let Estimator::Filter(filter) = &mut self.estimator {
-            filter.checkpoint(checkpoint);
-        }
+        self.estimator.checkpoint(checkpoint);
         checkpoint.lanes(self.control.signals.iter_mut().chain(&mut self.control.amplitudes));
         let (lane, mut is_not_diverged) =
             (checkpoint.lane, self.not_diverged_mask >> checkpoint.lane & 1);

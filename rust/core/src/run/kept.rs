@@ -61,7 +61,10 @@ impl TrajectoryArrays {
         let samples = size(keep.samples, times * plan.observables.len() as f64);
         let record = size(keep.record, (times - 1.0) * plan.channels() as f64);
         let controls = size(keep.controls, times * plan.controls() as f64);
-        let states = size(keep.states, times * 4_f64.powi(plan.qubits() as i32));
+        let states = size(
+            keep.states,
+            times * plan.parts.iter().map(|part| part.levels().powi(2)).product::<f64>(),
+        );
         let errors = size(keep.errors, times * plan.qubits() as f64);
         let bytes = 8.0 * (samples + record + controls) + 16.0 * states + errors;
         limits::BYTES.check(

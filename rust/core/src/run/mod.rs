@@ -14,6 +14,7 @@ mod match_records;
 mod plan;
 mod planner;
 mod program;
+mod qudit_program;
 mod replayed_record;
 mod tally;
 mod timeline;

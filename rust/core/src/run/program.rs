@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use crate::algebra::{LongOperator, LongSum};
-use crate::control::{ControlTables, Turning};
-use crate::estimator::{EstimatorTables, MatchingTables};
-use crate::filter::{Equation, Rates, Workload};
-use crate::model::{Detector, Law, Method, Model, Probe, Protocol, ReadoutLine, Sign, State};
+use crate::control::{ControlTables, Setting, Turning};
+use crate::estimator::{EstimatorTables, MatchingTables, SignalForms};
+use crate::filter::{Equation, FilterTables, Rates, Workload};
+use crate::model::{
+    Detector, Law, Method, Model, Probe, Protocol, ReadoutLine, ShortModel, Sign, State,
+};
 use crate::plant::{
     self, DensityTables, FrameTables, KetTables, PlantRequest, PlantTables, Representation,
 };
@@ -83,7 +85,8 @@ impl Program {
         let rates: Vec<_> = rates.collect::<Result<_>>()?;
         let filter = estimator.filter().or(plant.filter());
         Ok(Self {
-            control: ControlTables::new(model, initial, &rates, method, filter)?.into(),
+            control: pauli_control(model, &Setting::new(model, initial), &rates, method, filter)?
+                .into(),
             load: plant.load() + estimator.load() + line_load(model.system.detectors.len()),
             plant,
             estimator,
@@ -126,7 +129,7 @@ impl Program {
             lines,
             plant,
             estimator,
-            control: ControlTables::idle(&[]).into(),
+            control: ControlTables::idle(0).into(),
             bounds: probes.iter().map(bound).collect(),
         })
     }
@@ -138,9 +141,17 @@ impl Program {
             lines: self.lines.clone(),
             plant: self.plant.clone(),
             estimator: EstimatorTables::Plant,
-            control: ControlTables::idle(self.control.controller.operators()).into(),
+            control: ControlTables::idle(self.controls()).into(),
             bounds: self.bounds.clone(),
             ..*self
+        }
+    }
+
+    /// The dimension of its states.
+    pub(super) fn levels(&self) -> f64 {
+        match &self.plant {
+            PlantTables::Qudits(tables) => tables.filter.subsystems.levels() as f64,
+            _ => (self.qubits as f64).exp2(),
         }
     }
 
@@ -170,6 +181,22 @@ fn real(probes: &[Probe<LongOperator>]) -> Vec<Probe<LongSum>> {
     probes.iter().map(|probe| probe.map(LongOperator::real_terms)).collect()
 }
 
-fn line_load(channels: usize) -> Workload {
+/// `filter` is the exact filter that the signals are read off, if there is one.
+pub(super) fn pauli_control(
+    model: &ShortModel,
+    setting: &Setting,
+    rates: &[Rates],
+    method: Method,
+    filter: Option<&FilterTables>,
+) -> Result<ControlTables> {
+    ControlTables::new(&model.controller, setting, rates, method, |signals| {
+        SignalForms::Paulis(
+            filter
+                .map_or(Vec::new(), |own| signals.iter().map(|signal| own.form(signal)).collect()),
+        )
+    })
+}
+
+pub(super) fn line_load(channels: usize) -> Workload {
     Workload::plain(0, 16 * (1 + channels))
 }

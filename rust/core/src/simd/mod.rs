@@ -4,6 +4,7 @@
 //! instructions only where it is inlined into a `vectorized!` block. So every stage of a step opens
 //! with that macro, its helpers are `#[inline(always)]`, and it uses loops rather than closures.
 
+pub(crate) mod amplitudes;
 mod dispatch;
 mod hadamard;
 mod initial_states;

@@ -1,11 +1,11 @@
 //! Homodyne detection of a state vector, where the operator is not diagonal.
 
-use super::amplitudes::{Vector, add_scaled, normalize, overlap};
 use super::operator::{Operator, Weighted, exponentiate, write_image};
 use super::{Rngs, Scratch};
 use crate::Result;
 use crate::algebra::Driven;
 use crate::filter::{Parity, Step};
+use crate::simd::amplitudes::{Vector, add_scaled, normalize, overlap};
 use crate::simd::math::tanh_sech;
 use crate::simd::{Lanes, vectorized};
 

@@ -2,12 +2,12 @@
 //!
 //! A state decays under `-iH - ΣL†L/2`, and jumps when its squared norm passes a uniform number.
 
-use super::amplitudes::{Vector, copy_where_below, normalize, overlap};
 use super::operator::{Operator, Weighted, exponentiate, write_image};
 use super::{Rngs, Scratch};
 use crate::Result;
 use crate::algebra::{Driven, set_bits};
 use crate::filter::Step;
+use crate::simd::amplitudes::{Vector, copy_where_below, normalize, overlap};
 use crate::simd::math::minus_two_ln;
 use crate::simd::{Lanes, vectorized};
 

@@ -3,7 +3,6 @@
 //! A step has the parts of the density plant's in the same order, and so the same mean. The vector
 //! is held in a [`CodeBasis`](crate::code::CodeBasis), where stabilizers are diagonal.
 
-mod amplitudes;
 mod homodyne;
 mod initial;
 mod jumps;
@@ -19,14 +18,14 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::Plant;
 use super::errors::{ErrorClock, PauliNoise};
-use super::{Frame, Plant};
 use crate::algebra::{Pauli, dense, set_bits};
 use crate::checkpoint::Checkpoint;
-use crate::filter::{Filter, Step};
+use crate::filter::Step;
+use crate::simd::amplitudes::{self, Vector, copy_where_below, overlap, pulse};
 use crate::simd::math::flush_tiny_to_zero;
 use crate::simd::{InitialStates, Lanes, Random, Stream, vectorized};
-use amplitudes::{Vector, copy_where_below, overlap, pulse};
 use rotations::{rotate, rotate_by_signs};
 use tables::{Drift, Measurement};
 
@@ -213,22 +212,10 @@ impl<V: Lanes> Plant<V> for Ket<V> {
         dense::compose(terms, qubits)
     }
 
-    fn as_filter(&mut self) -> Option<&mut Filter<V>> {
-        None
-    }
-
-    fn coefficients(&self) -> &[V] {
-        &[]
-    }
-
     fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
         checkpoint.lanes(self.vector.iter_mut().flat_map(|own| [&mut own.re, &mut own.im]));
         self.rngs.lanes.checkpoint(checkpoint);
         self.rngs.errors.checkpoint(checkpoint);
         self.order.iter_mut().for_each(|index| checkpoint.count(index));
-    }
-
-    fn as_frame(&mut self) -> Option<&mut Frame<V>> {
-        None
     }
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex64;
 
-use super::amplitudes::{Amplitude, Vector, clear};
 use crate::algebra::{Driven, PauliSum, Span, walsh_hadamard};
 use crate::filter::Step;
+use crate::simd::amplitudes::{Amplitude, Vector, clear};
 use crate::simd::{Lanes, vectorized};
 use crate::{Result, limits};
 

@@ -1,12 +1,12 @@
 //! The fidelities and observables of a state vector.
 
 use super::Scratch;
-use super::amplitudes::{Amplitude, Vector, overlap};
 use super::operator::Operator;
 use crate::Result;
 use crate::algebra::Pauli;
 use crate::code::{Code, CodeBasis};
 use crate::model::{Probe, ProductState, State};
+use crate::simd::amplitudes::{Amplitude, Vector, overlap};
 use crate::simd::{Lanes, vectorized};
 
 pub enum KetProbe {

@@ -1,8 +1,8 @@
 //! Exact evolution of a state vector under Pauli Hamiltonian terms, one after another.
 
-use super::amplitudes::Amplitude;
 use crate::algebra::Pauli;
 use crate::filter::{Step, Term};
+use crate::simd::amplitudes::Amplitude;
 use crate::simd::math::{sin_cos, turned};
 use crate::simd::{Lanes, vectorized};
 

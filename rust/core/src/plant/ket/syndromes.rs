@@ -1,8 +1,8 @@
 //! Weak and strong measurements of the low bits of the index, which hold the syndrome.
 
-use super::amplitudes::{Amplitude, normalize, pulse};
 use crate::algebra::{Pauli, set_bits};
 use crate::filter::{Diagonal, DiagonalDetector, Step};
+use crate::simd::amplitudes::{Amplitude, normalize, pulse};
 use crate::simd::{Lanes, vectorized};
 
 /// Makes `probabilities` the probability of each value of the lowest `bits`.

@@ -7,6 +7,7 @@ mod chebyshev;
 mod ket_pilot;
 mod mean_pilot;
 mod pieces;
+mod qudit_pilot;
 mod refinement;
 mod stated;
 mod survey;

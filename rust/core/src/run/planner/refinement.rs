@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{MAX_REFINEMENT, Planner, Schedule, ket_pilot, mean_pilot};
+use super::{MAX_REFINEMENT, Planner, Schedule, ket_pilot, mean_pilot, qudit_pilot};
 use crate::Result;
 use crate::filter::splitting_rate;
 use crate::model::Method;
@@ -26,8 +26,12 @@ impl Planner {
         threads: usize,
         poll: Poll,
     ) -> Result<()> {
-        let (allowed, mut refinement_left) =
-            ((1.0 - STATED_SHARE) * self.request.tolerance, MAX_REFINEMENT);
+        let allowed = (1.0 - STATED_SHARE) * self.request.tolerance;
+        // A monitored plant starts from a rough guess, and a trial at a step far too long says little.
+        let (mut refinement_left, most_at_once) = match self.parts[0].rates[0].is_monitored {
+            true => (MAX_REFINEMENT.powi(2), 8.0),
+            false => (MAX_REFINEMENT, MAX_REFINEMENT),
+        };
         let bias = loop {
             let mut biases = Vec::new();
             for part in &self.parts {
@@ -39,8 +43,9 @@ impl Planner {
             if bias <= allowed || refinement_left <= 1.0 {
                 break bias;
             }
-            let factor =
-                (MARGIN * (bias / allowed).powf(self.order().recip())).min(refinement_left);
+            let factor = (MARGIN * (bias / allowed).powf(self.order().recip()))
+                .min(refinement_left)
+                .min(most_at_once);
             schedule.longest_step = self.longest_taken(schedule) / factor;
             schedule.pieces.iter_mut().for_each(|piece| piece.longest_step /= factor);
             refinement_left /= factor;
@@ -81,6 +86,9 @@ impl Planner {
         let own = allowed / self.parts.len().min(MAX_BLOCKS_SUMMED) as f64;
         let is_driven = drives.is_some() && rates.dissipation() > 0.0 && duration > 0.0;
         match part.plant() {
+            _ if rates.is_monitored => {
+                qudit_pilot::bias(part, self.timeline(schedule), drives, threads, poll)
+            }
             Representation::Density if is_driven || bound > own => {
                 let change =
                     mean_pilot::change_on_halving(part, &self.timeline(schedule), drives, poll)?;

@@ -32,6 +32,10 @@ impl Program {
             Representation::Frame if is_uncontrolled => {
                 FrameTables::step_errors(rates, &self.lines).into()
             }
+            // A stepper does not say how far it will go, so no trial can shorten a first guess.
+            _ if rates.is_monitored && conditions.duration > 0.0 => {
+                vec![crate::qudit::step_errors(rates)]
+            }
             _ => split_errors(rates),
         };
         errors.extend(self.control.step_errors(rates, conditions));

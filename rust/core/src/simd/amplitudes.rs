@@ -34,6 +34,35 @@ impl<V: Lanes> Amplitude<V> {
         self.re.mul_add(other.re, self.im * other.im)
     }
 
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
+        Self::zero().plus_product(self, other)
+    }
+
+    /// `self + left · right`.
+    #[inline(always)]
+    pub fn plus_product(self, left: Self, right: Self) -> Self {
+        Self {
+            re: (-left.im).mul_add(right.im, left.re.mul_add(right.re, self.re)),
+            im: left.im.mul_add(right.re, left.re.mul_add(right.im, self.im)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    #[inline(always)]
+    pub fn real(re: V) -> Self {
+        Self { re, im: V::zero() }
+    }
+
+    #[inline(always)]
+    pub fn splat(value: Complex64) -> Self {
+        Self { re: V::splat(value.re), im: V::splat(value.im) }
+    }
+
     pub fn lane(&self, lane: usize) -> Complex64 {
         Complex64::new(self.re.lane(lane), self.im.lane(lane))
     }
@@ -43,7 +72,7 @@ impl<V: Lanes> Amplitude<V> {
     }
 }
 
-/// Bit `q` of an index is the value of qubit `q`.
+/// On qubits, bit `q` of an index is the value of qubit `q`.
 pub type Vector<V> = Vec<Amplitude<V>>;
 
 pub fn clear<V: Lanes>(vector: &mut Vector<V>, size: usize) {

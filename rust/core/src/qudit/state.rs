@@ -1,0 +1,258 @@
+//! A ket or a density matrix in each lane, behind the few operations that a step needs of either.
+
+use num_complex::Complex64;
+
+use super::sparse::Sparse;
+use crate::algebra::Pauli;
+use crate::filter::Step;
+use crate::model::Subsystems;
+use crate::simd::amplitudes::{Amplitude, Vector, add_scaled, overlap};
+use crate::simd::{Lanes, vectorized};
+
+pub struct QuditState<V> {
+    /// A ket, or the columns of a density matrix one after another.
+    pub values: Vector<V>,
+    levels: usize,
+    /// Two more of the size of `values`.
+    pub images: [Vector<V>; 2],
+    /// Two kets.
+    pub work: [Vector<V>; 2],
+    pub is_ket: bool,
+}
+
+impl<V: Lanes> QuditState<V> {
+    pub fn zero(levels: usize, is_ket: bool) -> Self {
+        let zeros = |size| vec![Amplitude::zero(); size];
+        let size = if is_ket { levels } else { levels * levels };
+        let (images, work) = ([size; 2].map(zeros), [levels; 2].map(zeros));
+        Self { values: zeros(size), levels, images, work, is_ket }
+    }
+
+    /// Applies a linear map `M`, or makes a density matrix `MρM†`. `map` changes one ket in place.
+    pub fn transform(&mut self, mut map: impl FnMut(&mut [Amplitude<V>], &mut [Vector<V>; 2])) {
+        self.values.chunks_exact_mut(self.levels).for_each(|ket| map(ket, &mut self.work));
+        if !self.is_ket {
+            self.take_adjoint();
+            self.values.chunks_exact_mut(self.levels).for_each(|ket| map(ket, &mut self.work));
+        }
+    }
+
+    /// The same for a matrix.
+    pub fn multiply(&mut self, matrix: &Sparse) {
+        for side in 0..if self.is_ket { 1 } else { 2 } {
+            if side == 1 {
+                self.take_adjoint();
+            }
+            let images = self.images[0].chunks_exact_mut(self.levels);
+            for (ket, image) in self.values.chunks_exact(self.levels).zip(images) {
+                matrix.write_image(ket, image);
+            }
+            std::mem::swap(&mut self.values, &mut self.images[0]);
+        }
+    }
+
+    /// The same for `exp(time · generator)`.
+    pub fn exponentiate(&mut self, generator: &Sparse, time: V, step: &Step) {
+        self.transform(|ket, work| generator.exponentiate(time, step, ket, work));
+    }
+
+    fn take_adjoint(&mut self) {
+        let (values, levels) = (&mut self.values[..], self.levels);
+        vectorized!(V, {
+            for column in 0..levels {
+                for row in 0..=column {
+                    let (upper, lower) = (column * levels + row, row * levels + column);
+                    (values[upper], values[lower]) = (values[lower].conj(), values[upper].conj());
+                }
+            }
+        })
+    }
+
+    /// The squared norm, or the trace.
+    pub fn weight(&self) -> V {
+        if self.is_ket {
+            overlap(&self.values, &self.values)
+        } else {
+            trace(&self.values, self.levels)
+        }
+    }
+
+    /// Returns the weight that it had.
+    pub fn normalize(&mut self) -> V {
+        vectorized!(V, {
+            let weight = self.weight();
+            let factor = V::one() / if self.is_ket { weight.sqrt() } else { weight };
+            for value in &mut self.values {
+                *value = value.scaled(factor);
+            }
+            weight
+        })
+    }
+
+    /// `⟨A⟩`, times the weight.
+    #[inline(never)]
+    pub fn expectation(&self, a: &Sparse) -> Amplitude<V> {
+        vectorized!(V, {
+            let mut total = Amplitude::zero();
+            for row in 0..self.levels {
+                total = if self.is_ket {
+                    total.plus_product(
+                        self.values[row].conj(),
+                        a.row_times::<V, true, true>(row, &self.values),
+                    )
+                } else {
+                    total.plus(
+                        V::one(),
+                        a.row_times::<V, true, true>(row, &self.values[row * self.levels..]),
+                    )
+                };
+            }
+            total
+        })
+    }
+
+    /// The real part of `⟨A†B⟩` in a density matrix, times its trace.
+    #[inline(never)]
+    pub fn correlation(&self, a: &Sparse, b: &Sparse) -> V {
+        vectorized!(V, {
+            let mut total = V::zero();
+            for row in 0..self.levels {
+                for (column, value) in a.row(row) {
+                    let image =
+                        b.row_times::<V, true, true>(row, &self.values[column * self.levels..]);
+                    total += Amplitude::splat(value).dot(image);
+                }
+            }
+            total
+        })
+    }
+
+    /// `⟨A†A⟩ - |⟨A⟩|²` in a normalised state.
+    #[inline(never)]
+    pub fn variance(&mut self, a: &Sparse) -> V {
+        vectorized!(V, {
+            let (square, mean) = if self.is_ket {
+                let square = a.write_weighted_image(V::one(), &self.values, &mut self.work[0]);
+                let mut mean = Amplitude::zero();
+                for (value, image) in self.values.iter().zip(&self.work[0]) {
+                    mean = mean.plus_product(value.conj(), *image);
+                }
+                (square, mean)
+            } else {
+                (self.correlation(a, a), self.expectation(a))
+            };
+            (square - mean.dot(mean)).max(V::zero())
+        })
+    }
+
+    /// Makes the first of the `images` what the `jumps` make of the state, or with `is_repeated` of
+    /// that image, times `factor`. Returns its weight. A ket takes only one jump.
+    #[inline(never)]
+    pub fn write_jumped(&mut self, jumps: &[Sparse], factor: V, is_repeated: bool) -> V {
+        let Self { values, levels, images: [image, earlier], work: [mixed, _], is_ket } = self;
+        std::mem::swap(image, earlier);
+        let source = if is_repeated { &*earlier } else { &*values };
+        vectorized!(V, {
+            if *is_ket {
+                return jumps[0].write_weighted_image(factor.sqrt(), source, image);
+            }
+            let column = |index: usize| &source[index * *levels..][..*levels];
+            for (index, total) in image.chunks_exact_mut(*levels).enumerate() {
+                total.fill(Amplitude::zero());
+                for jump in jumps {
+                    // This column of ρL† is a sum of columns of ρ, and most often just one.
+                    let mut row = jump.row(index);
+                    match (row.next(), row.next()) {
+                        (None, _) => {}
+                        (Some((at, value)), None) => jump.add_image(
+                            Amplitude::splat(value.conj()).scaled(factor),
+                            column(at),
+                            total,
+                        ),
+                        _ => {
+                            mixed.fill(Amplitude::zero());
+                            for (at, value) in jump.row(index) {
+                                for (sum, &own) in mixed.iter_mut().zip(column(at)) {
+                                    *sum = sum.plus_product(Amplitude::splat(value.conj()), own);
+                                }
+                            }
+                            jump.add_image(Amplitude::real(factor), mixed, total);
+                        }
+                    }
+                }
+            }
+            trace(image, *levels)
+        })
+    }
+
+    /// Applies `exp(time Σ L·L†)` to a density matrix.
+    pub fn add_jumps(&mut self, jumps: &[Sparse], time: f64) {
+        // A term is dropped once it is this small beside the first, as is the error in the rates.
+        const LAST_SHARE: f64 = 1e-4;
+        vectorized!(V, {
+            let (mut factor, mut first) = (V::splat(time), V::zero());
+            for order in 1..1000 {
+                let weight = self.write_jumped(jumps, factor * f64::from(order).recip(), order > 1);
+                add_scaled(V::one(), &self.images[0], &mut self.values);
+                first = if order == 1 { weight } else { first };
+                // The next term is about this one times the mean number of jumps, over its order.
+                let next = weight * (first / self.weight()) * f64::from(order + 1).recip();
+                let is_second_due = V::splat(if order == 1 { 0.0 } else { LAST_SHARE });
+                factor = (first * is_second_due).if_below(next, factor, V::zero());
+                if factor.same_bits(V::zero()) {
+                    break;
+                }
+            }
+        })
+    }
+
+    /// Applies a Pauli string to one lane.
+    pub fn pulse(&mut self, subsystems: &Subsystems, lane: usize, pauli: Pauli) {
+        if pauli == Pauli::IDENTITY {
+            return;
+        }
+        let images: Vec<_> = (0..self.levels).map(|index| subsystems.image(pauli, index)).collect();
+        let before = self.lane(lane);
+        for (at, value) in before.into_iter().enumerate() {
+            let (row, factor) = images[at % self.levels];
+            let (column, other) =
+                if self.is_ket { (0, Complex64::ONE) } else { images[at / self.levels] };
+            self.values[column * self.levels + row].set_lane(lane, value * factor * other.conj());
+        }
+    }
+
+    fn lane(&self, lane: usize) -> Vec<Complex64> {
+        self.values.iter().map(|value| value.lane(lane)).collect()
+    }
+
+    /// Row-major, as if the Pauli string `frame` had been applied.
+    pub fn density_matrix(
+        &self,
+        subsystems: &Subsystems,
+        lane: usize,
+        frame: Pauli,
+    ) -> Vec<Complex64> {
+        let (own, levels) = (self.lane(lane), self.levels);
+        let images: Vec<_> = (0..levels).map(|index| subsystems.image(frame, index)).collect();
+        let entry = |at: usize| {
+            let ((row, left), (column, right)) = (images[at / levels], images[at % levels]);
+            let value = if self.is_ket {
+                own[row] * own[column].conj()
+            } else {
+                own[column * levels + row]
+            };
+            left.conj() * value * right
+        };
+        (0..levels * levels).map(entry).collect()
+    }
+}
+
+fn trace<V: Lanes>(matrix: &[Amplitude<V>], levels: usize) -> V {
+    vectorized!(V, {
+        let mut total = V::zero();
+        for value in matrix.iter().step_by(levels + 1) {
+            total += value.re;
+        }
+        total
+    })
+}
