@@ -3,7 +3,7 @@
 Describe a `Model` from `codes`, `noise`, `detectors` and `controllers`, and `simulate` it.
 """
 
-from . import analysis, codes, controllers, detectors, noise, trackers
+from . import analysis, codes, controllers, detectors, modes, noise, trackers
 from ._analysis.calibration import calibrate
 from ._analysis.fitting.fit import fit
 from ._analysis.tracking import track
@@ -46,6 +46,7 @@ __all__ = [
     "fit",
     "lindblad",
     "load",
+    "modes",
     "noise",
     "per_trajectory",
     "read_record",

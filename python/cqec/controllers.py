@@ -11,22 +11,16 @@ coherence for each pair that a correction links, and reaches far larger codes.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _checks
 from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code
-from ._model.operators import (
-    Operator,
-    PauliSum,
-    Terms,
-    anticommuting,
-    as_hermitian,
-    as_operator,
-    is_list_of_rows,
-)
+from ._model.mode_operators import AnyOperator, read_hermitian
+from ._model.operators import Operator, PauliSum, anticommuting, is_list_of_rows
+from ._model.time_dependence import Change, Expanded
 
 if TYPE_CHECKING:
     from ._model.model import Model
@@ -60,6 +54,8 @@ class _Correcting(Estimating):
 
     def _law(self, model: Model) -> dict[str, Any]:
         require_code(self, model)
+        if self.estimator == "pairwise":
+            _require_qubit_estimator("the pairwise filter", model, ", or estimator='exact'")
         return vars(self) | {"kind": self._kind, "estimator": self.estimator}
 
     def _warn_of_doubts(self, model: Model) -> None:
@@ -68,6 +64,14 @@ class _Correcting(Estimating):
                 f"the pairwise filter knows only noise and detectors on stabilizers, and ignores "
                 f"{blind}; pass estimator='exact', or say what it should believe with assumed="
             )
+
+
+def _require_qubit_estimator(name: str, model: Model, other_remedy: str = "") -> None:
+    if not model._control_space.is_pauli:
+        raise ValueError(
+            f"{name} follows qubits alone, and the model has dims={list(model.dims)}; pass "
+            f"assumed=, a model of the code's qubits with as many channels{other_remedy}"
+        )
 
 
 def _unknown_to_pairwise_filter(model: Model) -> str:
@@ -187,13 +191,13 @@ class Threshold(_Correcting):
             )
 
 
-def _per_channel(operator: Any) -> PauliSum | tuple[PauliSum | None, ...]:
+def _per_channel(operator: Any) -> AnyOperator | tuple[AnyOperator | None, ...]:
     if not _checks.is_list(operator) or is_list_of_rows(operator):
-        return as_hermitian("operator", operator)
-    return tuple(None if f is None else as_hermitian("operator", f) for f in operator)
+        return read_hermitian("operator", operator)
+    return tuple(None if f is None else read_hermitian("operator", f) for f in operator)
 
 
-def _for_channels(controller: Current | Estimate, model: Model) -> list[Terms]:
+def _for_channels(controller: Current | Estimate, model: Model) -> list[Expanded]:
     given, count = controller.operator, len(model._system.channels)
     operators = given if isinstance(given, tuple) else (given,)
     if len(operators) != count:
@@ -201,11 +205,19 @@ def _for_channels(controller: Current | Estimate, model: Model) -> list[Terms]:
             f"{type(controller).__name__} has {len(operators)} operator(s) for the model's {count} "
             "detector channel(s); give a list with an operator, or None, for each channel"
         )
-    return [{} if f is None else _terms("the feedback operator", f, model) for f in operators]
+    return [model._expand_control("the feedback operator", f) for f in operators]
 
 
-def _terms(name: str, operator: Operator, model: Model) -> Terms:
-    return dict(as_operator(name, operator, model.qubits).terms)
+def _mapped(controller: Current | Estimate | Custom, change: Change, **names: str) -> Controller:
+    """Changes the operators in the fields `names`, and keeps the controller if none changes."""
+    changes: dict[str, Any] = {}
+    for field, name in names.items():
+        given = getattr(controller, field)
+        each = given if isinstance(given, tuple) else (given,)
+        changed = tuple(None if f is None else change(name, f) for f in each)
+        if any(new is not old for new, old in zip(changed, each, strict=True)):
+            changes[field] = changed if isinstance(given, tuple) else changed[0]
+    return replace(controller, **changes) if changes else controller
 
 
 @dataclass(frozen=True)
@@ -219,6 +231,9 @@ class Current(Controller):
 
     def __post_init__(self) -> None:
         _checks.set_fields(self, operator=_per_channel(self.operator))
+
+    def _map_operators(self, change: Change) -> Controller:
+        return _mapped(self, change, operator="the feedback operator")
 
     def _law(self, model: Model) -> dict[str, Any]:
         return {"kind": "current", "operators": _for_channels(self, model)}
@@ -236,6 +251,9 @@ class Estimate(Estimating):
     def __post_init__(self) -> None:
         super().__post_init__()
         _checks.set_fields(self, operator=_per_channel(self.operator))
+
+    def _map_operators(self, change: Change) -> Controller:
+        return _mapped(self, change, operator="the feedback operator")
 
     def _law(self, model: Model) -> dict[str, Any]:
         return {"kind": "estimate", "strength": 1.0, "operators": _for_channels(self, model)}
@@ -262,6 +280,7 @@ class Tracking(Estimating):
 
     def _law(self, model: Model) -> dict[str, Any]:
         require_code(self, model)
+        _require_qubit_estimator("Tracking", model)
         return self.tracker._law(model, self.action)
 
     def _warn_of_doubts(self, model: Model) -> None:
@@ -311,14 +330,17 @@ class Custom(Estimating):
         for name in ("operators", "signals"):
             if (given := getattr(self, name)) is not None:
                 each = _checks.listed(name, given, "operators")
-                _checks.set_fields(self, **{name: tuple(as_hermitian(name, f) for f in each)})
+                _checks.set_fields(self, **{name: tuple(read_hermitian(name, f) for f in each)})
 
     @property
     def _calls(self) -> str:
         return "apart" if self.interval else "smooth" if self.smooth else "every step"
 
+    def _map_operators(self, change: Change) -> Controller:
+        return _mapped(self, change, operators="each of operators", signals="each of signals")
+
     def _law(self, model: Model) -> dict[str, Any]:
-        corrections = model.code.corrections if model.code else ()
+        corrections = map(PauliSum, model.code.corrections if model.code else ())
         operators = corrections if self.operators is None else self.operators
         signals = self.signals if model.code else self.signals or ()
         return {
@@ -326,6 +348,6 @@ class Custom(Estimating):
             "calls": self._calls,
             "interval": self.interval,
             "strength": self.strength,
-            "operators": [_terms("each of operators", f, model) for f in operators],
-            "signals": signals and [_terms("each of signals", s, model) for s in signals],
+            "operators": [model._expand_control("each of operators", f) for f in operators],
+            "signals": signals and [model._expand_control("each of signals", s) for s in signals],
         }

@@ -14,13 +14,17 @@ __all__ = [
     "MOST_BYTES",
     "MOST_CODE_QUBITS",
     "MOST_COUPLED_QUBITS",
+    "MOST_DENSITY_LEVELS",
+    "MOST_KET_LEVELS",
     "MOST_SYNDROMES",
     "VERSION",
     "Code",
     "Ensemble",
+    "Matrix",
     "Model",
     "Planner",
     "Program",
+    "QuditModel",
     "SharedRecord",
     "Tally",
     "available_threads",
@@ -35,6 +39,8 @@ VERSION: str
 MOST_BYTES: int
 MOST_CODE_QUBITS: int
 MOST_COUPLED_QUBITS: int
+MOST_DENSITY_LEVELS: int
+MOST_KET_LEVELS: int
 MOST_SYNDROMES: int
 
 def instruction_set() -> str: ...
@@ -101,6 +107,31 @@ class Model:
         options: tuple[bool, bool],
         threads: int,
     ) -> tuple[list[tuple[int, int, str]], list[str], _Floats]: ...
+
+@final
+class Matrix:
+    def __new__(
+        cls, indptr: NDArray[np.int64], indices: NDArray[np.int64], data: NDArray[np.complex128]
+    ) -> Self: ...
+
+@final
+class QuditModel:
+    def __new__(
+        cls,
+        dims: Sequence[int],
+        qubits: Model | None,
+        is_assumed: bool,
+        system: System,
+        assumed: System | None,
+        law: Mapping[str, Any] | None,
+    ) -> Self: ...
+    def compile(
+        self,
+        initial: Sequence[Sequence[State | NDArray[np.complex128]]],
+        probes: Sequence[str | Matrix | tuple[Matrix]],
+        method: str,
+        plant: tuple[str | None, bool, float],
+    ) -> Program: ...
 
 @final
 class Program:

@@ -20,6 +20,7 @@ from .. import _checks, _core, codes, controllers, detectors, noise, trackers
 from .._model.bases import Controller, Tracker
 from .._model.code import Code
 from .._model.coefficients import SampledCoefficient, as_sampled_coefficient
+from .._model.dimensions import QubitDims
 from .._model.environment import Detector
 from .._model.model import Model
 from .._model.operators import PauliSum, Terms
@@ -83,6 +84,8 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
     if not dataclasses.is_dataclass(value):
         return value
     table = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Model):
+        del table["dims" if isinstance(value.dims, QubitDims) else "qubits"]
     if isinstance(value, Controller | Tracker):
         table = {"kind": _snake_case(type(value).__name__)} | table
     if isinstance(value, Detector) and isinstance(value.which, tuple):
@@ -110,10 +113,10 @@ def restore_model(saved: dict[str, Any]) -> Model:
         table["code"].__setstate__(saved["code"])
     if "assumed" in (controller := table.get("controller", {})):
         table["controller"] = controller | {"assumed": restore_model(controller["assumed"])}
-    if table["qubits"] <= _core.MOST_COUPLED_QUBITS:
+    if table.get("qubits", 0) <= _core.MOST_COUPLED_QUBITS:
         return build_model(table)
     model = Model.__new__(Model)
-    _checks.set_fields(model, **_call(_UncheckedModel, table, "model").__getstate__())
+    model.__setstate__(_call(_UncheckedModel, table, "model").__getstate__())
     return model
 
 
@@ -134,7 +137,7 @@ def build_operator(value: Any, place: str = "") -> Any:
     if set(value) == {"function"}:
         return MissingFunction(str(value["function"]))
     if set(value) == {"terms"}:
-        return TimeDependentTerms(as_terms(place, build_operator(value["terms"], place), None))
+        return TimeDependentTerms(as_terms(place, build_operator(value["terms"], place)))
     if set(value) - {"times"} == {"values"}:
         values = [
             _number(each, place) for each in _checks.listed(place, value["values"], "numbers")

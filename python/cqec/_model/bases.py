@@ -13,6 +13,7 @@ from .._checks import Floats
 if TYPE_CHECKING:
     from .model import Model
     from .parts import Part
+    from .time_dependence import Change
 
 
 class Apparatus:
@@ -107,6 +108,10 @@ class Controller(ABC):
     def _law(self, model: Model) -> dict[str, Any]:
         """The core's form of this controller, once checked against the model."""
 
+    def _map_operators(self, change: Change) -> Controller:
+        """The controller with each of its operators changed."""
+        return self
+
     def _warn_of_doubts(self, model: Model) -> None:
         """Warns if the controller cannot do on this model what its user is likely to expect."""
         return
@@ -128,3 +133,11 @@ class Estimating(Controller):
 def require_code(user: object, model: Model) -> None:
     if model.code is None:
         raise ValueError(f"{type(user).__name__} needs a model with a code, not bare qubits")
+
+
+def require_qubits(user: str, model: Model) -> None:
+    if not model._space.is_pauli:
+        raise ValueError(
+            f"{user} needs a model of qubits in Pauli strings, with nothing beside its code, and "
+            f"this one has dims={list(model.dims)}; give it a model of the code's qubits alone"
+        )

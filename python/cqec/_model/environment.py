@@ -10,12 +10,16 @@ from typing import Any, NamedTuple, TypeVar
 from .. import _checks
 from .code import Code
 from .coefficients import Coefficient
+from .mode_operators import AnyOperator, Ladder, from_factor
 from .operators import PauliSum, Terms, abbreviate_pauli, as_letters, embed_pauli
+from .space import Space
 from .time_dependence import (
+    Change,
+    Expanded,
     TimeDependentPauliSum,
     TimeDependentTerms,
-    as_time_dependent,
     expand_terms,
+    map_terms,
 )
 
 MOST_STABILIZERS = 1023
@@ -48,10 +52,10 @@ def _broadcast(name: str, values: Numbers | None, count: int, unit: str) -> tupl
 
 
 def _expand_operator(
-    operator: PauliSum | TimeDependentTerms, qubits: int, coefficients: list[Coefficient]
+    operator: AnyOperator | TimeDependentTerms, space: Space, coefficients: list[Coefficient]
 ) -> TimeDependentPauliSum:
     terms = operator.terms if isinstance(operator, TimeDependentTerms) else (operator,)
-    return expand_terms(terms, qubits, coefficients)
+    return expand_terms(terms, space, coefficients)
 
 
 def _abbreviate(name: str, value: Any) -> Any:
@@ -77,18 +81,30 @@ class Noise:
 
     kind: str
     rate: Numbers | None = None
-    operator: PauliSum | TimeDependentTerms | None = None
+    operator: AnyOperator | TimeDependentTerms | None = None
 
-    def jumps(self, qubits: int, coefficients: list[Coefficient]) -> list[TimeDependentPauliSum]:
+    def jumps(self, space: Space, coefficients: list[Coefficient]) -> list[TimeDependentPauliSum]:
         if self.operator is not None:
-            return [_expand_operator(self.operator, qubits, coefficients)]
-        return [
-            TimeDependentPauliSum(
-                {embed_pauli(p, qubit, qubits): math.sqrt(rate) * jump[p] for p in jump}, []
+            return [_expand_operator(self.operator, space, coefficients)]
+        sites = range(space.code_qubits) or [at for at, d in enumerate(space.dims) if d == 2]
+        if not sites:
+            raise ValueError(
+                f"noise.{self.kind} acts on qubits, and dims={list(space.dims)} has none; use "
+                "noise.jump, as in noise.jump(rate**0.5 * modes.lowering(0))"
             )
-            for qubit, rate in enumerate(_broadcast("rate", self.rate, qubits, "qubit"))
+        rates = _broadcast("rate", self.rate, len(sites), "qubit")
+        return [
+            TimeDependentPauliSum(self._on_qubit(jump, site, space), []).scaled(math.sqrt(rate))
+            for site, rate in zip(sites, rates, strict=True)
             for jump in _QUBIT_JUMPS[self.kind]
         ]
+
+    def _on_qubit(self, jump: Terms, site: int, space: Space) -> Expanded:
+        terms = {embed_pauli(p, site, len(space.dims)): jump[p] for p in jump}
+        if space.is_pauli:
+            return terms
+        is_decay = self.kind == "amplitude_damping"
+        return space.matrix(from_factor(Ladder("a", site)) if is_decay else PauliSum(terms))
 
     def __repr__(self) -> str:
         return _call_repr(self, "noise")
@@ -97,9 +113,9 @@ class Noise:
 class Channel(NamedTuple):
     """One channel of the record: a detector on √strength · operator."""
 
-    operator: Terms
+    operator: Expanded
     #: The parts of the operator that depend on time.
-    drives: list[tuple[int, Terms]]
+    drives: list[tuple[int, Expanded]]
     strength: float
     efficiency: float
     dark_rate: float | None
@@ -114,22 +130,23 @@ class Detector:
     kind: str
     strength: Numbers | None = None
     which: str | tuple[str, ...] | None = None
-    operator: PauliSum | TimeDependentTerms | None = None
+    operator: AnyOperator | TimeDependentTerms | None = None
     dark_rate: float | None = None
     efficiency: Numbers
     delay: float
     bandwidth: float | None = None
 
     def channels(
-        self, code: Code | None, qubits: int, coefficients: list[Coefficient]
+        self, code: Code | None, space: Space, coefficients: list[Coefficient]
     ) -> list[Channel]:
         if self.operator is None:
             operators = [
-                TimeDependentPauliSum(dict(PauliSum(s).terms), []) for s in self._stabilizers(code)
+                TimeDependentPauliSum(space.expand(PauliSum(s)), [])
+                for s in self._stabilizers(code)
             ]
             strengths = _broadcast("strength", self.strength, len(operators), "stabilizer")
         else:
-            operator = _expand_operator(self.operator, qubits, coefficients)
+            operator = _expand_operator(self.operator, space, coefficients)
             operators = (
                 [operator, operator.scaled(-1j)] if self.kind == "heterodyne" else [operator]
             )
@@ -172,10 +189,8 @@ class Detector:
 Item = TypeVar("Item", Noise, Detector)
 
 
-def on_qubits(item: Item, qubits: int) -> Item:
-    """Checks the size of the item's operator, and pads a Stim string with identities."""
-    if item.operator is None:
-        return item
-    return replace(
-        item, operator=as_time_dependent(f"the {item.kind} operator", item.operator, qubits)
-    )
+def map_operator(item: Item, change: Change) -> Item:
+    name, operator = f"the {item.kind} operator", item.operator
+    if isinstance(operator, TimeDependentTerms):
+        return replace(item, operator=TimeDependentTerms(map_terms(name, operator.terms, change)))
+    return item if operator is None else replace(item, operator=change(name, operator))

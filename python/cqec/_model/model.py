@@ -11,33 +11,48 @@ from .. import _checks
 from .bases import Controller, Estimating
 from .code import Code
 from .coefficients import Coefficient
-from .environment import Channel, Detector, Item, Noise, on_qubits
-from .time_dependence import Term, TimeDependentPauliSum, as_hamiltonian, expand_terms
+from .dimensions import QubitDims, as_dims, check_levels
+from .environment import Channel, Detector, Item, Noise, map_operator
+from .mode_operators import AnyOperator, ModeOperator
+from .operators import PauliSum
+from .space import Space, space_of
+from .time_dependence import (
+    Change,
+    Expanded,
+    Term,
+    TimeDependentPauliSum,
+    as_terms,
+    expand_terms,
+    map_terms,
+)
 
 
 class System(NamedTuple):
-    """A model's qubits, environment and detectors, expanded in Pauli strings."""
+    """A model's Hamiltonian, environment and detectors, in Pauli strings or as matrices."""
 
     hamiltonian: TimeDependentPauliSum
     jumps: list[TimeDependentPauliSum]
     channels: list[Channel]
 
 
-def _one_or_list(name: str, given: Any, kind: type[Item], qubits: int) -> tuple[Item, ...]:
+def _one_or_list(name: str, given: Any, kind: type[Item]) -> tuple[Item, ...]:
     items = () if given is None else given if isinstance(given, list | tuple) else [given]
     expected = f"made by a function of cqec.{name}, or a list of such"
-    return tuple(on_qubits(_checks.instance(name, item, kind, expected), qubits) for item in items)
+    return tuple(_checks.instance(name, item, kind, expected) for item in items)
 
 
 @dataclass(frozen=True, init=False)
 class Model:
-    """Qubits, their noise, the detectors that watch them, and the controller that reacts.
+    """Qubits or other subsystems, their noise, their detectors, and the controller that reacts.
 
     Models are immutable and picklable. `dataclasses.replace` makes a changed copy.
 
     Args:
         code: The code that protects the qubits.
-        qubits: Their number, for a model without a code.
+        qubits: Their number, for a model without a code. As an attribute, it is 0 if such a model
+            has a subsystem that is no qubit.
+        dims: The number of levels of each subsystem, the code's qubits first. It may be left out
+            where a `Qobj` or the size of a matrix says it. See `cqec.modes`.
         noise: One of `cqec.noise`, or a list.
         detectors: One of `cqec.detectors`, or a list. Their channels appear in this order.
         controller: One of `cqec.controllers`.
@@ -63,12 +78,14 @@ class Model:
     controller: Controller | None
     hamiltonian: tuple[Term, ...]
     discrete_period: float | None
+    dims: tuple[int, ...]
 
     def __init__(
         self,
         code: Code | None = None,
         *,
         qubits: int | None = None,
+        dims: Sequence[int] | None = None,
         noise: Noise | Sequence[Noise] | None = None,
         detectors: Detector | Sequence[Detector] | None = None,
         controller: Controller | None = None,
@@ -77,11 +94,6 @@ class Model:
     ) -> None:
         if code is not None:
             _checks.instance("code", code, Code, "a Code such as cqec.codes.bit_flip()")
-            if qubits not in (None, code.n):
-                raise ValueError(f"qubits is {qubits}, but the code has {code.n}; pass qubits=None")
-        elif qubits is None:
-            raise TypeError("a Model needs a code, or qubits=n for bare qubits")
-        qubits = code.n if code else _checks.whole("qubits", qubits, most=64)
         if controller is not None and not isinstance(controller, Controller):
             raise TypeError(
                 "controller must be made by a class of cqec.controllers, such as BangBang(128.0), "
@@ -94,31 +106,117 @@ class Model:
         _checks.set_fields(
             self,
             code=code,
-            qubits=qubits,
-            noise=_one_or_list("noise", noise, Noise, qubits),
-            detectors=_one_or_list("detectors", detectors, Detector, qubits),
+            noise=_one_or_list("noise", noise, Noise),
+            detectors=_one_or_list("detectors", detectors, Detector),
             controller=controller,
-            hamiltonian=as_hamiltonian(hamiltonian, qubits),
+            hamiltonian=() if hamiltonian is None else as_terms("hamiltonian", hamiltonian),
             discrete_period=discrete_period,
         )
+        dims = as_dims(dims, code, qubits, self._operators(with_control=not self._assumed))
+        qubits = code.n if code else len(dims) * isinstance(dims, QubitDims)
+        _checks.set_fields(self, dims=dims, qubits=qubits)
+        if not self._space.is_pauli:
+            check_levels(dims)
+        self._check_assumed()
+        _checks.set_fields(self, **self._map_operators(self._space.checked))
+        if controller is not None:
+            _checks.set_fields(self, controller=controller._map_operators(self._checked_control))
         # Expanding the operators now reports any mismatch here, and not at the first run.
         _ = self._systems, self._law
+        if not self._space.is_pauli and (discrete_period or self._uses_matching):
+            raise ValueError(
+                f"{'discrete_period' if discrete_period else 'Matching'} is for a code's qubits "
+                f"alone, and is not supported with dims={list(dims)}; use another controller"
+            )
+
+    def _map_operators(self, change: Change) -> dict[str, Any]:
+        return {
+            "hamiltonian": map_terms("hamiltonian", self.hamiltonian, change),
+            "noise": tuple(map_operator(item, change) for item in self.noise),
+            "detectors": tuple(map_operator(item, change) for item in self.detectors),
+        }
+
+    def _operators(self, with_control: bool, but: str = "") -> list[AnyOperator]:
+        """The operators as they were given, except those whose name ends in `but`."""
+        found = []
+
+        def note(name: str, operator: AnyOperator) -> AnyOperator:
+            found.extend([] if but and name.endswith(but) else [operator])
+            return operator
+
+        self._map_operators(note)
+        if with_control and self.controller is not None:
+            self.controller._map_operators(note)
+        return found
+
+    @cached_property
+    def _space(self) -> Space:
+        return space_of(self.dims, self.code.n if self.code else 0, self._operators(True))
 
     @property
     def _assumed(self) -> Model | None:
         return self.controller.assumed if isinstance(self.controller, Estimating) else None
 
-    def _expand(self, coefficients: list[Coefficient]) -> System:
+    @property
+    def _assumes_qubits(self) -> bool:
+        """Whether the estimator holds qubits alone, and the plant more than those."""
+        assumed = self._assumed
+        if assumed is None or self._space.is_pauli or not assumed._space.is_pauli:
+            return False
+        return assumed.dims != self.dims
+
+    def _check_assumed(self) -> None:
+        if (assumed := self._assumed) is None:
+            return
+        fits = assumed.dims == self.dims and (assumed._space.is_pauli or not self._space.is_pauli)
+        if self._assumes_qubits:
+            fits = assumed.qubits == self.qubits if self.code else assumed.qubits <= len(self.dims)
+        if not fits or assumed.code not in (None, self.code):
+            alone = "" if self._space.is_pauli else f", alone or with dims={list(self.dims)}"
+            raise ValueError(
+                f"assumed must have this model's qubits and code{alone}, got {assumed}"
+            )
+
+    @property
+    def _control_space(self) -> Space:
+        """The subsystems that the estimator holds, and the controller acts on."""
+        return self._assumed._space if self._assumed and self._assumes_qubits else self._space
+
+    def _checked_control(self, name: str, operator: AnyOperator) -> AnyOperator:
+        if not self._assumes_qubits:
+            return self._space.checked(name, operator)
+        qubits = len(self._control_space.dims)
+        is_whole = isinstance(operator, PauliSum) and operator.qubits == len(self.dims) > qubits
+        terms = operator.terms if isinstance(operator, PauliSum) and is_whole else {}
+        if is_whole and not any(letters[qubits:].strip("I") for letters in terms):
+            operator = PauliSum({"I" * qubits: 0} | {p[:qubits]: terms[p] for p in terms})
+        # On the plant, a ladder operator would reach levels that its Pauli strings do not.
+        if isinstance(operator, ModeOperator):
+            raise ValueError(
+                f"{name} must be Pauli strings on the {qubits} qubit(s) of assumed, got {operator}"
+            )
+        return self._control_space.checked(f"with this assumed model, {name}", operator)
+
+    def _expand_control(self, name: str, operator: AnyOperator | None) -> Expanded:
+        space = self._control_space
+        return space.hermitian(name, space.expand_sum([] if operator is None else [operator]))
+
+    def _expand(self, is_pauli: bool, coefficients: list[Coefficient]) -> System:
+        space = self._space._replace(is_pauli=is_pauli)
+        hamiltonian = expand_terms(self.hamiltonian, space, coefficients)
+        # With coefficients, the sum can only be checked at the times that a run asks for.
+        if not hamiltonian.drives:
+            space.hermitian("hamiltonian", hamiltonian.constant)
         return System(
-            expand_terms(self.hamiltonian, self.qubits, coefficients),
-            [jump for noise in self.noise for jump in noise.jumps(self.qubits, coefficients)],
-            [c for d in self.detectors for c in d.channels(self.code, self.qubits, coefficients)],
+            hamiltonian,
+            [jump for noise in self.noise for jump in noise.jumps(space, coefficients)],
+            [c for d in self.detectors for c in d.channels(self.code, space, coefficients)],
         )
 
     @cached_property
     def _systems(self) -> tuple[System, System | None, list[Coefficient]]:
         coefficients: list[Coefficient] = []
-        true = self._expand(coefficients)
+        true = self._expand(self._space.is_pauli, coefficients)
         assumed = self._expand_assumed(true, coefficients) if self._assumed else None
         return true, assumed, coefficients
 
@@ -137,9 +235,7 @@ class Model:
 
     def _expand_assumed(self, true: System, coefficients: list[Coefficient]) -> System:
         assert self._assumed is not None
-        assumed = self._assumed._expand(coefficients)
-        if self._assumed.qubits != self.qubits or self._assumed.code not in (None, self.code):
-            raise ValueError(f"assumed must have this model's qubits and code, got {self._assumed}")
+        assumed = self._assumed._expand(self._control_space.is_pauli, coefficients)
         kinds = [[c.dark_rate is None for c in system.channels] for system in (true, assumed)]
         if kinds[0] != kinds[1]:
             raise ValueError(
@@ -157,13 +253,20 @@ class Model:
         return bool(self._law["kind"] == "matching")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        if isinstance(self.dims, QubitDims):
+            del state["dims"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"dims": QubitDims([2] * state["qubits"])} | state)
 
     def __repr__(self) -> str:
         given = self.__getstate__()
-        first = repr(given.pop("code")) if self.code else f"qubits={self.qubits}"
-        rest = [f"{name}={value!r}" for name, value in given.items() if value and name != "qubits"]
-        return f"Model({', '.join([first, *rest])})"
+        code, qubits, dims = given.pop("code"), given.pop("qubits"), given.pop("dims", None)
+        first = [repr(code)] * bool(code) + [f"dims={list(dims or ())}"] * bool(dims)
+        rest = [f"{name}={value!r}" for name, value in given.items() if value]
+        return f"Model({', '.join((first or [f'qubits={qubits}']) + rest)})"
 
 
 def as_model(value: object) -> Model:

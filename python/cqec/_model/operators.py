@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import re
 from collections.abc import Mapping, Sequence
@@ -14,13 +15,13 @@ from numpy.typing import NDArray
 from .. import _core
 from .._checks import brief, is_list
 
-#: A string, dict, matrix, `qutip.Qobj`, `stim.PauliString` or `PauliSum`.
+#: A string, dict, matrix, `qutip.Qobj`, `stim.PauliString`, `PauliSum`, or one from `cqec.modes`.
 Operator: TypeAlias = Any
 Terms: TypeAlias = dict[str, complex]
 
 MOST_MATRIX_QUBITS = 10
 #: A larger coefficient counts as infinite: a Kraus step takes an operator to the fourth power.
-_LARGEST = np.float64(1e75)
+LARGEST = 1e75
 _PAULI_STRING = re.compile(r"([+-]?)(i?)([IXYZ_]+)")
 
 
@@ -35,7 +36,7 @@ class PauliSum:
     PauliSum({'I': 0.5, 'Z': -0.5})
     """
 
-    __slots__ = ("_is_open_ended", "_qubits", "_terms")
+    __slots__ = ("_is_open_ended", "_qubits", "_source", "_terms")
     # Makes NumPy scalars defer to the operators below.
     __array_ufunc__ = None
 
@@ -49,6 +50,8 @@ class PauliSum:
         self._qubits = lengths[0]
         # Stim leaves out the identities after the last qubit that a string acts on.
         self._is_open_ended = _is_stim(operator)
+        #: The matrix that an argument was read from, in case its model is not of qubits.
+        self._source: Any = None
         self._terms = {letters: terms[letters] for letters in sorted(terms) if terms[letters]}
 
     @property
@@ -74,6 +77,8 @@ class PauliSum:
         return PauliSum({"I" * self._qubits: 0} | terms)
 
     def __add__(self, other: Operator) -> PauliSum:
+        if hasattr(other, "_is_on_modes"):
+            return NotImplemented
         if isinstance(other, numbers.Complex):
             other = {"I" * self._qubits: other}
         more = as_operator("the other summand", other, self._qubits)._terms
@@ -85,7 +90,7 @@ class PauliSum:
         return self * -1
 
     def __sub__(self, other: Operator) -> PauliSum:
-        return -(-self).__add__(other)
+        return NotImplemented if hasattr(other, "_is_on_modes") else -(-self).__add__(other)
 
     def __rsub__(self, other: Operator) -> PauliSum:
         return (-self).__add__(other)
@@ -102,6 +107,8 @@ class PauliSum:
         return self * (1 / divisor)
 
     def __matmul__(self, other: Operator) -> PauliSum:
+        if hasattr(other, "_is_on_modes"):
+            return NotImplemented
         right = as_operator("the other factor", other, self._qubits)
         return self._with(_core.multiply(self._terms, right._terms, self._qubits))
 
@@ -128,9 +135,8 @@ def check_dimension(name: str, dimension: int) -> int:
     """The number of qubits with this dimension."""
     if dimension < 1 or dimension & (dimension - 1):
         raise ValueError(
-            f"{name} has dimension {dimension}, which is not a power of two; cqec handles qubits "
-            "only, so pad each subsystem with zeros to a power of two before taking tensor "
-            "products. Padding the whole would move the subsystems off their qubits."
+            f"{name} has dimension {dimension}, which is not a power of two, so it is not on "
+            "qubits; for other subsystems, give the model their dimensions in dims="
         )
     if dimension > 2**MOST_MATRIX_QUBITS:
         raise ValueError(
@@ -140,8 +146,8 @@ def check_dimension(name: str, dimension: int) -> int:
     return dimension.bit_length() - 1
 
 
-def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
-    """An array of finite numbers, from NumPy, lists, QuTiP or SciPy's sparse matrices."""
+def check_is_plain(name: str, value: Any) -> None:
+    """Refuses the objects of QuTiP that are no plain vector or matrix."""
     if is_qutip(value, "QobjEvo"):
         raise TypeError(f"{name} must not depend on time, got a QobjEvo; evaluate it, as in H(0)")
     if is_qutip(value, "Qobj") and (value.issuper or value.isoperket or value.isoperbra):
@@ -149,9 +155,18 @@ def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
             f"{name} is a QuTiP superoperator or vectorised operator; give the Hamiltonian, each "
             "jump operator by noise.jump(), and states as kets or density matrices"
         )
+
+
+def as_array(name: str, value: Any, expected: str, most: int = 0) -> NDArray[np.complex128]:
+    """An array of finite numbers, from NumPy, lists, QuTiP or SciPy's sparse matrices.
+
+    A sparse one with more than `most` entries must be on few enough qubits.
+    """
+    check_is_plain(name, value)
     for convert in ("full", "toarray"):
         if hasattr(value, convert):
-            check_dimension(name, max(value.shape))
+            if math.prod(value.shape) > most:
+                check_dimension(name, max(value.shape))
             value = getattr(value, convert)()
     try:
         array = np.asarray(value)
@@ -159,7 +174,7 @@ def as_array(name: str, value: Any, expected: str) -> NDArray[np.complex128]:
         array = np.asarray(None)
     if array.dtype.kind not in "biufc" or array.ndim == 0:
         raise TypeError(f"{name} must be {expected}, got {brief(value)}")
-    if not (np.abs(array) < _LARGEST).all():
+    if not (np.abs(array) < np.float64(LARGEST)).all():
         raise ValueError(f"{name} must hold finite numbers, but holds NaN or infinity")
     return array.astype(np.complex128, copy=False)
 
@@ -170,12 +185,23 @@ def machine_epsilon(value: Any) -> float:
     return float(np.finfo(kind if isinstance(kind, np.dtype) and kind.kind in "fc" else float).eps)
 
 
+def symmetrized(matrix: NDArray[np.complex128], given: Any) -> NDArray[np.complex128]:
+    """Makes a matrix Hermitian if only the rounding of the `given` array keeps it from that."""
+    rounding = 4 * machine_epsilon(given) * np.abs(matrix).max()
+    is_hermitian = np.abs(matrix - matrix.conj().T).max() < rounding
+    return np.asarray((matrix + matrix.conj().T) / 2) if is_hermitian else matrix
+
+
 def is_qutip(value: Any, *kinds: str) -> bool:
     return type(value).__module__.startswith("qutip") and type(value).__name__ in kinds
 
 
 def _is_stim(value: Any) -> bool:
     return type(value).__name__ == "PauliString"
+
+
+def is_pauli_form(operator: Operator) -> bool:
+    return isinstance(operator, PauliSum | str | Mapping) or _is_stim(operator)
 
 
 def is_pauli_string(text: str) -> bool:
@@ -200,17 +226,13 @@ def _read_terms(operator: Operator) -> Terms:
         if matrix.ndim != 2 or not 1 < len(matrix) == matrix.shape[1]:
             raise ValueError(f"an operator must be a square matrix, got shape {matrix.shape}")
         qubits = check_dimension("the operator", len(matrix))
-        if (
-            np.abs(matrix - matrix.conj().T).max()
-            < 4 * machine_epsilon(operator) * np.abs(matrix).max()
-        ):
-            matrix = (matrix + matrix.conj().T) / 2
+        matrix = symmetrized(matrix, operator)
         return _core.decompose(matrix, qubits) or {"I" * qubits: 0j}
     terms: Terms = {}
     for text, value in operator.items():
         if not (match := _PAULI_STRING.fullmatch(str(text))):
             raise ValueError(f"{brief(text)} is not a Pauli string; use the letters I, X, Y and Z")
-        if not isinstance(value, numbers.Complex) or not abs(value) < float(_LARGEST):  # type: ignore[operator]
+        if not isinstance(value, numbers.Complex) or not abs(value) < LARGEST:  # type: ignore[operator]
             raise ValueError(
                 f"the coefficient of {text} must be a finite number, got {brief(value)}"
             )

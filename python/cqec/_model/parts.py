@@ -22,9 +22,15 @@ class Part(NamedTuple):
 
 def whole(model: Model) -> Part:
     """All the qubits as one system."""
-    code = model.code
+    joint, blocks = core_codes(model.code, model.qubits)
+    core = _core_model(model, joint, blocks, model._system, model._assumed_system)
+    return Part(core, slice(0, model.qubits), list(range(len(model._system.channels))))
+
+
+def core_codes(code: Code | None, qubits: int) -> tuple[_core.Code, list[_core.Code]]:
+    """The code on all the qubits, and that of each block."""
     if code is None:
-        joint, blocks = _core.Code(model.qubits, []), []
+        joint, blocks = _core.Code(qubits, []), []
     elif code._copies == 1:
         joint, blocks = code._block, [code._block]
     else:
@@ -32,8 +38,7 @@ def whole(model: Model) -> Part:
         joint = _core.Code(code.n, code.generators, code.corrections, logicals)
         # Only feedback needs the blocks, and feedback is limited to this many qubits.
         blocks = _embedded_blocks(code) if code.n <= _core.MOST_COUPLED_QUBITS else []
-    core = _core_model(model, joint, blocks, model._system, model._assumed_system)
-    return Part(core, slice(0, model.qubits), list(range(len(model._system.channels))))
+    return joint, blocks
 
 
 def split(model: Model) -> list[Part]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,18 +11,14 @@ import numpy as np
 
 from .. import _checks
 from .coefficients import Coefficient, SampledCoefficient, as_function, as_sampled_coefficient
-from .operators import (
-    Operator,
-    PauliSum,
-    Terms,
-    as_hermitian,
-    as_operator,
-    is_list_of_rows,
-    is_pauli_string,
-    is_qutip,
-)
+from .mode_operators import AnyOperator, read_operator, scale
+from .operators import Operator, is_list_of_rows, is_pauli_string, is_qutip
+from .space import Space
 
-Term: TypeAlias = PauliSum | tuple[PauliSum, Coefficient]
+Term: TypeAlias = AnyOperator | tuple[AnyOperator, Coefficient]
+#: Pauli terms, or a sparse matrix, as the model's `Space` has it.
+Expanded: TypeAlias = Any
+Change: TypeAlias = Callable[[str, AnyOperator], AnyOperator]
 
 
 @dataclass(frozen=True)
@@ -37,59 +34,56 @@ class TimeDependentTerms:
 class TimeDependentPauliSum(NamedTuple):
     """constant + Σ drive(t)·terms. Drives 2k and 2k + 1 are Re and Im of coefficient k."""
 
-    constant: Terms
-    drives: list[tuple[int, Terms]]
+    constant: Expanded
+    drives: list[tuple[int, Expanded]]
+
+    def mapped(self, change: Callable[[Expanded], Any]) -> TimeDependentPauliSum:
+        drives = [(at, change(terms)) for at, terms in self.drives]
+        return TimeDependentPauliSum(change(self.constant), drives)
 
     def scaled(self, factor: complex) -> TimeDependentPauliSum:
-        def scale(terms: Terms) -> Terms:
-            return {letters: factor * value for letters, value in terms.items()}
+        return self.mapped(lambda terms: _times(factor, terms))
 
-        return TimeDependentPauliSum(
-            scale(self.constant), [(at, scale(terms)) for at, terms in self.drives]
-        )
+
+def _times(factor: complex, terms: Expanded) -> Expanded:
+    return {p: factor * terms[p] for p in terms} if isinstance(terms, dict) else factor * terms
 
 
 def expand_terms(
-    terms: tuple[Term, ...], qubits: int, coefficients: list[Coefficient]
+    terms: tuple[Term, ...], space: Space, coefficients: list[Coefficient]
 ) -> TimeDependentPauliSum:
     """Sums the terms into the core's form, and appends new coefficients to `coefficients`."""
-    zero, drives = PauliSum({"I" * qubits: 0}), []
+    drives = []
     for operator, coefficient in (term for term in terms if isinstance(term, tuple)):
         if not any(known is coefficient for known in coefficients):
             coefficients.append(coefficient)
         index = 2 * [known is coefficient for known in coefficients].index(True)
-        drives += [(index, dict(operator.terms)), (index + 1, dict((1j * operator).terms))]
-    return TimeDependentPauliSum(
-        dict(sum((t for t in terms if isinstance(t, PauliSum)), zero).terms), drives
+        drives += [(index, own := space.expand(operator)), (index + 1, _times(1j, own))]
+    constant = space.expand_sum(term for term in terms if not isinstance(term, tuple))
+    return TimeDependentPauliSum(constant, drives)
+
+
+def map_terms(name: str, terms: tuple[Term, ...], change: Change) -> tuple[Term, ...]:
+    return tuple(
+        (change(name, term[0]), term[1]) if isinstance(term, tuple) else change(name, term)
+        for term in terms
     )
 
 
-def as_hamiltonian(given: Any, qubits: int) -> tuple[Term, ...]:
-    terms = () if given is None else as_terms("hamiltonian", given, qubits)
-    # With coefficients, the sum can only be checked at the times that a run asks for.
-    if terms and all(isinstance(term, PauliSum) for term in terms):
-        as_hermitian("hamiltonian", expand_terms(terms, qubits, []).constant or "I" * qubits)
-    return terms
-
-
-def as_time_dependent(
-    name: str, given: Any, qubits: int | None = None
-) -> PauliSum | TimeDependentTerms:
+def as_time_dependent(name: str, given: Any) -> AnyOperator | TimeDependentTerms:
     """Reads one operator. A list is refused: in QuTiP it may mean a sum, or separate operators."""
     if _is_list_of_terms(given) and len(given) != 1:
         raise TypeError(
             f"{name} must be one operator or a pair (operator, f), got {_checks.brief(given)}; "
             "give separate operators a call each, and a sum of terms as a qutip.QobjEvo"
         )
-    terms = as_terms(name, given, qubits)
-    return (
-        terms[0]
-        if len(terms) == 1 and isinstance(terms[0], PauliSum)
-        else TimeDependentTerms(terms)
-    )
+    terms = as_terms(name, given)
+    if len(terms) == 1 and not isinstance(terms[0], tuple):
+        return terms[0]
+    return TimeDependentTerms(terms)
 
 
-def as_terms(name: str, given: Any, qubits: int | None) -> tuple[Term, ...]:
+def as_terms(name: str, given: Any) -> tuple[Term, ...]:
     if isinstance(given, TimeDependentTerms):
         given = list(given.terms)
     if is_qutip(given, "QobjEvo"):
@@ -108,11 +102,11 @@ def as_terms(name: str, given: Any, qubits: int | None) -> tuple[Term, ...]:
                 "terms instead, as in QobjEvo([H0, [H1, f]])"
             )
     if _is_list_of_terms(given):
-        return tuple(term for item in given for term in as_terms(name, item, qubits))
+        return tuple(term for item in given for term in as_terms(name, item))
     if not _is_pair(given):
-        return (as_operator(name, given, qubits),)
-    operator, factor = as_operator(name, given[0], qubits), _coefficient(name, given[1])
-    return ((operator, factor),) if callable(factor) else (operator * factor,)
+        return (read_operator(name, given),)
+    operator, factor = read_operator(name, given[0]), _coefficient(name, given[1])
+    return ((operator, factor),) if callable(factor) else (scale(operator, factor),)
 
 
 def _coefficient(name: str, given: Any) -> Coefficient | complex:

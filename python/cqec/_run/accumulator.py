@@ -111,12 +111,20 @@ class Accumulator:
         """The largest standard error, widened by what a few rare trajectories could change."""
         quantities, errors = self.experiment.quantities, self._errors
         if self.experiment.is_random:
-            errors = np.hypot(errors, _UNSEEN_EVENTS / self.count * quantities.ranges[:, None])
+            errors = np.hypot(errors, _UNSEEN_EVENTS / self.count * self._ranges[:, None])
         return float(np.max(list(quantities.errors_by_name(errors).values())))
 
     @property
     def _errors(self) -> np.ndarray:
-        return _table(self._tally.standard_errors(), self.experiment.times)
+        run = self.experiment
+        return _table(self._tally.standard_errors(), run.times)[: run.quantities.count]
+
+    @property
+    def _ranges(self) -> np.ndarray:
+        run = self.experiment
+        means = _table(self._tally.means(), run.times)[: run.quantities.count]
+        reached = np.hypot(means, np.nan_to_num(self._errors) * self.count**0.5).max(axis=1)
+        return run.quantities.ranges(reached, run.model._space if run.monitors else None)
 
     @property
     def stop_reason(self) -> str | None:
@@ -134,6 +142,7 @@ class Accumulator:
         diverged = self.count - self._tally.least_count()
         self._report_divergence(diverged)
         self._report_unseen_errors()
+        run.warn_of_monitors(self._tally)
         if self._amplitude:
             step = run.stepping.facts["longest_taken"]
             run.stepping.warn_if_overdriven(self._amplitude, step, run.times[-1])
@@ -157,7 +166,7 @@ class Accumulator:
         chance = run.stepping.facts["jump_rate"] * float(run.times[-1])
         is_due = chance > 5e-4 and self.count * chance < 10 and self.count >= DEFAULT_TRAJECTORIES
         if is_due and run.is_random and run.record is None and run.quantities.names:
-            exact = errors * self.count < run.quantities.ranges[:, None] / 2
+            exact = errors * self.count < self._ranges[:, None] / 2
             if exact.all():
                 _checks.warn_of_bias(
                     f"about one trajectory in {1 / chance:,.0f} has an error or a click, and none "

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Floats
 from .._model.coefficients import Coefficient, SampledCoefficient
+from .._model.entries import Sparse, hermitian_matrices, largest_entry
 from .._model.model import Model
 from .._model.time_dependence import TimeDependentPauliSum
 from .elementwise import SPOT_CHECKS, agrees_with_single_calls, is_elementwise, on_array
@@ -111,6 +112,8 @@ class Drives:
     def _imaginary_parts(self, hamiltonian: TimeDependentPauliSum) -> Floats:
         """The anti-Hermitian part, which must cancel: by drive (constant last) and Pauli string."""
         rows = [*hamiltonian.drives, (-1, hamiltonian.constant)]
+        if not isinstance(hamiltonian.constant, dict):
+            return _anti_hermitian_entries(rows, 2 * len(self.coefficients) + 1)
         columns = {letters: None for _, terms in rows for letters in terms}
         parts = np.zeros((2 * len(self.coefficients) + 1, len(columns)), dtype=complex)
         for index, terms in rows:
@@ -131,6 +134,24 @@ class Drives:
                     f"{times[bad.argmax()]:g}; give each term (A, f) its adjoint (A†, f*), or keep "
                     "A Hermitian and f real"
                 )
+
+
+def _anti_hermitian_entries(rows: list[tuple[int, Sparse]], drives: int) -> Floats:
+    """By drive and entry of the matrices. Entries that are multiples of another are left out."""
+    each = [(at, part.tocoo()) for at, own in rows for part in hermitian_matrices(own)[1:]]
+    flat = [part.row.astype(np.int64) * part.shape[0] + part.col for _, part in each]
+    places = np.unique(np.concatenate([np.empty(0, np.int64), *flat]))
+    parts = np.zeros((drives, len(places)), dtype=complex)
+    for (at, part), own in zip(each, flat, strict=True):
+        parts[at, np.searchsorted(places, own)] += part.data
+    # Entries of one drive may cancel to rounding, where its terms are each other's adjoints.
+    sizes = np.zeros((drives, 1))
+    for at, own in rows:
+        sizes[at] = max(sizes[at, 0], largest_entry(own))
+    columns = parts.view(float)
+    columns[np.abs(columns) <= 1e-10 * sizes] = 0
+    columns = columns[:, columns.any(axis=0)]
+    return np.asarray(np.unique((columns / np.abs(columns).max(axis=0)).round(9), axis=1))
 
 
 def _ready_to_call(coefficient: Coefficient, saved: Floats) -> Coefficient:

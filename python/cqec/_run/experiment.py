@@ -10,11 +10,14 @@ import numpy as np
 
 from .. import _checks, _core
 from .._checks import Floats
-from .._model import parts
+from .._model import parts, qudit_part
+from .._model.cutoffs import allowed_loss
 from .._model.model import Model, as_model
+from .._model.operators import PauliSum
 from .._model.states import PerTrajectory, as_initial
 from .._values.record import Record
 from ..controllers import Custom, Estimate, Tracking
+from .monitors import Monitors
 from .observables import Quantities, as_observables, factorize, fidelities
 from .record_checks import check_late_start
 from .settings import as_threads
@@ -84,17 +87,23 @@ class Experiment:
     ) -> None:
         self.model = as_model(model)
         self.times = _checks.times(times)
-        self.initial = as_initial(initial, model)
+        self.tolerance = as_tolerance(tolerance)
+        self.initial = as_initial(initial, model, allowed_loss(self.tolerance))
         self.observables = as_observables(observables, model)
         self.quantities = Quantities(self.observables, model)
         self.method = method
         self.keep = as_keep(keep)
         self.record = record
         dt = None if dt is None else _checks.positive("dt", dt)
-        self.tolerance = as_tolerance(tolerance)
         wanted = _wanted_plant(_checks.choice("plant", plant, PLANTS), self.keep)
         is_seen = is_watched or "samples" in self.keep or "states" in self.keep
         self._plant_request = (wanted, is_seen, float(self.times[-1]))
+        is_supported = method in ("split", "lindblad") and wanted != "frame"
+        on_matrices = not model._space.is_pauli or (
+            is_supported and qudit_part.prefers_matrices(model)
+        )
+        #: None unless the operators are matrices.
+        self.monitors = Monitors(model, self.tolerance, dt is not None) if on_matrices else None
         self._compile()
         self._check_keep()
         self.stepping = Stepping(
@@ -134,7 +143,11 @@ class Experiment:
         return joined_names(filter(None, each)) or None
 
     def _compile(self) -> None:
-        initial = self.initial.states if isinstance(self.initial, PerTrajectory) else [self.initial]
+        each = self.initial
+        initial: Sequence[Any] = each.states if isinstance(each, PerTrajectory) else [each]
+        if self.monitors is not None:
+            self._compile_matrices(initial, self.monitors)
+            return
         shares = parts.split_with_states(self.model, initial)
         self._parts = [part for part, _ in shares]
         probes, self._products = factorize(
@@ -147,11 +160,37 @@ class Experiment:
         #: The whole record's channels, in the order in which the parts hold them.
         self.channels = [channel for part in self._parts for channel in part.channels]
 
+    def _compile_matrices(self, initial: Sequence[Any], monitors: Monitors) -> None:
+        model, quantities = self.model, self.quantities
+        each = (dict(o.terms) if isinstance(o, PauliSum) else o for o in quantities.operators)
+        matrices = (qudit_part.core_matrix(operator, model._space) for operator in each)
+        probes = [*fidelities(model), *matrices, *monitors.probes()]
+        self._products = [[(1.0, [])]] * (not quantities.names)
+        self._products += [[(1.0, [(0, probe)])] for probe in range(len(probes))]
+        states = list(map(qudit_part.core_factors, initial))
+        core = qudit_part.qudit_model(model)
+        self.programs = [core.compile(states, probes, self.method, self._plant_request)]
+        is_tracked = isinstance(model.controller, Tracking)
+        tracked = qudit_part.qubit_part(model, model._law) if is_tracked else None
+        self._parts = [tracked] if tracked else []
+        self.channels = list(range(len(model._system.channels)))
+
+    def warn_of_monitors(self, tally: _core.Tally) -> None:
+        if self.monitors is not None:
+            step = self.stepping.facts["longest_taken"]
+            self.monitors.warn(tally.means(), step, self.record is not None)
+
     def _check_keep(self) -> None:
         if "record" in self.keep and not (self.channels and len(self.times) > 1):
             raise ValueError("keep='record' needs a model with detectors, and at least two times")
         if "states" in self.keep and self.model._uses_matching:
             raise ValueError("keep='states' is not available under Matching; keep 'errors' instead")
+        size = self.model._space.size if "states" in self.keep and self.monitors else 0
+        if size > _core.MOST_DENSITY_LEVELS:
+            raise ValueError(
+                f"keep='states' would hold matrices of {size:,} levels, and the limit is "
+                f"{_core.MOST_DENSITY_LEVELS:,}; keep 'samples' instead"
+            )
         if "states" in self.keep and self.model.qubits > _core.MOST_COUPLED_QUBITS:
             raise ValueError(
                 f"keep='states' would hold 4^{self.model.qubits} numbers a state, far beyond the "
@@ -230,11 +269,12 @@ class Experiment:
     @property
     def _kept_shapes(self) -> dict[str, tuple[int, ...]]:
         times, qubits = len(self.times), self.model.qubits
+        size = self.model._space.size if "states" in self.keep else 0
         return {
-            "samples": (self.quantities.count, times),
+            "samples": (len(self._products), times),
             "record": (len(self.channels), times - 1),
             "controls": (sum(program.controls() for program in self.programs), times),
-            "states": (times, 2**qubits, 2**qubits),
+            "states": (times, size, size),
             "errors": (times, qubits),
         }
 

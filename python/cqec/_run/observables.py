@@ -9,18 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import brief
+from .._checks import Floats, brief
+from .._model.entries import Sparse, hermitian_matrices
+from .._model.mode_operators import AnyOperator, read_operator
 from .._model.model import Model
-from .._model.operators import (
-    Operator,
-    PauliSum,
-    Terms,
-    as_operator,
-    hermitian_parts,
-    is_list_of_rows,
-    is_qutip,
-)
+from .._model.operators import Operator, PauliSum, Terms, hermitian_parts, is_list_of_rows, is_qutip
 from .._model.parts import Part
+from .._model.space import Space
 
 FIDELITIES = ("codeword_fidelity", "correctable_overlap", "codespace_overlap")
 
@@ -47,7 +42,7 @@ def name_observables(given: Any) -> Mapping[str, Operator]:
     return {item if isinstance(item, str) else str(index): item for index, item in each}
 
 
-def as_observables(given: Any, model: Model) -> dict[str, PauliSum]:
+def as_observables(given: Any, model: Model) -> dict[str, AnyOperator]:
     given = name_observables(given)
     if not all(isinstance(name, str) and name for name in given):
         raise TypeError(f"observables must have text as its names, got {brief(given)}")
@@ -60,8 +55,10 @@ def as_observables(given: Any, model: Model) -> dict[str, PauliSum]:
                 f"observables[{name!r}] is a function, but only operators are averaged during a "
                 "run; pass keep='states', and apply it to result.states"
             )
+    labels = {name: f"observables[{name!r}]" for name in given}
     return {
-        name: as_operator(f"observables[{name!r}]", given[name], model.qubits) for name in given
+        name: model._space.checked(label, read_operator(label, given[name]))
+        for name, label in labels.items()
     }
 
 
@@ -76,8 +73,9 @@ def fidelities(model: Model) -> tuple[str, ...]:
 class Quantities:
     """The real numbers that the core reports: one for each name, or two if it is complex."""
 
-    def __init__(self, observables: Mapping[str, PauliSum], model: Model) -> None:
-        split = {name: hermitian_parts(operator) for name, operator in observables.items()}
+    def __init__(self, observables: Mapping[str, AnyOperator], model: Model) -> None:
+        split = {name: _hermitian(operator, model._space) for name, operator in observables.items()}
+        #: Pauli sums, or sparse matrices.
         self.operators = [part for parts in split.values() for part in parts]
         self._widths = dict.fromkeys(fidelities(model), 1)
         self._widths |= {name: len(parts) for name, parts in split.items()}
@@ -86,9 +84,16 @@ class Quantities:
             # Diverged trajectories are counted through the quantities, so there is always one.
             self._widths[""] = 1
         self.count = sum(self._widths.values())
-        spreads = [sum(abs(o.terms[p]) for p in o.terms if p.strip("I")) for o in self.operators]
-        #: How far apart two trajectories can be in each quantity.
-        self.ranges = np.append(np.ones(self.count - len(spreads)), 2 * np.array(spreads))
+
+    def ranges(self, reached: Floats, matrices_on: Space | None) -> Floats:
+        """How far apart two trajectories can be in each quantity, which has `reached` a size."""
+        first = self.count - len(self.operators)
+        if matrices_on is None:
+            sizes = [sum(abs(o.terms[p]) for p in o.terms if p.strip("I")) for o in self.operators]
+        else:
+            each = (matrices_on.matrix(o) if isinstance(o, PauliSum) else o for o in self.operators)
+            sizes = list(map(_size_in_run, each, reached[first:]))
+        return np.append(np.ones(first), 2 * np.array(sizes))
 
     def by_name(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """Names the rows of `values`, and joins real and imaginary parts."""
@@ -101,6 +106,21 @@ class Quantities:
     def errors_by_name(self, errors: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """Names standard errors. That of a complex mean is the modulus of those of its parts."""
         return {name: np.abs(error) for name, error in self.by_name(errors).items()}
+
+
+def _hermitian(operator: AnyOperator, space: Space) -> list[Any]:
+    if space.is_pauli:
+        return hermitian_parts(space.pauli_sum(operator))
+    return hermitian_matrices(space.matrix(operator))
+
+
+def _size_in_run(matrix: Sparse, reached: float) -> float:
+    """The size reached, or else the least that the operator has on a basis state, such as a photon.
+
+    Its norm would grow with the cutoff.
+    """
+    sizes = np.ravel(abs(matrix).sum(axis=1))
+    return float(max(reached, sizes[sizes > 1e-9 * sizes.max()].min(initial=sizes.max())))
 
 
 def factorize(

@@ -51,6 +51,8 @@ def align_iq_pairs(model: Model, record: Record) -> Record:
 
 def _channel_order(model: Model, given: tuple[str, ...], is_chosen: bool) -> list[int] | None:
     """The permutation that matches named channels to the model's, or None to leave them."""
+    if not model._space.is_pauli:
+        return None
     operators = ["+".join(channel.operator) for channel in model._system.channels]
     # A single letter is more likely a quadrature than a Pauli string.
     word = rf"(?<![A-Z0-9])[IXYZ]{{{max(model.qubits, 2)}}}(?![A-Z0-9])"
@@ -112,8 +114,9 @@ def check_scale(model: Model, record: Record) -> None:
     """Refuses invalid click counts, and warns of signals on the wrong scale."""
     check_counts(model, record)
     doubts, system = [], model._system
-    errors = sum(abs(value) ** 2 for jump in system.jumps for value in jump.constant.values())
-    if (span := errors / model.qubits * float(np.median(record.dt))) > _MOST_ERRORS_IN_A_SAMPLE:
+    jumps = system.jumps if model._space.is_pauli else []
+    errors = sum(abs(value) ** 2 for jump in jumps for value in jump.constant.values())
+    if (span := errors / len(model.dims) * float(np.median(record.dt))) > _MOST_ERRORS_IN_A_SAMPLE:
         doubts.append(f"each qubit would have {span:.3g} errors in one sample")
     # Without a Hamiltonian, only errors change a measured stabilizer, and most samples have none.
     is_qnd = not (model.hamiltonian or model.controller) and all(
@@ -147,7 +150,10 @@ def _scale_mismatch(channel: Channel, values: Floats, dt: float, is_qnd: bool) -
         return None
     noise = expected_noise(channel, dt)
     level = 2 * math.sqrt(channel.strength * channel.efficiency)
-    level *= sum(map(abs, channel.operator.values()))
+    if isinstance(operator := channel.operator, dict):
+        level *= sum(map(abs, operator.values()))
+    else:
+        level *= abs(operator + operator.conj().T).sum(axis=1).max() / 2
     # Differences between neighbours show the noise without the signal.
     found_noise, found_size = np.sqrt(np.mean(differences**2) / 2), np.sqrt(np.mean(values**2))
     fits = noise / _MISMATCH_FACTOR < found_noise < _MISMATCH_FACTOR * math.hypot(noise, level)

@@ -26,7 +26,7 @@ def warn_if_rounding_dominates(
 ) -> None:
     """Replays with slight depolarizing noise, and warns if that moves the log-likelihood."""
     # Feedback mixes the state, and a sign law would amplify any change.
-    if model.controller is not None or _flips_every_signal(model, dt):
+    if model.controller is not None or not model._space.is_pauli or _flips_every_signal(model, dt):
         return
     depolarized = dataclasses.replace(
         model, noise=(*model.noise, noise.depolarizing(_ROUNDING_PROBABILITY / dt))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats
 from .._model.model import Model, as_model
-from .._model.states import as_state
+from .._model.states import check_is_one_state
 from .._values.record import Record
 from .._values.result import Result
 from .accumulator import Accumulator, chunks
@@ -53,7 +53,8 @@ def simulate(
             only on the seed and its index, and results do not depend on `threads`.
         initial: The codeword "0", "1", "+" or "-" (one letter for all encoded qubits, or one each),
             "mixed", or a ket or density matrix of the encoded or of the physical qubits. With
-            `per_trajectory(states)`, each trajectory has its own.
+            `per_trajectory(states)`, each trajectory has its own. For other subsystems, a ket or
+            density matrix of all, or `modes.product`; by default they are in level 0.
         observables: Operators by name, reported after the three fidelities. In a list, a Pauli
             string is its own name and any other is named by its position. One that is not Hermitian
             has complex means.
@@ -113,7 +114,8 @@ def lindblad(
     >>> cqec.lindblad(model, [1.0], initial="1", observables={"z": "Z"}).mean["z"].round(4)
     array([0.2642])
     """
-    keep, initial = as_keep(keep, ["samples", "states"]), as_state(initial, as_model(model))
+    check_is_one_state(initial)
+    keep = as_keep(keep, ["samples", "states"])
     options = {"initial": initial, "observables": observables, "dt": dt, "keep": keep}
     experiment = Experiment(
         model, times, method="lindblad", plant="density", tolerance=tolerance, **options

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Floats
+from .._model.mode_operators import AnyOperator
 from .._model.model import Model
-from .._model.operators import PauliSum
-from .._model.states import PerTrajectory, State
+from .._model.states import Initial
 from .record import Record
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Result:
         record: A `Record` with one sample between each two times. None unless kept, like the next
             three.
         controls: Shape (trajectory, control, time): the amplitudes in force from each time on.
-        states: Shape (trajectory, time, 2ⁿ, 2ⁿ): the density matrices.
+        states: Shape (trajectory, time, level, level): the density matrices.
         errors: Shape (trajectory, time): the Pauli error that the qubits truly carry, as strings.
         log_likelihood: Shape (trajectory,), from `replay` alone. For a homodyne or heterodyne
             record it is relative to pure noise; for clicks it is of the counts themselves.
@@ -78,8 +78,8 @@ class Result:
     plant: str = "density"
     sign: str | None = None
     log_likelihood: Floats | None = None
-    _initial: State | PerTrajectory
-    _observables: dict[str, PauliSum]
+    _initial: Initial
+    _observables: dict[str, AnyOperator]
 
     def __post_init__(self) -> None:
         for name in ("mean", "stderr", "samples"):
