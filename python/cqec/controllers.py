@@ -17,10 +17,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _checks
-from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code
+from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code, require_qubits
 from ._model.mode_operators import AnyOperator, read_hermitian
 from ._model.operators import Operator, PauliSum, anticommuting, is_list_of_rows
 from ._model.time_dependence import Change, Expanded
+from .trackers import Matching
 
 if TYPE_CHECKING:
     from ._model.model import Model
@@ -280,11 +281,14 @@ class Tracking(Estimating):
 
     def _law(self, model: Model) -> dict[str, Any]:
         require_code(self, model)
+        if isinstance(self.tracker, Matching):
+            require_qubits("Matching", model)
         _require_qubit_estimator("Tracking", model)
-        return self.tracker._law(model, self.action)
+        return self.tracker._law(model._tracked, self.action)
 
     def _warn_of_doubts(self, model: Model) -> None:
-        self.tracker._warn_if_levels_differ(model)
+        if model._space.is_pauli:
+            self.tracker._warn_if_levels_differ(model)
 
 
 @dataclass(frozen=True)

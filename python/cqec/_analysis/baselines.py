@@ -13,7 +13,7 @@ from .._checks import Floats
 from .._model import parts
 from .._model.model import Model, as_model
 from .._model.operators import PauliSum
-from .._model.states import as_state
+from .._model.states import State, as_state
 from .._run.solvers import lindblad
 from .preparations import state_weights
 
@@ -35,7 +35,7 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     """
     if (code := as_model(model).code) is None:
         raise ValueError("baselines needs a model with a code, not bare qubits")
-    noisy, times = Model(code, noise=model.noise), _checks.times(times)
+    noisy, times = Model(code, dims=model.dims, noise=model.noise), _checks.times(times)
     each = [
         share * _idle_fidelities(noisy, times, state) for share, state in state_weights(initial)
     ]
@@ -56,14 +56,20 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
 
 def _idle_fidelities(model: Model, times: Floats, initial: Any) -> Floats:
     """The fidelities without control. Under Pauli noise, closed forms reach far larger codes."""
-    product = np.ones((len(times), 2))
-    for part, (state,) in parts.split_with_states(model, [as_state(initial, model)]):
+    product, start = np.ones((len(times), 2)), as_state(initial, model)
+    if not isinstance(start, State):
+        return _solved_fidelities(model, times, initial)
+    for part, (state,) in parts.split_with_states(model, [start]):
         if (decays := part.core.idle_decays(state)) is None:
-            mean = lindblad(model, times, initial=initial).mean
-            return np.array([mean["codeword_fidelity"], mean["correctable_overlap"]])
+            return _solved_fidelities(model, times, initial)
         rates, weights = map(np.array, zip(*decays, strict=True))
         product *= [np.exp(-time * rates) @ weights for time in times]
     return product.T
+
+
+def _solved_fidelities(model: Model, times: Floats, initial: Any) -> Floats:
+    mean = lindblad(model, times, initial=initial).mean
+    return np.array([mean["codeword_fidelity"], mean["correctable_overlap"]])
 
 
 def bit_flip_baselines(times: ArrayLike, *, rate: float = 1.0) -> dict[str, Floats]:

@@ -5,8 +5,17 @@ from __future__ import annotations
 from typing import Literal, overload
 
 from .._model import parts
+from .._model.bases import require_qubits
 from .._model.model import Model, as_model
 from .._model.operators import embed_pauli
+from .._model.qudit_part import qubit_part
+
+
+def _estimated_parts(name: str, model: Model) -> list[parts.Part]:
+    if as_model(model)._assumes_qubits and (part := qubit_part(model, model._law)):
+        return [part]
+    require_qubits(name, model)
+    return parts.split(model)
 
 
 def filter_size(model: Model) -> int:
@@ -21,7 +30,7 @@ def filter_size(model: Model) -> int:
     >>> cqec.analysis.filter_size(model)
     496
     """
-    return sum(part.core.coupling()[0] for part in parts.split(as_model(model)))
+    return sum(part.core.coupling()[0] for part in _estimated_parts("filter_size", model))
 
 
 @overload
@@ -39,7 +48,7 @@ def is_state_independent(model: Model, *, witness: bool = False) -> bool | tuple
     >>> cqec.analysis.is_state_independent(model)
     False
     """
-    for part in parts.split(as_model(model)):
+    for part in _estimated_parts("is_state_independent", model):
         if (logical := part.core.coupling()[1]) is not None:
             return (
                 (False, embed_pauli(logical, part.qubits.start, model.qubits)) if witness else False

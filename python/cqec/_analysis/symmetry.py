@@ -16,7 +16,7 @@ def relaxes_to_one_half(model: Model, states: Sequence[State]) -> bool:
     """
     # These controllers act on syndromes alone. Others bring operators of their own.
     uses_only_syndromes = isinstance(model.controller, BangBang | Threshold | Tracking | None)
-    if not (uses_only_syndromes and model.code and model.code.k == 1):
+    if not (uses_only_syndromes and model.code and model.code.k == 1 and model._space.is_pauli):
         return False
     (x,), (z,) = model.code.logical_x, model.code.logical_z
     system = model._system

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._model import parts
-from .._model.bases import Tracker, as_tracker, require_code
+from .._model.bases import Tracker, as_tracker, require_code, require_qubits
 from .._model.model import Model, as_model
 from .._model.operators import Operator, anticommuting, as_letters
 from .._run.record_checks import align_channels, align_iq_pairs, check_is_record, check_scale
@@ -68,7 +68,8 @@ def track(
     True
     """
     tracker = as_tracker(tracker)
-    require_code(tracker, as_model(model))
+    require_qubits("track", as_model(model))
+    require_code(tracker, model)
     if smooth and not tracker._has_posteriors:
         raise ValueError(f"smooth=True needs the posteriors of the Bayesian tracker, got {tracker}")
     check_is_record(record)

@@ -21,12 +21,16 @@ from .._model.bases import Controller, Tracker
 from .._model.code import Code
 from .._model.coefficients import SampledCoefficient, as_sampled_coefficient
 from .._model.dimensions import QubitDims
+from .._model.entries import Entries
 from .._model.environment import Detector
+from .._model.mode_operators import ModeOperator
 from .._model.model import Model
 from .._model.operators import PauliSum, Terms
 from .._model.sparse_strings import to_dense, to_sparse
 from .._model.time_dependence import TimeDependentTerms, as_terms
 from .._values.readout import Readout
+from .mode_tables import build_mode_operator, describe_entries, describe_operator, is_mode_operator
+from .tables import as_number, as_table, check_keys
 
 
 def _snake_case(name: str) -> str:
@@ -71,6 +75,10 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
     if isinstance(value, PauliSum):
         terms = value.terms or {"I" * value.qubits: 0}
         return {to_sparse(letters): inner(number) for letters, number in terms.items()}
+    if isinstance(value, ModeOperator):
+        return inner(describe_operator(value))
+    if isinstance(value, Entries):
+        return describe_entries(value)
     if isinstance(value, complex):
         return [value.real, value.imag] if value.imag else value.real
     if isinstance(value, np.ndarray):
@@ -132,6 +140,8 @@ def build_operator(value: Any, place: str = "") -> Any:
     """Turns coefficients written as [real, imaginary] into numbers."""
     if isinstance(value, list):
         return [build_operator(item, place) for item in value]
+    if is_mode_operator(value):
+        return build_mode_operator(value, place)
     if not isinstance(value, dict):
         return None if value == "" else value
     if set(value) == {"function"}:
@@ -140,16 +150,11 @@ def build_operator(value: Any, place: str = "") -> Any:
         return TimeDependentTerms(as_terms(place, build_operator(value["terms"], place)))
     if set(value) - {"times"} == {"values"}:
         values = [
-            _number(each, place) for each in _checks.listed(place, value["values"], "numbers")
+            as_number(each, place) for each in _checks.listed(place, value["values"], "numbers")
         ]
         return as_sampled_coefficient(place, value.get("times"), values)
-    terms: Terms = {to_dense(key): _number(number, place) for key, number in value.items()}
+    terms: Terms = {to_dense(key): as_number(number, place) for key, number in value.items()}
     return terms
-
-
-def _number(value: Any, place: str) -> Any:
-    is_pair = isinstance(value, list) and len(value) == 2
-    return complex(*(_checks.real(place, part) for part in value)) if is_pair else value
 
 
 def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) -> Any:
@@ -162,18 +167,6 @@ def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) 
         f"{place}.kind", _snake_case(kind) if isinstance(kind, str) else kind, kinds
     )
     return _call(kinds[kind], table, place)
-
-
-def as_table(value: Any, place: str) -> dict[str, Any]:
-    return _checks.instance(place, value, dict, "a table of keys and values")
-
-
-def check_keys(table: Mapping[str, Any], valid: Collection[str], place: str) -> None:
-    for key in table:
-        if key not in valid:
-            raise ValueError(
-                f"unknown key {key!r} in {place}. {_checks.suggestion(key, sorted(valid))}"
-            )
 
 
 def _keys(make: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:

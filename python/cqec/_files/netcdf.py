@@ -13,14 +13,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._model import parts
+from .._model.mode_operators import read_operator
 from .._model.model import Model
-from .._model.operators import PauliSum
-from .._model.states import PerTrajectory, State
+from .._model.states import PerTrajectory, QuditState, State
 from .._run.experiment import joined_names
 from .._values.record import Record
 from .._values.result import Result
 from ..controllers import Tracking
 from .description import build_operator, describe, restore_model
+from .mode_tables import build_entries
 from .writing import NewerFormatError, as_path, atomic_write, check_format
 
 if TYPE_CHECKING:
@@ -137,10 +138,7 @@ def restore_fields(described: dict[str, Any]) -> dict[str, Any]:
     """The fields of a result that a file holds as descriptions."""
     initial, observables = described["initial"], described["observables"]
     model = restore_model(described["model"])
-    states = tuple(
-        State(tuple(state["factors"]), state["is_logical"])
-        for state in initial.get("states", [initial])
-    )
+    states = tuple(map(_restore_state, initial.get("states", [initial])))
     indices = tuple(initial.get("indices", ()))
     # Only `lindblad` and `replay` have no seed.
     plant = described.get("plant") or ("density" if described["seed"] is None else None)
@@ -151,9 +149,18 @@ def restore_fields(described: dict[str, Any]) -> dict[str, Any]:
         "sign": described.get("sign"),
         "_initial": PerTrajectory(states, indices) if indices else states[0],
         "_observables": {
-            name: PauliSum(build_operator(terms)) for name, terms in observables.items()
+            name: read_operator(name, build_operator(terms, name))
+            for name, terms in observables.items()
         },
     }
+
+
+def _restore_state(table: dict[str, Any]) -> Any:
+    if "subsystems" in table:
+        return QuditState(tuple(map(_restore_state, table["subsystems"])))
+    if "shape" in table:
+        return build_entries(table, "initial")
+    return State(tuple(table["factors"]), table["is_logical"])
 
 
 def _plant_in_format_1(model: Model, initial: State, method: str, kept_errors: bool) -> str:

@@ -37,9 +37,10 @@ def as_dims(
         raise ValueError(f"dims must cover at least {needed}, got {_checks.brief(list(dims))}")
     if code is None and qubits and dims != (2,) * _checks.whole("qubits", qubits, most=64):
         raise ValueError(f"qubits is {qubits}, but dims is {list(dims)}; pass qubits=None")
-    if set(dims) == {2} and len(dims) == (code.n if code else min(len(dims), 64)):
-        return QubitDims(dims)
-    return dims
+    if code is None:
+        _checks.whole("the length of dims", len(dims), most=64)
+    is_plain = set(dims) == {2} and (code is None or len(dims) == code.n)
+    return QubitDims(dims) if is_plain else dims
 
 
 def _inferred(code: Code | None, operators: Sequence[AnyOperator]) -> tuple[int, ...] | None:

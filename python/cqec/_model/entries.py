@@ -68,7 +68,7 @@ def read_matrix(name: str, value: Any) -> Entries:
     if is_qutip(value, "Qobj"):
         value = value.to("csr").data_as("csr_matrix")
     is_sparse = hasattr(value, "tocoo")
-    matrix = value.tocoo() if is_sparse else as_array(name, value, _FORMS)
+    matrix: Any = value.tocoo() if is_sparse else as_array(name, value, _FORMS)
     if len(matrix.shape) != 2 or not 1 < matrix.shape[0] == matrix.shape[1]:
         raise ValueError(f"{name} must be a square matrix, got shape {matrix.shape}")
     if not is_sparse:

@@ -85,7 +85,7 @@ class ModeOperator:
         return self + -on_modes(other)
 
     def __rsub__(self, other: Operator) -> ModeOperator:
-        return -self + other
+        return -self + on_modes(other)
 
     def __matmul__(self, other: Operator) -> ModeOperator:
         right = on_modes(other)._terms

@@ -117,17 +117,17 @@ class Model:
         _checks.set_fields(self, dims=dims, qubits=qubits)
         if not self._space.is_pauli:
             check_levels(dims)
+            if discrete_period is not None:
+                raise ValueError(
+                    f"discrete_period is for a code's qubits alone, and is not supported with "
+                    f"dims={list(dims)}; leave it out"
+                )
         self._check_assumed()
         _checks.set_fields(self, **self._map_operators(self._space.checked))
         if controller is not None:
             _checks.set_fields(self, controller=controller._map_operators(self._checked_control))
         # Expanding the operators now reports any mismatch here, and not at the first run.
         _ = self._systems, self._law
-        if not self._space.is_pauli and (discrete_period or self._uses_matching):
-            raise ValueError(
-                f"{'discrete_period' if discrete_period else 'Matching'} is for a code's qubits "
-                f"alone, and is not supported with dims={list(dims)}; use another controller"
-            )
 
     def _map_operators(self, change: Change) -> dict[str, Any]:
         return {
@@ -164,6 +164,13 @@ class Model:
         if assumed is None or self._space.is_pauli or not assumed._space.is_pauli:
             return False
         return assumed.dims != self.dims
+
+    @cached_property
+    def _tracked(self) -> Model:
+        """The model whose channels a tracker reads."""
+        if self._assumed is None or not self._assumes_qubits:
+            return self
+        return Model(self.code, noise=self._assumed.noise, detectors=self._assumed.detectors)
 
     def _check_assumed(self) -> None:
         if (assumed := self._assumed) is None:

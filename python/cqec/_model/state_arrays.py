@@ -17,7 +17,7 @@ _TOLERANCE = 1e-6
 def read_state(initial: Any) -> NDArray[np.complex128]:
     """A ket of shape (level,), whose norm is 1 but for rounding, or a density matrix."""
     check_is_plain("initial", initial)
-    shape = getattr(initial, "shape", ())
+    shape: tuple[int, ...] = getattr(initial, "shape", ())
     if len(shape) == 2 and min(shape) > _core.MOST_DENSITY_LEVELS:
         raise ValueError(
             f"initial has dimension {shape[0]:,}, and the limit for arrays that are density "

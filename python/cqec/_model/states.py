@@ -123,6 +123,8 @@ def check_is_one_state(initial: Any) -> None:
 
 def as_state(initial: Any, model: Model, allowed_loss: float = math.inf) -> State | QuditState:
     check_is_one_state(initial)
+    if isinstance(initial, QuditState) and model._space.is_pauli:
+        raise ValueError("initial is the state of another model, whose operators are matrices")
     if isinstance(initial, State | QuditState):
         return initial
     encoded = model.code.k if model.code else model.qubits

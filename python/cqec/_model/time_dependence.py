@@ -49,6 +49,13 @@ def _times(factor: complex, terms: Expanded) -> Expanded:
     return {p: factor * terms[p] for p in terms} if isinstance(terms, dict) else factor * terms
 
 
+def norm_bound(operator: Expanded) -> float:
+    """An upper bound on the operator norm."""
+    if isinstance(operator, dict):
+        return float(sum(map(abs, operator.values())))
+    return float(max(abs(operator).sum(axis=axis).max() for axis in (0, 1)))
+
+
 def expand_terms(
     terms: tuple[Term, ...], space: Space, coefficients: list[Coefficient]
 ) -> TimeDependentPauliSum:

@@ -164,7 +164,7 @@ class Experiment:
         model, quantities = self.model, self.quantities
         each = (dict(o.terms) if isinstance(o, PauliSum) else o for o in quantities.operators)
         matrices = (qudit_part.core_matrix(operator, model._space) for operator in each)
-        probes = [*fidelities(model), *matrices, *monitors.probes()]
+        probes: list[Any] = [*fidelities(model), *matrices, *monitors.probes()]
         self._products = [[(1.0, [])]] * (not quantities.names)
         self._products += [[(1.0, [(0, probe)])] for probe in range(len(probes))]
         states = list(map(qudit_part.core_factors, initial))
@@ -227,7 +227,7 @@ class Experiment:
             # A round of discrete correction starts the tracker afresh.
             time = min(float(self.times[-1]), self.model.discrete_period or np.inf)
             delay = min(channel.delay for channel in self.model._system.channels)
-            control.tracker._warn_if_never_triggered(self.model, self._parts, time - delay)
+            control.tracker._warn_if_never_triggered(self.model._tracked, self._parts, time - delay)
 
     def count(self, trajectories: int | None, default: int) -> int:
         """How many trajectories to run, if the caller has asked for so many."""

@@ -11,6 +11,7 @@ from .. import _checks
 from .._checks import Floats
 from .._model.environment import Channel
 from .._model.model import Model
+from .._model.time_dependence import norm_bound
 from .._values.record import Record
 
 #: The factor by which a record's noise or RMS may differ from the model's without a warning.
@@ -150,10 +151,7 @@ def _scale_mismatch(channel: Channel, values: Floats, dt: float, is_qnd: bool) -
         return None
     noise = expected_noise(channel, dt)
     level = 2 * math.sqrt(channel.strength * channel.efficiency)
-    if isinstance(operator := channel.operator, dict):
-        level *= sum(map(abs, operator.values()))
-    else:
-        level *= abs(operator + operator.conj().T).sum(axis=1).max() / 2
+    level *= norm_bound(channel.operator)
     # Differences between neighbours show the noise without the signal.
     found_noise, found_size = np.sqrt(np.mean(differences**2) / 2), np.sqrt(np.mean(values**2))
     fits = noise / _MISMATCH_FACTOR < found_noise < _MISMATCH_FACTOR * math.hypot(noise, level)

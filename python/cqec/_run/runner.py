@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,11 +55,16 @@ def run(
     return Outcome(len(trajectories), tally, experiment.shaped(kept, len(trajectories)), amplitude)
 
 
-def run_all(experiment: Experiment, trajectories: int, threads: int) -> dict[str, NDArray[Any]]:
+def run_all(
+    experiment: Experiment, trajectories: int, threads: int, *, warns: bool = False
+) -> dict[str, NDArray[Any]]:
     """Runs an experiment that follows a record, and returns the arrays that it keeps."""
-    each = [
-        run(experiment, own, 0, threads).kept for own in batches(experiment, range(trajectories))
+    outcomes = [
+        run(experiment, own, 0, threads) for own in batches(experiment, range(trajectories))
     ]
+    if warns:
+        experiment.warn_of_monitors(reduce(_core.Tally.merged, (own.tally for own in outcomes)))
+    each = [outcome.kept for outcome in outcomes]
     return {name: np.concatenate([kept[name] for kept in each]) for name in each[0]}
 
 

@@ -19,6 +19,9 @@ from .experiment import METHODS, TOLERANCE, Experiment
 from .observables import Observables
 from .settings import as_seed, as_threads
 
+#: Reading the monitors costs about a step, so short advances share one reading.
+_STEPS_UNMONITORED = 8
+
 
 class Stepper:
     """A batch of trajectories that you advance yourself, for example to train an agent.
@@ -85,6 +88,9 @@ class Stepper:
         #: The largest amplitude, step and time checked so far, or infinity once they failed.
         self._checked = (0.0, 0.0, 0.0)
         self._diverged = 0
+        #: The subjects that the monitors have warned of, and when they were last read.
+        self._warned: set[str] = set()
+        self._monitored, self._longest_step = -np.inf, 0.0
         # The record is summed from the first reading on.
         self.read()
 
@@ -152,6 +158,9 @@ class Stepper:
         reading = self._advance_to(until)
         if self._run.method != "split":
             self._report_divergence()
+        self._longest_step = max(self._longest_step, min(duration, self.dt))
+        if self._run.monitors and until - self._monitored > _STEPS_UNMONITORED * self._longest_step:
+            self.observe()
         return reading
 
     def read(self) -> Reading:
@@ -162,7 +171,14 @@ class Stepper:
 
     def observe(self) -> dict[str, NDArray[Any]]:
         """The fidelities and observables of each trajectory's true state, to score a controller."""
-        return self._run.quantities.by_name(self._ensemble.observe().T)
+        values = self._ensemble.observe()
+        if self._run.monitors is not None and self._time:
+            doubts = self._run.monitors.doubts(values.mean(axis=0), self._longest_step, False)
+            self._monitored = self._time
+            for subject in sorted(doubts.keys() - self._warned):
+                self._warned.add(subject)
+                _checks.warn_of_bias(doubts[subject])
+        return self._run.quantities.by_name(values.T)
 
     def _check_amplitudes(self, step: float, until: float) -> None:
         now = (self._largest_amplitude, step, until)
@@ -196,7 +212,15 @@ class Stepper:
             "pulses", np.asarray(pulses, dtype=str), self._shape[:1], "(trajectory,)"
         )
         strings, choices = np.unique(array, return_inverse=True)
-        letters = [as_letters("pulses", str(string), self._run.model.qubits) for string in strings]
+        model = self._run.model
+        if not (
+            qubits := len(model._control_space.dims) if model._assumes_qubits else model.qubits
+        ):
+            raise ValueError(
+                f"pulses are Pauli strings on a code's qubits, and the model has no code and "
+                f"dims={list(model.dims)}; use amplitudes"
+            )
+        letters = [as_letters("pulses", str(string), qubits) for string in strings]
         self._ensemble.pulse(letters, choices.tolist())
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._checks import Floats
 from .._model.model import Model
+from .._model.time_dependence import norm_bound
 from .._run.drives import Drives
 from .._run.stepper import Stepper
 from .._values.reading import Reading
@@ -158,8 +159,8 @@ class Episodes:
         shortest = self._duration - (self._steps - 1) * self._interval
         record = []
         for channel in model._system.channels:
-            size = sum(map(abs, channel.operator.values()))
-            size += sum(peaks[at] * sum(map(abs, terms.values())) for at, terms in channel.drives)
+            size = norm_bound(channel.operator)
+            size += sum(peaks[at] * norm_bound(terms) for at, terms in channel.drives)
             size *= channel.strength**0.5
             if channel.dark_rate is None:
                 record.append(2 * size + _BOUND_IN_SIGMAS / shortest**0.5)
@@ -168,7 +169,7 @@ class Episodes:
                 record.append(mean + _BOUND_IN_SIGMAS * (1 + mean**0.5))
         # The default signal −i[Π, F] is no larger than F.
         operators = law["operators"] if law["signals"] is None else law["signals"]
-        signals = [sum(map(abs, terms.values())) or 1 for terms in operators]
+        signals = [norm_bound(terms) or 1 for terms in operators]
         highest = self._chosen(np.array(record), np.array(signals))
         if not highest.size:
             raise ValueError(

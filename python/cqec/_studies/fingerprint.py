@@ -30,6 +30,8 @@ def settings_hash(experiment: Experiment, seed: int) -> str:
     settings |= {"observables": list(experiment.observables.items()), "seed": seed}
     settings["is_clocked"] = experiment.stepping.is_clocked
     settings["plants"] = [program.plant() for program in experiment.programs]
+    if experiment.monitors is not None:
+        settings["on_matrices"] = True
     described = describe(settings, function_hash)
     digest = hashlib.sha256(json.dumps([KERNEL_REVISION, described], sort_keys=True).encode())
     digest.update(experiment.times.tobytes() + experiment.stepping.pieces.tobytes())

@@ -16,7 +16,9 @@ import numpy as np
 
 from .. import _checks, _limits
 from .._checks import Floats
-from .._files.description import as_table, build_model, build_operator, check_keys
+from .._files.description import build_model, build_operator
+from .._files.mode_tables import build_initial
+from .._files.tables import as_table, check_keys
 from .._files.text import text_blocks
 from .._model.model import Model
 from .._run.observables import name_observables
@@ -75,6 +77,8 @@ def read_study(path: Path, may_fit: bool = False) -> Study:
         options["observables"] = {name: build_operator(value, name) for name, value in given}
     if type(options.get("initial")) is int:
         options["initial"] = str(options["initial"])
+    if "initial" in options:
+        options["initial"] = build_initial(options["initial"], "run.initial")
     grid = as_table(tables.get("sweep", {}), "sweep")
     axes = as_axes(
         {name: _values(grid[name], f"sweep.{name}") for name in grid}, options.get("observables")

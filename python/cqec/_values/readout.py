@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Floats
-from .._model.bases import Apparatus
+from .._model.bases import Apparatus, require_qubits
 from .._model.operators import anticommuting
 from .record import Record
 
@@ -22,6 +22,7 @@ MOST_GENERATORS = 14
 
 
 def measured_stabilizers(model: Model) -> list[str]:
+    require_qubits("a readout", model)
     code, measured = model.code, [" + ".join(c.operator) for c in model._system.channels]
     if code is None or code._copies > 1:
         raise ValueError("a readout needs a model with one code block")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ... import _checks
+from ..._model.bases import require_qubits
 from ..._model.model import Model, as_model
 from ..._model.operators import Operator
 from ..._run.record_checks import align_channels, align_iq_pairs, check_is_record
@@ -53,7 +54,8 @@ def calibrate(
     [[0.3], [0.7]]
     """
     check_is_record(record)
-    has_pairs = record.values.shape[1] == 2 * len(as_model(model)._system.channels)
+    require_qubits("calibrate", as_model(model))
+    has_pairs = record.values.shape[1] == 2 * len(model._system.channels)
     record = (align_iq_pairs if has_pairs else align_channels)(model, record)
     if not isinstance(record.dt, float):
         raise ValueError("calibrate needs a record with evenly spaced samples")

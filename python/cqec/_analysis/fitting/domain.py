@@ -13,7 +13,7 @@ from ..._checks import Floats
 from ..._model.states import as_initial
 from .likelihood import Likelihood
 
-_Coefficients = dict[tuple[int, str], complex]
+_Coefficients = dict[tuple[int, object], complex]
 #: A density matrix is accepted with an eigenvalue of −10⁻⁶, so its limits show only farther out.
 _PAST_TOLERANCE = 1e-4
 
@@ -57,7 +57,7 @@ def is_domain_edge(
 
 
 def _coefficients(likelihood: Likelihood, parameters: Floats) -> _Coefficients | None:
-    """The jumps' and detectors' Pauli coefficients, or None if the parameters are refused."""
+    """The jumps' and detectors' Pauli terms or entries, or None if the parameters are refused."""
     operators = []
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -69,4 +69,5 @@ def _coefficients(likelihood: Likelihood, parameters: Floats) -> _Coefficients |
                     operators += [constant, *(terms for _, terms in drives)]
     except (ValueError, TypeError, ArithmeticError):
         return None
-    return {(at, p): complex(terms[p]) for at, terms in enumerate(operators) for p in terms}
+    each = (own if isinstance(own, dict) else own.todok() for own in operators)
+    return {(at, key): complex(x) for at, terms in enumerate(each) for key, x in terms.items()}

@@ -200,7 +200,7 @@ def _final_log_likelihood(
 
     warn_of_late_start(model, data.record)
     data.following(model, scales).warn_if_samples_hide_detectors()
-    parts = data.evaluate(model, scales, threads)
+    parts = data.evaluate(model, scales, threads, warns=True)
     if impossible := int((parts[0] == -np.inf).sum()):
         _checks.warn_of_bias(
             f"{impossible:,} record(s) have clicks that the model rules out, such as two from one "

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Floats
+from ..._model.mode_operators import AnyOperator, on_modes
 from ..._model.model import Model
 from ..._model.operators import PauliSum
+from ..._model.time_dependence import Expanded
 from ..._run.drives import Drives
 from ..._run.runner import run_all
 from ..._values.fit import Whiteness
@@ -29,13 +31,15 @@ class PredictorOperators:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self.operators: dict[str, PauliSum] = {}
+        self.operators: dict[str, AnyOperator] = {}
         #: The moment and channel that each operator adds to, and the drives that multiply it.
         self._places: list[tuple[int, int, list[int]]] = []
         for index, channel in enumerate(model._system.channels):
             size = (channel.strength * channel.efficiency) ** 0.5
             each = [([], channel.operator), *(([at], terms) for at, terms in channel.drives)]
-            parts = [(drives, size * PauliSum(terms)) for drives, terms in each if terms]
+            parts = [
+                (drives, size * own) for drives, terms in each if (own := _operator(terms)).terms
+            ]
             if channel.dark_rate is None:
                 for drives, c in parts:
                     self._add(c + c.adjoint(), 0, index, drives)
@@ -45,7 +49,7 @@ class PredictorOperators:
                 else:
                     self._add(a.adjoint() @ b, 0, index, first + second)
 
-    def _add(self, operator: PauliSum, moment: int, channel: int, drives: list[int]) -> None:
+    def _add(self, operator: AnyOperator, moment: int, channel: int, drives: list[int]) -> None:
         self.operators[str(len(self._places))] = (operator + operator.adjoint()) / 2
         self._places.append((moment, channel, drives))
 
@@ -59,6 +63,10 @@ class PredictorOperators:
             weight = 1 if drives is None else drives[:, own].prod(axis=1)
             moments[moment, channel] += weight * values[name]
         return moments
+
+
+def _operator(terms: Expanded) -> Any:
+    return PauliSum(terms or {"I": 0}) if isinstance(terms, dict) else on_modes(terms)
 
 
 def innovations(

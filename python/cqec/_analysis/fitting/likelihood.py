@@ -70,7 +70,9 @@ class PreparedRecord:
         followed = Followed(self._samples, *scales)
         return Experiment.following(model, self.record, followed, initial=self.initial, **options)
 
-    def evaluate(self, model: Model, scales: tuple[Floats, Floats], threads: int) -> Floats:
+    def evaluate(
+        self, model: Model, scales: tuple[Floats, Floats], threads: int, warns: bool = False
+    ) -> Floats:
         """By trajectory: the log-likelihood relative to pure noise, and that of pure noise."""
         count, _, samples = self.record.values.shape
         run = self.following(model, scales)
@@ -79,7 +81,7 @@ class PreparedRecord:
                 f"a sample of {run.dt:.3g} spans dozens of the model's time scales; check that dt "
                 "and the rates are in the same units"
             )
-        kept = run_all(run, count, threads)
+        kept = run_all(run, count, threads, warns=warns)
         jacobian = -samples * np.log(np.abs(scales[0])).sum()
         return np.stack([kept["log_likelihood"], kept["log_noise"] + jacobian])
 
