@@ -128,7 +128,7 @@ REFUSALS = {
     "is a function.*keep='states'": lambda: cqec.lindblad(
         cqec.Model(qubits=1), [1], observables=[lambda t, rho: rho.purity()]
     ),
-    "pad each subsystem.*before taking tensor": lambda: cqec.PauliSum(np.eye(6)),
+    "not a power of two.*in dims=": lambda: cqec.PauliSum(np.eye(6)),
     "from_check_matrices": lambda: cqec.Code(np.array([[1, 1, 0], [0, 1, 1]])),
     "z must be a matrix of 0 and 1": lambda: cqec.Code.from_check_matrices(z=[[1, 2]]),
     "XI and ZZ anticommute": lambda: cqec.Code.from_check_matrices([[1, 0]], [[1, 1]]),

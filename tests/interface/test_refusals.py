@@ -31,7 +31,7 @@ REFUSALS = {
     "efficiency must lie between 0 and 1": lambda: detectors.stabilizers(1, efficiency=1.5),
     "Did you mean 'generators'": lambda: detectors.stabilizers(1, which="generator"),
     "ZII, which is no stabilizer": lambda: paper_model(which=["ZII"]),
-    "dimension 3, which is not a power of two": lambda: noise.jump(np.eye(3)),
+    "has dimensions .3., but": lambda: cqec.Model(qubits=1, noise=noise.jump(np.eye(3))),
     "hamiltonian must be Hermitian": lambda: Model(qubits=1, hamiltonian={"X": 1j}),
     "hamiltonian acts on 2 qubit": lambda: Model(BIT_FLIP, hamiltonian="XX"),
     "coefficient must be finite, got nan": lambda: simulate(
