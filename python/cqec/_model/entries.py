@@ -37,8 +37,10 @@ class Entries:
 
     @classmethod
     def of(cls, array: NDArray[Any]) -> Entries:
-        rows, columns = np.nonzero(array)
-        return cls.at((len(array), array.shape[1]), rows, columns, array[rows, columns])
+        positions = np.flatnonzero(array).astype(np.int64)
+        # Adding zero turns −0 into 0, so that equal matrices have equal bytes.
+        values = array.ravel()[positions].astype(complex) + 0
+        return cls((len(array), array.shape[1]), positions.tobytes(), values.tobytes())
 
     @property
     def indices(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
