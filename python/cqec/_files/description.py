@@ -20,12 +20,17 @@ from .. import _checks, _core, codes, controllers, detectors, noise, trackers
 from .._model.bases import Controller, Tracker
 from .._model.code import Code
 from .._model.coefficients import SampledCoefficient, as_sampled_coefficient
+from .._model.dimensions import QubitDims
+from .._model.entries import Entries
 from .._model.environment import Detector
+from .._model.mode_operators import ModeOperator
 from .._model.model import Model
 from .._model.operators import PauliSum, Terms
 from .._model.sparse_strings import to_dense, to_sparse
 from .._model.time_dependence import TimeDependentTerms, as_terms
 from .._values.readout import Readout
+from .mode_tables import build_mode_operator, describe_entries, describe_operator, is_mode_operator
+from .tables import as_number, as_table, check_keys
 
 
 def _snake_case(name: str) -> str:
@@ -70,6 +75,10 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
     if isinstance(value, PauliSum):
         terms = value.terms or {"I" * value.qubits: 0}
         return {to_sparse(letters): inner(number) for letters, number in terms.items()}
+    if isinstance(value, ModeOperator):
+        return inner(describe_operator(value))
+    if isinstance(value, Entries):
+        return describe_entries(value)
     if isinstance(value, complex):
         return [value.real, value.imag] if value.imag else value.real
     if isinstance(value, np.ndarray):
@@ -83,6 +92,8 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
     if not dataclasses.is_dataclass(value):
         return value
     table = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Model):
+        del table["dims" if isinstance(value.dims, QubitDims) else "qubits"]
     if isinstance(value, Controller | Tracker):
         table = {"kind": _snake_case(type(value).__name__)} | table
     if isinstance(value, Detector) and isinstance(value.which, tuple):
@@ -110,10 +121,10 @@ def restore_model(saved: dict[str, Any]) -> Model:
         table["code"].__setstate__(saved["code"])
     if "assumed" in (controller := table.get("controller", {})):
         table["controller"] = controller | {"assumed": restore_model(controller["assumed"])}
-    if table["qubits"] <= _core.MOST_COUPLED_QUBITS:
+    if table.get("qubits", 0) <= _core.MOST_COUPLED_QUBITS:
         return build_model(table)
     model = Model.__new__(Model)
-    _checks.set_fields(model, **_call(_UncheckedModel, table, "model").__getstate__())
+    model.__setstate__(_call(_UncheckedModel, table, "model").__getstate__())
     return model
 
 
@@ -129,24 +140,21 @@ def build_operator(value: Any, place: str = "") -> Any:
     """Turns coefficients written as [real, imaginary] into numbers."""
     if isinstance(value, list):
         return [build_operator(item, place) for item in value]
+    if is_mode_operator(value):
+        return build_mode_operator(value, place)
     if not isinstance(value, dict):
         return None if value == "" else value
     if set(value) == {"function"}:
         return MissingFunction(str(value["function"]))
     if set(value) == {"terms"}:
-        return TimeDependentTerms(as_terms(place, build_operator(value["terms"], place), None))
+        return TimeDependentTerms(as_terms(place, build_operator(value["terms"], place)))
     if set(value) - {"times"} == {"values"}:
         values = [
-            _number(each, place) for each in _checks.listed(place, value["values"], "numbers")
+            as_number(each, place) for each in _checks.listed(place, value["values"], "numbers")
         ]
         return as_sampled_coefficient(place, value.get("times"), values)
-    terms: Terms = {to_dense(key): _number(number, place) for key, number in value.items()}
+    terms: Terms = {to_dense(key): as_number(number, place) for key, number in value.items()}
     return terms
-
-
-def _number(value: Any, place: str) -> Any:
-    is_pair = isinstance(value, list) and len(value) == 2
-    return complex(*(_checks.real(place, part) for part in value)) if is_pair else value
 
 
 def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) -> Any:
@@ -159,18 +167,6 @@ def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) 
         f"{place}.kind", _snake_case(kind) if isinstance(kind, str) else kind, kinds
     )
     return _call(kinds[kind], table, place)
-
-
-def as_table(value: Any, place: str) -> dict[str, Any]:
-    return _checks.instance(place, value, dict, "a table of keys and values")
-
-
-def check_keys(table: Mapping[str, Any], valid: Collection[str], place: str) -> None:
-    for key in table:
-        if key not in valid:
-            raise ValueError(
-                f"unknown key {key!r} in {place}. {_checks.suggestion(key, sorted(valid))}"
-            )
 
 
 def _keys(make: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
