@@ -19,6 +19,8 @@ from random_models import draw
 #: the first.
 FIRST_LOOK, SECOND_LOOK = 0.65, 0.33
 SHORTER = 5
+#: In Pauli coefficients times steps times trajectories: about ten seconds.
+MOST_WORK = 1.5e9
 
 
 class Group(NamedTuple):
@@ -27,17 +29,14 @@ class Group(NamedTuple):
     #: The longest run, in the model's own time scales.
     scale: float = 1.0
     has_five_qubits: bool = False
-    #: In Pauli coefficients times steps times trajectories. This is about ten seconds.
-    most_work: float = 1.5e9
 
 
+#: A bias of ten times the size takes a hundredth of the trajectories to see.
 GROUPS = {
     "default": Group(range(248)),
-    "long": Group([*range(10), 200, 201], scale=20, most_work=6e9),
-    "five": Group([*range(0, 24, 3), 200, 214], has_five_qubits=True, most_work=1e10),
     "coarse": Group(range(248), 1e-2),
-    "coarse-long": Group([*range(64), *range(200, 224)], 1e-2, scale=20),
-    "coarse-five": Group([*range(32), *range(200, 216)], 1e-2, has_five_qubits=True),
+    "long": Group([*range(64), *range(200, 224)], 1e-2, scale=20),
+    "five": Group([*range(32), *range(200, 216)], 1e-2, has_five_qubits=True),
 }
 
 
@@ -106,7 +105,7 @@ def affordable(seed, group):
         work *= 4 if any("driven" in kind for kind in case.kinds) else 1
         # On so few qubits a ket's step costs far more than its size suggests.
         work *= 8 if case.plant == "ket" and not group.has_five_qubits else 1
-        if work * (1 if case.exact else 2 * SHORTER) < group.most_work:
+        if work * (1 if case.exact else 2 * SHORTER) < MOST_WORK:
             break
     return case
 

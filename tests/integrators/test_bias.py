@@ -30,7 +30,7 @@ def test_a_sample_of_the_audit(seed):
 
 
 def test_a_tracker_that_starts_in_the_wrong_syndrome():
-    assert not audit.examine(31, audit.GROUPS["coarse-five"]).is_biased
+    assert not audit.examine(31, audit.GROUPS["five"]).is_biased
 
 
 @pytest.mark.parametrize("category", [DeprecationWarning, UserWarning, cqec.AccuracyWarning])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from ..controllers import Custom
+from .call_checks import CallChecks
 from .experiment import Experiment
 from .settings import Progress
 from .stepper import Stepper
@@ -71,13 +72,26 @@ def run_all(
 def _run_custom_controller(
     stepper: Stepper, controller: Custom, end: float, progress: Progress | None
 ) -> None:
-    function, interval = copy.deepcopy(controller.function), controller.interval or stepper.dt
+    function, reading = copy.deepcopy(controller.function), stepper.read()
     memory: dict[str, Any] = {}
-    reading = stepper.read()
-    for call in range(1, int(np.ceil(end / interval * (1 - 1e-12))) + 1):
+    checks = CallChecks(stepper._run)
+    for until in _call_ends(stepper, controller.interval, end):
         if (action := function(reading, memory)) is not None:
             action = np.asarray(action)
-            (stepper._pulse if action.dtype.kind in "UOT" else stepper._hold)(action)
-        reading = stepper._advance_to(min(call * interval, end))
+            if action.dtype.kind in "UOT":
+                stepper._pulse(action)
+                checks.pulsed()
+            else:
+                stepper._hold(action)
+                checks.held(action, stepper._largest_amplitude)
+        reading = stepper._advance_to(until)
         if progress is not None:
             progress(reading.time / end)
+
+
+def _call_ends(stepper: Stepper, interval: float | None, end: float) -> Iterator[float]:
+    """Until when each call's action holds. Without an interval, that is one step."""
+    if interval is None:
+        return iter(stepper._ensemble.next_step_end, None)
+    calls = int(np.ceil(end / interval * (1 - 1e-12)))
+    return (min(call * interval, end) for call in range(1, calls + 1))

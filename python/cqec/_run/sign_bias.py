@@ -11,6 +11,7 @@ from .. import _checks
 from .._model.states import PerTrajectory
 from .._values.result import Result
 from .experiment import Experiment
+from .observables import FIDELITIES
 from .runner import run
 
 #: A ceiling on the bias, in units of λ·dt times the logical errors. It only decides whether to
@@ -24,37 +25,40 @@ _SHARE = 4
 
 def warn_if_sign_law_shows(experiment: Experiment, result: Result, threads: int) -> None:
     """Measures the bias once the error bars could resolve it, and says what it found."""
-    name, step = "correctable_overlap", experiment.stepping.facts["longest_taken"]
-    if name not in result.mean or result.seed is None or result.trajectories < 2 * _SHARE:
+    names = [name for name in FIDELITIES if name in result.mean]
+    if not names or result.seed is None or result.trajectories < 2 * _SHARE:
         return
-    mean, stderr = result.mean[name], result.stderr[name]
-    ceiling = (
-        _CEILING * experiment.stepping.facts["unstated_sign_angle"] * np.minimum(mean, 1 - mean)
-    )
-    excess = np.where(result.times >= _LONGER[-1] * step, ceiling - 2 * stderr, 0)
+    facts = experiment.stepping.facts
+    step = facts["longest_taken"]
+    mean, stderr = (np.array([by[name] for name in names]) for by in (result.mean, result.stderr))
+    ceiling = _CEILING * facts["unstated_sign_angle"] * np.minimum(mean, 1 - mean)
+    excess = np.where(result.times >= _LONGER[-1] * step, ceiling - 2 * stderr, 0).max(axis=0)
     if not excess[at := excess.argmax()] > experiment.tolerance:
         return
     time = float(result.times[at])
-    points = [(step, mean[at], stderr[at])]
-    for factor in _LONGER:
-        dt = time / round(time / (factor * step))
-        points.append((dt, *_overlap(experiment, result, time, dt, result.seed ^ factor, threads)))
-    steps, means, errors = np.transpose(points)
+    steps = [step, *(time / round(time / (factor * step)) for factor in _LONGER)]
+    others = [
+        _fidelities(experiment, result, time, dt, result.seed ^ factor, threads)[:, : len(names)]
+        for factor, dt in zip(_LONGER, steps[1:], strict=True)
+    ]
+    means, errors = np.swapaxes([[mean[:, at], stderr[:, at]], *others], 0, 1)
     # The parabola through the three, at a step of zero, gives the limit.
-    weights = np.eye(3)[0] - np.linalg.inv(np.vander(steps / step, increasing=True))[0]
-    bias, error = weights @ means, np.linalg.norm(weights * errors)
-    if abs(bias) + 2 * error > experiment.tolerance:
+    weights = np.eye(3)[0] - np.linalg.inv(np.vander(np.divide(steps, step), increasing=True))[0]
+    biases, bias_errors = weights @ means, np.linalg.norm(weights[:, None] * errors, axis=0)
+    if (np.abs(biases) + 2 * bias_errors).max() > experiment.tolerance:
+        each = zip(names, biases, bias_errors, strict=True)
+        listed = ", ".join(f"{name} {bias:+.4f} ± {error:.4f}" for name, bias, error in each)
         _checks.warn_of_bias(
             "BangBang converges slowly where the corrections do not commute. From two more runs "
-            f"with longer steps, {name} at t = {time:g} is biased by {bias:+.4f} ± {error:.4f}; "
-            f"dt={step / 4:.2g} leaves at most half of that"
+            f"with longer steps, the biases at t = {time:g} are: {listed}; "
+            f"dt={step / 4:.2g} leaves at most half of those"
         )
 
 
-def _overlap(
+def _fidelities(
     experiment: Experiment, result: Result, time: float, dt: float, seed: int, threads: int
-) -> tuple[float, float]:
-    """The correctable overlap and its error, from another run."""
+) -> _checks.Floats:
+    """The means of another run, and their errors. The fidelities come first."""
     is_each = isinstance(experiment.initial, PerTrajectory)
     count = result.trajectories if is_each else result.trajectories // _SHARE
     plant = "automatic" if "+" in result.plant else result.plant
@@ -62,5 +66,4 @@ def _overlap(
         result.model, [time], initial=experiment.initial, method=result.method, dt=dt, plant=plant
     )
     tally = run(other, range(count), seed, threads).tally
-    at = other.quantities.names.index("correctable_overlap")
-    return tally.means()[at], tally.standard_errors()[at]
+    return np.array([tally.means(), tally.standard_errors()])

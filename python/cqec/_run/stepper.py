@@ -87,7 +87,7 @@ class Stepper:
         self._largest_amplitude = 0.0
         #: The largest amplitude, step and time checked so far, or infinity once they failed.
         self._checked = (0.0, 0.0, 0.0)
-        self._diverged = 0
+        self._diverged, self._has_doubted_method = 0, False
         #: The subjects that the monitors have warned of, and when they were last read.
         self._warned: set[str] = set()
         self._monitored, self._longest_step = -np.inf, 0.0
@@ -158,6 +158,9 @@ class Stepper:
         reading = self._advance_to(until)
         if self._run.method != "split":
             self._report_divergence()
+            self._has_doubted_method = self._has_doubted_method or (
+                self._run.stepping.warn_if_ito_steps_add_up(min(duration, self.dt), until)
+            )
         self._longest_step = max(self._longest_step, min(duration, self.dt))
         if self._run.monitors and until - self._monitored > _STEPS_UNMONITORED * self._longest_step:
             self.observe()

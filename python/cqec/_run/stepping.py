@@ -61,6 +61,10 @@ class Stepping:
         return float(self._schedule["dt"])
 
     @property
+    def is_given(self) -> bool:
+        return self._request["dt"] is not None
+
+    @property
     def pieces(self) -> Floats:
         """Each row holds an end, and the longest step up to it."""
         return np.asarray(self._schedule["pieces"])
@@ -105,6 +109,16 @@ class Stepping:
             )
         for doubt in self._schedule["doubts"]:
             _checks.warn_of_bias(doubt)
+
+    def warn_if_ito_steps_add_up(self, step: float, duration: float) -> bool:
+        """For a stepper, whose run has no trial. Says whether it warned."""
+        bias = self.facts["ito_growth"] * step * duration
+        if is_biased := bias > (25 if self.is_given else 3) * self._request["tolerance"]:
+            _checks.warn_of_bias(
+                f"by t = {duration:.3g}, Euler or Milstein steps of {step:.3g} may have left a bias "
+                f"of {min(bias, 1):.1g}; use method='split', or a smaller dt"
+            )
+        return bool(is_biased)
 
     def warn_if_overdriven(self, amplitude: float, step: float, duration: float) -> bool:
         """Checks the amplitudes that a caller has set, and says whether it warned."""

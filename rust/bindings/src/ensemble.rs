@@ -118,6 +118,10 @@ impl Ensemble {
         .inspect_err(|_| *self.slot() = None)
     }
 
+    fn next_step_end(&mut self) -> PyResult<Option<f64>> {
+        Ok(self.running()?.next_step_end())
+    }
+
     fn set_pieces(&mut self, pieces: PyReadonlyArray2<f64>) -> PyResult<()> {
         self.running()?.plan.timeline.pieces = to_pieces(&pieces);
         Ok(())

@@ -71,6 +71,7 @@ struct StepDiagnostics {
     fewest_steps: f64,
     main_source: &'static str,
     jump_rate: f64,
+    ito_growth: f64,
     unstated_sign_angle: f64,
 }
 
@@ -104,6 +105,7 @@ impl Planner {
             fewest_steps: planner.fewest_steps(&schedule),
             main_source: planner.main_source(&schedule),
             jump_rate: planner.jump_rate(&schedule),
+            ito_growth: planner.ito_growth(&schedule),
             unstated_sign_angle: planner.unstated_sign_angle(&schedule),
         };
         Ok((ScheduleSpec::new(py, schedule), facts))

@@ -97,8 +97,12 @@ impl Turning {
             (Self::Midpoint, _) => [smooth * rate, 0.0],
             (Self::Plain, Law::Held(_)) => [STRANG * rate, 0.0],
             // Against a drift, the state stays half a step of that drift off. On one qubit held
-            // against H = 20 Y, that was measured as 0.8 ‖H‖ dt.
-            (Self::Plain, _) => [chatter * rate, 0.8 * rate.min(rates.syndrome_mixing)],
+            // against H = 20 Y, that was measured as 0.8 ‖H‖ dt. However weak the drift, it also
+            // makes the chatter lopsided, by 0.56 λ dt at H = λ / 30, which may take all the tolerance.
+            (Self::Plain, _) if rates.syndrome_mixing > 0.0 => {
+                [chatter * rate, (0.8 * rate.min(rates.syndrome_mixing)).max(0.3 * rate)]
+            }
+            (Self::Plain, _) => [chatter * rate, 0.0],
             (Self::Clocked, _) => {
                 let is_linear = matches!(law, Law::Threshold { .. }) && smooth < CHATTER;
                 let second = if is_linear { smooth } else { chatter };

@@ -122,7 +122,8 @@ impl<O: Operator> Detector<O> {
     pub fn jumps_with_feedback(&self, feedback: &O) -> Result<[Driven<O>; 2]> {
         let (observed, kick) =
             (self.observed_after_size_check(feedback)?, Driven::from(feedback.unitary()));
-        Ok([&kick * &observed, kick.scaled(self.dark_rate.unwrap_or(0.0).sqrt())])
+        let clicked = if feedback.is_zero() { observed } else { &kick * &observed };
+        Ok([clicked, kick.scaled(self.dark_rate.unwrap_or(0.0).sqrt())])
     }
 
     fn observed_after_size_check(&self, feedback: &O) -> Result<Driven<O>> {

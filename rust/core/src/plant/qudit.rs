@@ -66,7 +66,7 @@ impl QuditPlantTables {
             readings.push(reading);
             bounds.push(bound);
         }
-        let monitor = MonitorTables::new(equation, initial, &watched);
+        let monitor = MonitorTables::new(equation, &filter, &watched);
         Ok(Self { filter: filter.into(), is_mean, monitor, readings, bounds })
     }
 }
@@ -104,8 +104,8 @@ impl<V: Lanes> Qudits<V> {
 
 impl<V: Lanes> Plant<V> for Qudits<V> {
     fn step(&mut self, step: &Step, amplitudes: &[V], draws_record: bool, increments: &mut [V]) {
+        self.monitor.before_step(&self.tables.monitor, step, amplitudes, &mut self.filter.state);
         self.filter.step(step, amplitudes, draws_record.then_some(&mut self.random), increments);
-        self.monitor.after_step(&self.tables.monitor, step, amplitudes, &mut self.filter.state);
     }
 
     fn finish_steps(&mut self) {

@@ -4,22 +4,22 @@
 //! generator. A channel `c` acts on the state's spread at the rate `V(c)`, and errs in that by
 //!
 //! - `(ω dt)² / 12`, where `ω² = V([G, c]) / V(c)`, since it acts at one point of the step, and
-//! - `(k V(c) dt)²`, since its Kraus map stops at the second power.
+//! - `(r dt)²` with `r = V(c) + |⟨c⟩| σ / 2` and `σ² = ⟨c†c⟩ - |⟨c⟩|²`, since a homodyne detector's Kraus
+//!   map stops at the second power. Clicks and a density matrix's noise have `r = V(c) / 2`.
+//!
+//! The halves in `r` are measured: see the audit of qudits in docs/accuracy.md.
 //!
 //! Errors fade at the same rate `V(c)`. A control `F` has the first of these, at the rate `|λ| √V(F)`.
 
 use super::sparse::DrivenMatrix;
-use super::{QuditEquation, QuditState};
+use super::{QuditEquation, QuditState, QuditTables};
 use crate::algebra::{Driven, Matrix};
 use crate::checkpoint::Checkpoint;
 use crate::filter::{Rates, Step};
-use crate::model::Mixture;
 use crate::simd::math::exp;
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::StepError;
 
-/// The factor `k` above. @@
-const KRAUS_ERROR: f64 = 1.0;
 /// A look costs about one step, and the state changes little over so many.
 const STEPS_BETWEEN_LOOKS: usize = 16;
 
@@ -31,8 +31,15 @@ pub fn step_errors(rates: &Rates<f64>) -> StepError {
 struct Term {
     /// The operator, its commutator with the generator, and the adjoints of both.
     operators: [DrivenMatrix; 4],
-    /// For a control: its index, and its typical size.
-    control: Option<(usize, f64)>,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Diffusive,
+    Jumping,
+    /// With its index, and its typical size.
+    Control(usize, f64),
 }
 
 pub struct MonitorTables {
@@ -42,18 +49,27 @@ pub struct MonitorTables {
 }
 
 impl MonitorTables {
-    pub fn new(equation: &QuditEquation, initial: &[Mixture], watched: &[&Matrix]) -> Self {
+    pub fn new(equation: &QuditEquation, tables: &QuditTables, watched: &[&Matrix]) -> Self {
         let (levels, generator) = (equation.subsystems.levels(), equation.no_jump_generator());
-        let term = |operator: &Driven<Matrix>, control| {
+        let term = |operator: &Driven<Matrix>, kind| {
             let commutator = generator.bilinear(operator, Matrix::commutator);
             let all = [operator, &operator.adjoint(), &commutator, &commutator.adjoint()];
-            Term { operators: all.map(|own| DrivenMatrix::new(levels, own)), control }
+            Term { operators: all.map(|own| DrivenMatrix::new(levels, own)), kind }
         };
         let controls = equation.controller.operators().iter().enumerate();
-        let controls = controls
-            .map(|(at, f)| term(&f.clone().into(), Some((at, equation.typical_size(f, initial)))));
+        let controls = controls.map(|(at, f)| {
+            term(&f.clone().into(), Kind::Control(at, equation.typical_size(f, &tables.initial)))
+        });
+        let unseen = equation.unseen.len();
+        let diffusive = if tables.is_ket { 0 } else { unseen }..unseen + equation.homodynes.len();
+        let kind = |at| if diffusive.contains(&at) { Kind::Diffusive } else { Kind::Jumping };
         Self {
-            terms: equation.jumps().map(|jump| term(jump, None)).chain(controls).collect(),
+            terms: equation
+                .jumps()
+                .enumerate()
+                .map(|(at, jump)| term(jump, kind(at)))
+                .chain(controls)
+                .collect(),
             watched: watched.iter().map(|own| DrivenMatrix::constant(levels, own)).collect(),
         }
     }
@@ -83,7 +99,7 @@ impl<V: Lanes> Monitor<V> {
         }
     }
 
-    pub fn after_step(
+    pub fn before_step(
         &mut self,
         tables: &MonitorTables,
         step: &Step,
@@ -112,15 +128,17 @@ impl<V: Lanes> Monitor<V> {
         vectorized!(V, {
             let mut roots = V::zero();
             for (term, bias) in tables.terms.iter().zip(&mut self.biases) {
-                let variances =
+                let [[variance, mean], [adjoint, _], [turning, _], [turning_adjoint, _]] =
                     term.operators.each_ref().map(|own| state.variance(&own.at(step.drives)));
                 let (own, commutator) =
-                    ((variances[0] + variances[1]) * 0.5, (variances[2] + variances[3]) * 0.5);
-                let (rate, growth) = match term.control {
-                    None => {
-                        (own, commutator * (1.0 / 12.0) + own * own * own * KRAUS_ERROR.powi(2))
+                    ((variance + adjoint) * 0.5, (turning + turning_adjoint) * 0.5);
+                let (rate, growth) = match term.kind {
+                    Kind::Diffusive => {
+                        let r = own + (variance * mean).sqrt() * 0.5;
+                        (own, commutator * (1.0 / 12.0) + own * r * r)
                     }
-                    Some((at, size)) => {
+                    Kind::Jumping => (own, commutator * (1.0 / 12.0) + own * own * own * 0.25),
+                    Kind::Control(at, size) => {
                         let scale = amplitudes[at].abs() / own.sqrt().max(V::splat(size + 1e-150));
                         (scale * own.max(V::splat(size * size)), scale * commutator * (1.0 / 12.0))
                     }

@@ -127,9 +127,9 @@ impl<V: Lanes> QuditState<V> {
         })
     }
 
-    /// `⟨A†A⟩ - |⟨A⟩|²` in a normalised state.
+    /// `⟨A†A⟩ - |⟨A⟩|²` and `|⟨A⟩|²`, in a normalised state.
     #[inline(never)]
-    pub fn variance(&mut self, a: &Sparse) -> V {
+    pub fn variance(&mut self, a: &Sparse) -> [V; 2] {
         vectorized!(V, {
             let (square, mean) = if self.is_ket {
                 let square = a.write_weighted_image(V::one(), &self.values, &mut self.work[0]);
@@ -141,7 +141,7 @@ impl<V: Lanes> QuditState<V> {
             } else {
                 (self.correlation(a, a), self.expectation(a))
             };
-            (square - mean.dot(mean)).max(V::zero())
+            [(square - mean.dot(mean)).max(V::zero()), mean.dot(mean)]
         })
     }
 

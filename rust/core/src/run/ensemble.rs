@@ -6,7 +6,7 @@ use super::batch_runner::BatchRunner;
 use super::block::Reading;
 use super::lane_group::LaneGroup;
 use super::plan::width_for;
-use super::timeline::Cursor;
+use super::timeline::{Cursor, Event};
 use super::workers::{Poll, Workers, lock};
 use super::{DrivesRef, Plan, Tally, TrajectoryArrays};
 use crate::algebra::Pauli;
@@ -87,6 +87,14 @@ impl Ensemble {
         walked.by_ref().for_each(drop);
         self.cursor = walked.cursor;
         Ok(())
+    }
+
+    /// When the next step ends, unless the timeline has ended.
+    pub fn next_step_end(&self) -> Option<f64> {
+        let mut segment = self.plan.timeline.segment(self.cursor, None);
+        let steps = segment
+            .find_map(|event| if let Event::Steps(steps) = event { Some(steps) } else { None })?;
+        Some(if steps.count == 1 { segment.cursor.now } else { steps.start + steps.length })
     }
 
     fn make_resident(&mut self) -> Result<&mut [LaneGroup]> {

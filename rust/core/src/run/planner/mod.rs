@@ -92,6 +92,8 @@ impl Planner {
                 schedule.longest_step = schedule.longest_step.min(longest);
             }
             self.limit_step_for_thresholds(&mut schedule);
+            let doubt = self.doubt_about_a_close_contest(&schedule);
+            schedule.doubts.extend(doubt);
             self.refine(&mut schedule, drives, threads, poll)?;
             if let Some(&Law::Held(CallSchedule::AtIntervals(Some(interval)))) =
                 self.parts[0].control.law()

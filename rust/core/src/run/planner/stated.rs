@@ -187,6 +187,33 @@ impl Planner {
         if is_exact || needed <= LEEWAY * steps(0.0) { 0.0 } else { needed }
     }
 
+    /// A sign law that only just holds a drift has a limit that depends on the scheme. With
+    /// `H = 0.95 λ`, one qubit's fidelity moved by 0.05 when the default step was halved.
+    pub(super) fn doubt_about_a_close_contest(&self, schedule: &Schedule) -> Option<String> {
+        let conditions = self.conditions(schedule.is_clocked);
+        let is_close = |(part, rates): (&Program, Rates<f64>)| {
+            let (rate, drift) = (part.feedback_rate(&rates, &conditions), rates.syndrome_mixing);
+            // The drift is a sum, which all the controls may share.
+            matches!(part.control.law(), Some(Law::BangBang(_)))
+                && (0.75 * rate..1.25 * rate * part.controls() as f64).contains(&drift)
+        };
+        self.systems(&schedule.peaks).any(is_close).then(|| {
+            "BangBang works against a term of nearly its own strength, where the result depends on \
+             how often the sign may switch; pass the sample time of your electronics as dt"
+                .into()
+        })
+    }
+
+    /// An Itô step lengthens a turning state by this rate times `dt`, in each unit of time.
+    pub fn ito_growth(&self, schedule: &Schedule) -> f64 {
+        let each = self.systems(&schedule.peaks).map(|(_, rates)| 2.0 * rates.hamiltonian.powi(2));
+        if matches!(self.method(), Method::Split | Method::Average) {
+            0.0
+        } else {
+            each.fold(0.0, f64::max)
+        }
+    }
+
     /// The angle `λ dt` of a default step, under a plain sign whose corrections do not commute. No
     /// stated error covers the bias that grows with it. Otherwise zero.
     pub fn unstated_sign_angle(&self, schedule: &Schedule) -> f64 {
