@@ -4,10 +4,11 @@
 //! generator. A channel `c` acts on the state's spread at the rate `V(c)`, and errs in that by
 //!
 //! - `(ω dt)² / 12`, where `ω² = V([G, c]) / V(c)`, since it acts at one point of the step, and
-//! - `(r dt)²` with `r = V(c) + |⟨c⟩| σ / 2` and `σ² = ⟨c†c⟩ - |⟨c⟩|²`, since a homodyne detector's Kraus
+//! - `(r dt)²` with `r = 1.25 V(c) + 0.8 |⟨c⟩| σ` and `σ² = ⟨c†c⟩ - |⟨c⟩|²`, since a homodyne detector's Kraus
 //!   map stops at the second power. Clicks and a density matrix's noise have `r = V(c) / 2`.
 //!
-//! The halves in `r` are measured: see the audit of qudits in docs/accuracy.md.
+//! The factors in `r` are measured. Homodyne detection of the photon number needs them whole, and a
+//! driven Kerr cavity about a third of them.
 //!
 //! Errors fade at the same rate `V(c)`. A control `F` has the first of these, at the rate `|λ| √V(F)`.
 
@@ -134,7 +135,7 @@ impl<V: Lanes> Monitor<V> {
                     ((variance + adjoint) * 0.5, (turning + turning_adjoint) * 0.5);
                 let (rate, growth) = match term.kind {
                     Kind::Diffusive => {
-                        let r = own + (variance * mean).sqrt() * 0.5;
+                        let r = own * 1.25 + (variance * mean).sqrt() * 0.8;
                         (own, commutator * (1.0 / 12.0) + own * r * r)
                     }
                     Kind::Jumping => (own, commutator * (1.0 / 12.0) + own * own * own * 0.25),

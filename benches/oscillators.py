@@ -1,0 +1,198 @@
+"""Resonators beside QuTiP and dynamiqs on one core: `python benches/oscillators.py [NAME …]`.
+
+cqec runs at its default step, which leaves a bias below 10⁻³ of the peak photon number. Each peer's
+step is halved until its trajectories no longer show a bias. Where a longer step showed a modest one,
+that is extrapolated by the method's order, and marked. Otherwise the peer keeps the step at which no
+bias showed, which favours it.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+if sys.platform == "linux":
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
+
+import dynamiqs as dq
+import jax
+import numpy as np
+import qutip
+
+import cqec
+
+BIAS = 1e-3
+#: For each step that a peer tries.
+SECONDS = 3.0
+#: From a step and a count, each trajectory's photon number at the saved times.
+Peer = Callable[[float, int], Any]
+
+
+class Problem(NamedTuple):
+    hamiltonian: qutip.Qobj
+    #: The first operator is watched, and its photons are counted. The others are unseen.
+    jumps: list[qutip.Qobj]
+    detector: str
+    end: float
+    plant: str = "ket"
+
+    @property
+    def times(self) -> Any:
+        return np.linspace(0, self.end, 11)
+
+    @property
+    def number(self) -> qutip.Qobj:
+        return self.jumps[0].dag() * self.jumps[0]
+
+    @property
+    def vacuum(self) -> qutip.Qobj:
+        dims = self.hamiltonian.dims[0]
+        return qutip.basis(dims, [0] * len(dims))
+
+    @property
+    def watched(self) -> list[qutip.Qobj]:
+        c = self.jumps[0]
+        return [c / 2**0.5, -1j * c / 2**0.5] if self.detector == "heterodyne" else [c]
+
+
+def lowering(dims: list[int]) -> list[qutip.Qobj]:
+    return [qutip.expand_operator(qutip.destroy(dim), dims, at) for at, dim in enumerate(dims)]
+
+
+def problems() -> dict[str, Problem]:
+    """The Kerr benchmark is that of the QuantumToolbox.jl paper."""
+    (a,) = lowering([50])
+    energy = 0.1 * a.dag() * a + 0.025 * a.dag() ** 2 * a**2 + 2 * (a + a.dag())
+    kerr = Problem(energy, [1.2**0.5 * a, 0.2**0.5 * a.dag()], "homodyne", 10)
+    (a,) = lowering([16])
+    cavity = Problem(a.dag() * a + 1.5 * (a + a.dag()), [a], "heterodyne", 10)
+    a, atom = lowering([12, 2])
+    exchange = a.dag() * atom + atom.dag() * a
+    jaynes_cummings = Problem(exchange + a + a.dag(), [a, 0.3 * atom], "photodetection", 10)
+    (a,) = lowering([24])
+    cat = Problem(0.5 * a.dag() ** 2 * a**2 - 2 * (a**2 + a.dag() ** 2), [0.5 * a], "homodyne", 5)
+    a, b, c = lowering([6, 6, 6])
+    half = a.dag() * b + b.dag() * c + 0.5 * a + 0.1 * b.dag() ** 2 * b**2
+    return {
+        "kerr": kerr,
+        "kerr-density": kerr._replace(plant="density"),
+        "kerr-clicks": kerr._replace(detector="photodetection"),
+        "cavity": cavity,
+        "jaynes-cummings": jaynes_cummings,
+        "kerr-cat": cat,
+        "three-modes": Problem(half + half.dag(), [c, 0.5 * a], "homodyne", 5),
+    }
+
+
+def model_of(problem: Problem) -> cqec.Model:
+    detector = getattr(cqec.detectors, problem.detector)(problem.jumps[0])
+    noise = [cqec.noise.jump(jump) for jump in problem.jumps[1:]]
+    return cqec.Model(hamiltonian=problem.hamiltonian, detectors=detector, noise=noise)
+
+
+def by_qutip(problem: Problem, method: str, dt: float, count: int) -> Any:
+    options = {"method": method, "progress_bar": "", "keep_runs_results": True}
+    given = {"e_ops": [problem.number], "ntraj": count, "seeds": 1, "options": options}
+    h, start, unseen = problem.hamiltonian, problem.vacuum, problem.jumps[1:]
+    if problem.detector == "photodetection":
+        return qutip.mcsolve(h, start, problem.times, problem.jumps, **given).runs_expect[0]
+    options["dt"] = dt
+    if problem.plant == "ket":
+        result = qutip.ssesolve(h, start, problem.times, problem.watched + unseen, **given)
+    else:
+        result = qutip.smesolve(h, start.proj(), problem.times, unseen, problem.watched, **given)
+    return result.runs_expect[0]
+
+
+def by_dynamiqs(problem: Problem, method: Any, dt: float, count: int) -> Any:
+    def banded(operator: qutip.Qobj) -> Any:
+        return dq.asqarray(operator.full(), layout=dq.dia)
+
+    h, jumps = banded(problem.hamiltonian), [*map(banded, problem.watched + problem.jumps[1:])]
+    rest = problem.vacuum.full(), tuple(problem.times), jax.random.split(jax.random.key(1), count)
+    given = {"exp_ops": [banded(problem.number)], "method": method(dt=dt)}
+    if problem.plant == "ket":
+        return np.asarray(dq.dssesolve(h, jumps, *rest, **given).expects)[:, 0]
+    seen = [1.0] * len(problem.watched) + [0.0] * len(problem.jumps[1:])
+    return np.asarray(dq.dsmesolve(h, jumps, seen, *rest, **given).expects)[:, 0]
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start, value = time.process_time(), work()
+    return time.process_time() - start, value
+
+
+def at_equal_bias(peer: Peer, order: int, dt: float, exact: Any) -> tuple[float, str]:
+    """The seconds of one trajectory, and how its step was found."""
+    size, shown = exact.max(), None
+    while True:
+        # dynamiqs compiles at its first call with each step and count.
+        few = 16 if peer.func is by_dynamiqs else 2  # type: ignore[attr-defined]
+        trial = np.real(peer(dt, few))
+        if np.isfinite(trial).all() and np.abs(trial).max() < 20 * size:
+            count = max(8, int(few * SECONDS / timed(partial(peer, dt, few))[0]))
+            if few == 16:
+                peer(dt, count)
+            seconds, paths = timed(partial(peer, dt, count))
+            gaps, errors = np.abs(np.real(paths).mean(0) - exact), np.real(paths).std(0) / count**0.5
+            if (gaps <= 4 * errors + BIAS * size).all() and errors.max() < size / 4:
+                break
+            bias = np.max(gaps - 2 * errors) / size
+            shown = dt * (BIAS / bias) ** (1 / order) if 0 < bias < 0.2 else None
+        dt /= 2
+    if shown is not None and shown < dt:
+        return seconds / count * dt / shown, f"dt = {shown:.2g}, extrapolated"
+    return seconds / count, f"dt = {dt:.2g}, bias below {4 * errors.max() / size:.1g}"
+
+
+def compare(name: str, problem: Problem) -> None:
+    h, start, times, number = problem.hamiltonian, problem.vacuum, problem.times, problem.number
+    exact = qutip.mesolve(h, start, times, problem.jumps, e_ops=[number]).expect[0]
+    options: dict[str, Any] = {"observables": [number], "plant": problem.plant, "threads": 1}
+    count = 128 if problem.plant == "density" else 2048
+    ours = partial(cqec.simulate, model_of(problem), times, trajectories=count, seed=1, **options)
+    peers: dict[str, tuple[Peer, int]]
+    if problem.detector == "photodetection":
+        peers = {f"mcsolve {m}": (partial(by_qutip, problem, m), 2) for m in ("vern7", "adams")}
+    else:
+        peers = {
+            "QuTiP platen": (partial(by_qutip, problem, "platen"), 2),
+            "QuTiP rouchon": (partial(by_qutip, problem, "rouchon"), 1),
+            "dynamiqs Rouchon1": (partial(by_dynamiqs, problem, dq.method.Rouchon1), 1),
+        }
+    for peer_name, (peer, order) in peers.items():
+        theirs, how = at_equal_bias(peer, order, problem.end / 640, exact)
+        seconds, result = timed(ours)
+        assert (np.abs(result.mean["0"] - exact) <= 5 * result.stderr["0"] + BIAS * exact.max()).all()
+        each = seconds / count
+        print(
+            f"{name:16}{each * 1e3:7.3f} ms at dt = {result.dt:.4f}  {peer_name:18}"
+            f"{theirs * 1e3:9.1f} ms{theirs / each:8,.0f}×  {how}",
+            flush=True,
+        )
+
+
+def compare_master_equations(problem: Problem) -> None:
+    h, start, times, number = problem.hamiltonian, problem.vacuum, problem.times, problem.number
+    ours = partial(cqec.lindblad, model_of(problem), times, observables=[number])
+    for method in ("adams", "vern7", "tsit5", "dop853"):
+        given = {"e_ops": [number], "options": {"method": method}}
+        theirs = partial(qutip.mesolve, h, start, times, problem.jumps, **given)
+        own, peer = np.transpose([[timed(work)[0] for work in (ours, theirs)] for _ in range(7)])
+        print(
+            f"{'lindblad':16}{np.median(own) * 1e3:7.1f} ms{'':17}mesolve {method:10}"
+            f"{np.median(peer) * 1e3:9.1f} ms{np.median(peer / own):8.1f}×"
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    dq.set_precision("double")
+    every = problems()
+    for name in sys.argv[1:] or [*every, "lindblad"]:
+        compare_master_equations(every["kerr"]) if name == "lindblad" else compare(name, every[name])
