@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import warnings
 
 import numpy as np
 import pytest
@@ -152,7 +153,9 @@ LAWS = {
     "tracker": controllers.Tracking(cqec.trackers.Bayesian(), action="pulse", assumed=QUBITS),
     "frame": controllers.Tracking(cqec.trackers.Bayesian(), assumed=QUBITS),
     "estimate": controllers.Estimate(["XII", None], assumed=QUBITS),
-    "custom": controllers.Custom(lambda r, _: 4 * np.tanh(r.expectations + 1), strength=4),
+    "custom": controllers.Custom(
+        lambda r, _: 4 * np.tanh(r.expectations + 1), strength=4, interval=0.02
+    ),
 }
 
 
@@ -196,6 +199,24 @@ def test_a_coarse_step_warns():
     with pytest.warns(cqec.AccuracyWarning) as caught:
         cqec.simulate(model, [2], trajectories=8, seed=1, dt=0.2)
     assert any("states that this run visits" in str(warning.message) for warning in caught)
+
+
+def test_one_lost_photon_counts_as_seen():
+    model = Model(dims=[40], noise=noise.jump(2e-4**0.5 * a))
+    options = {"initial": modes.product(5), "plant": "ket", **PHOTONS}
+    lost = set()
+    for seed in range(8):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            photons = cqec.simulate(model, [1], seed=seed, **options).mean["n"][0]
+        lost.add(is_lost := photons < 5 - 1e-6)
+        assert any("none of these" in str(w.message) for w in caught) != is_lost
+    assert lost == {True, False}
+
+
+def test_current_feedback_has_its_master_equation():
+    model = cavity(controller=controllers.Current(0.2 * x))
+    expected = cqec.lindblad(model, [1], **PHOTONS).mean["n"]
+    assert_matches(cqec.simulate(model, [1], trajectories=4000, seed=1, **PHOTONS), "n", expected)
 
 
 def test_target_stderr_does_not_depend_on_the_cutoff():

@@ -115,8 +115,9 @@ def _named_kets(state: Any, levels: int, site: int, allowed_loss: float) -> NDAr
         ket[0, state] = 1
     else:
         raise ValueError(
-            f"initial has {_checks.brief(state)} for subsystem {site}; give a level from 0 to "
-            f"{levels - 1}, '0', '1', '+', '-', modes.coherent(alpha), a ket or a density matrix"
+            f"initial has {_checks.brief(state)} for subsystem {site}; modes.product takes a level "
+            f"from 0 to {levels - 1} as an integer, '0', '1', '+', '-', modes.coherent(alpha), a "
+            "ket or a density matrix"
         )
     return ket
 
@@ -133,6 +134,6 @@ def _coherent_ket(state: Coherent, levels: int, site: int, allowed_loss: float) 
         _checks.warn_of_bias(
             f"{state} has a probability of {lost:.2g} beyond the {levels} levels of subsystem "
             f"{site}, so results may be biased; raise dims[{site}] to about "
-            f"{max(size**2 + 5 * size + 4, levels + 1):.0f}"
+            f"{max(size**2 + 5 * size + 4, levels + 1) // 1:.7g}"
         )
     return np.asarray(moduli / norm * np.exp(1j * np.angle(state.alpha) * level))

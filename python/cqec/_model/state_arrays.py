@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from .. import _core
 from .operators import as_array, check_is_plain, machine_epsilon
 
-FORMS = "'0', '1', '+', '-', one such letter per qubit, 'mixed', a ket or a density matrix"
+FORMS = (
+    "'0', '1', '+', '-', one such letter per qubit, 'mixed', modes.product(…), a ket or a density "
+    "matrix"
+)
 _TOLERANCE = 1e-6
 
 

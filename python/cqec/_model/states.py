@@ -147,7 +147,7 @@ def _factors(initial: Any, model: Model, allowed_loss: float) -> list[State | En
             is_for_all = initial == "mixed" or len(initial) == 1
             states = [initial] * len(dims) if is_for_all else list(initial)
             if len(states) != len(dims):
-                raise ValueError(f"initial must be {FORMS}, or modes.product; got {brief(initial)}")
+                raise ValueError(f"initial must be {FORMS}, got {brief(initial)}")
         elif not isinstance(initial, Product | Coherent) and states[0].size != model._space.size:
             raise ValueError(
                 f"initial has dimension {states[0].size:,}, but the model has dims={list(dims)}; "

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _core, _limits
+from .._model.space import Space
 from .._model.states import PerTrajectory
 from .._values.record import Record
 from .._values.result import Result
@@ -124,7 +125,11 @@ class Accumulator:
         run = self.experiment
         means = _table(self._tally.means(), run.times)[: run.quantities.count]
         reached = np.hypot(means, np.nan_to_num(self._errors) * self.count**0.5).max(axis=1)
-        return run.quantities.ranges(reached, run.model._space if run.monitors else None)
+        return run.quantities.ranges(reached, self._matrices_on)
+
+    @property
+    def _matrices_on(self) -> Space | None:
+        return self.experiment.model._space if self.experiment.monitors else None
 
     @property
     def stop_reason(self) -> str | None:
@@ -166,7 +171,9 @@ class Accumulator:
         chance = run.stepping.facts["jump_rate"] * float(run.times[-1])
         is_due = chance > 5e-4 and self.count * chance < 10 and self.count >= DEFAULT_TRAJECTORIES
         if is_due and run.is_random and run.record is None and run.quantities.names:
-            exact = errors * self.count < self._ranges[:, None] / 2
+            # One event may change a quantity by far less than the size that it has reached.
+            least = run.quantities.ranges(np.zeros(len(errors)), self._matrices_on)
+            exact = errors * self.count < least[:, None] / 2
             if exact.all():
                 _checks.warn_of_bias(
                     f"about one trajectory in {1 / chance:,.0f} has an error or a click, and none "

@@ -92,7 +92,7 @@ class Quantities:
             sizes = [sum(abs(o.terms[p]) for p in o.terms if p.strip("I")) for o in self.operators]
         else:
             each = (matrices_on.matrix(o) if isinstance(o, PauliSum) else o for o in self.operators)
-            sizes = list(map(_size_in_run, each, reached[first:]))
+            sizes = list(map(_half_range_in_run, each, reached[first:]))
         return np.append(np.ones(first), 2 * np.array(sizes))
 
     def by_name(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
@@ -114,13 +114,15 @@ def _hermitian(operator: AnyOperator, space: Space) -> list[Any]:
     return hermitian_matrices(space.matrix(operator))
 
 
-def _size_in_run(matrix: Sparse, reached: float) -> float:
-    """The size reached, or else the least that the operator has on a basis state, such as a photon.
+def _half_range_in_run(matrix: Sparse, reached: float) -> float:
+    """From the size reached, or else the least that the operator has on a basis state: one photon.
 
     Its norm would grow with the cutoff.
     """
     sizes = np.ravel(abs(matrix).sum(axis=1))
-    return float(max(reached, sizes[sizes > 1e-9 * sizes.max()].min(initial=sizes.max())))
+    size = max(reached, sizes[sizes > 1e-9 * sizes.max()].min(initial=sizes.max()))
+    has_one_sign = abs(matrix.diagonal().sum()) >= (1 - 1e-9) * sizes.sum()
+    return float(size / 2 if has_one_sign else size)
 
 
 def factorize(
