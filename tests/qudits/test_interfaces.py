@@ -62,6 +62,7 @@ def test_fit_finds_a_drive():
     assert abs(found.values["drive"] - 0.6) < 4 * found.stderr["drive"] < 0.4
 
 
+@pytest.mark.slow
 def test_a_saved_result_is_equal_and_runs_again(tmp_path):
     local = modes.local(3, np.diag([0, 1j, 2]))
     model = Model(
@@ -202,7 +203,7 @@ def test_a_coarse_step_warns():
 
 
 def test_one_lost_photon_counts_as_seen():
-    model = Model(dims=[40], noise=noise.jump(2e-4**0.5 * a))
+    model = Model(dims=[40], detectors=detectors.photodetection(2e-4**0.5 * a))
     options = {"initial": modes.product(5), "plant": "ket", **PHOTONS}
     lost = set()
     for seed in range(8):
