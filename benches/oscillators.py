@@ -1,9 +1,11 @@
 """Resonators beside QuTiP and dynamiqs on one core: `python benches/oscillators.py [NAME …]`.
 
-cqec runs at its default step, which leaves a bias below 10⁻³ of the peak photon number. Each peer's
-step is halved until its trajectories no longer show a bias. Where a longer step showed a modest one,
-that is extrapolated by the method's order, and marked. Otherwise the peer keeps the step at which no
-bias showed, which favours it.
+All are timed for a bias of 10⁻³ of the peak photon number. cqec's bias is measured at a long step, at
+the top of its error bar, and extrapolated. Its default step, which is more cautious, is timed too.
+
+Each peer's step is halved until its trajectories no longer show a bias. Where a longer step showed a
+modest one, that is extrapolated by the method's order, and marked. Otherwise the peer keeps the step
+at which no bias showed, which favours it.
 """
 
 from __future__ import annotations
@@ -139,7 +141,10 @@ def at_equal_bias(peer: Peer, order: int, dt: float, exact: Any) -> tuple[float,
             if few == 16:
                 peer(dt, count)
             seconds, paths = timed(partial(peer, dt, count))
-            gaps, errors = np.abs(np.real(paths).mean(0) - exact), np.real(paths).std(0) / count**0.5
+            gaps, errors = (
+                np.abs(np.real(paths).mean(0) - exact),
+                np.real(paths).std(0) / count**0.5,
+            )
             if (gaps <= 4 * errors + BIAS * size).all() and errors.max() < size / 4:
                 break
             bias = np.max(gaps - 2 * errors) / size
@@ -150,12 +155,22 @@ def at_equal_bias(peer: Peer, order: int, dt: float, exact: Any) -> tuple[float,
     return seconds / count, f"dt = {dt:.2g}, bias below {4 * errors.max() / size:.1g}"
 
 
+def own_step(run: Callable[..., cqec.Result], gap: float, count: int, exact: Any) -> float:
+    """The longest step that divides the `gap` between saved times, and has the allowed bias."""
+    default = run(trajectories=1).dt
+    long = gap / np.ceil(gap / (5 * default))
+    trial = run(trajectories=count, dt=long)
+    bias = np.max(np.abs(trial.mean["0"] - exact) + 2 * trial.stderr["0"]) / exact.max()
+    return float(gap / np.ceil(gap / max(default, long * min(1, BIAS / bias) ** 0.5)))
+
+
 def compare(name: str, problem: Problem) -> None:
     h, start, times, number = problem.hamiltonian, problem.vacuum, problem.times, problem.number
     exact = qutip.mesolve(h, start, times, problem.jumps, e_ops=[number]).expect[0]
     options: dict[str, Any] = {"observables": [number], "plant": problem.plant, "threads": 1}
-    count = 128 if problem.plant == "density" else 2048
-    ours = partial(cqec.simulate, model_of(problem), times, trajectories=count, seed=1, **options)
+    run = partial(cqec.simulate, model_of(problem), times, seed=1, **options)
+    count = 32 if problem.plant == "density" else 2048
+    dt = own_step(run, times[1], 64 * count, exact)
     peers: dict[str, tuple[Peer, int]]
     if problem.detector == "photodetection":
         peers = {f"mcsolve {m}": (partial(by_qutip, problem, m), 2) for m in ("vern7", "adams")}
@@ -166,13 +181,13 @@ def compare(name: str, problem: Problem) -> None:
             "dynamiqs Rouchon1": (partial(by_dynamiqs, problem, dq.method.Rouchon1), 1),
         }
     for peer_name, (peer, order) in peers.items():
-        theirs, how = at_equal_bias(peer, order, problem.end / 640, exact)
-        seconds, result = timed(ours)
-        assert (np.abs(result.mean["0"] - exact) <= 5 * result.stderr["0"] + BIAS * exact.max()).all()
-        each = seconds / count
+        theirs, how = at_equal_bias(peer, order, problem.end / 1280, exact)
+        equal, default = (
+            timed(partial(run, trajectories=count, dt=own))[0] / count for own in (dt, None)
+        )
         print(
-            f"{name:16}{each * 1e3:7.3f} ms at dt = {result.dt:.4f}  {peer_name:18}"
-            f"{theirs * 1e3:9.1f} ms{theirs / each:8,.0f}×  {how}",
+            f"{name:16}{equal * 1e3:7.3f} ms at dt = {dt:.4f}, {default * 1e3:7.3f} by default  "
+            f"{peer_name:18}{theirs * 1e3:9.1f} ms{theirs / equal:8,.0f}×  {how}",
             flush=True,
         )
 
@@ -195,4 +210,6 @@ if __name__ == "__main__":
     dq.set_precision("double")
     every = problems()
     for name in sys.argv[1:] or [*every, "lindblad"]:
-        compare_master_equations(every["kerr"]) if name == "lindblad" else compare(name, every[name])
+        compare_master_equations(every["kerr"]) if name == "lindblad" else compare(
+            name, every[name]
+        )

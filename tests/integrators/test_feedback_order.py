@@ -149,7 +149,9 @@ def test_the_plain_sign_estimates_its_own_bias_once_the_error_bars_could_resolve
     cqec.simulate(model, [0.1], trajectories=100, **options)
     with pytest.warns(cqec.AccuracyWarning, match="converges slowly") as caught:
         result = cqec.simulate(model, [0.1], trajectories=16_000, **options)
-    bias, error = map(float, re.search(r"correctable_overlap (\S+) ± (\S+),", str(caught[0].message)).groups())
+    bias, error = map(
+        float, re.search(r"correctable_overlap (\S+) ± (\S+),", str(caught[0].message)).groups()
+    )
     fine = cqec.simulate(model, [0.1], dt=result.dt / 4, trajectories=8_000, seed=2)
     name = "correctable_overlap"
     assert_matches(result, name, fine.mean[name] + bias, np.hypot(error, fine.stderr[name]))
@@ -158,15 +160,23 @@ def test_the_plain_sign_estimates_its_own_bias_once_the_error_bars_could_resolve
 @pytest.mark.parametrize("saved", [2, 11, 101])
 def test_a_smooth_function_keeps_its_order_between_any_saved_times(saved):
     law = controllers.Custom(
-        lambda reading, _: reading.expectations, operators=["Y"], signals=["Z"], strength=1.0, smooth=True
+        lambda reading, _: reading.expectations,
+        operators=["Y"],
+        signals=["Z"],
+        strength=1.0,
+        smooth=True,
     )
     times = np.linspace(0, 0.6, saved)
-    result = cqec.simulate(cqec.Model(qubits=1, controller=law), times, observables=["X"], trajectories=1)
+    result = cqec.simulate(
+        cqec.Model(qubits=1, controller=law), times, observables=["X"], trajectories=1
+    )
     np.testing.assert_allclose(result.mean["X"], np.tanh(2 * times), atol=1e-3)
 
 
 def test_a_clocked_function_decides_once_a_sample_and_so_replays():
-    law = controllers.Custom(lambda reading, _: 128 * np.tanh(9 * reading.expectations + 0.1), strength=128.0)
+    law = controllers.Custom(
+        lambda reading, _: 128 * np.tanh(9 * reading.expectations + 0.1), strength=128.0
+    )
     model, keep = paper_model(law), ["record", "controls"]
     run = cqec.simulate(model, 2e-6 * np.arange(200), trajectories=4, seed=1, keep=keep)
     again = cqec.replay(model, run.record, keep="controls")

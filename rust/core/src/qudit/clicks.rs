@@ -76,6 +76,7 @@ pub fn apply<V: Lanes>(
                 *value = value.scaled(factor);
             }
             copy_where_below(floor, rate, &state.images[0], &mut state.values);
+            state.complete();
             clicks = clicks - 1.0;
         }
     })

@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
+use super::banded::Banded;
 use super::sparse::DrivenMatrix;
 use super::state::QuditState;
 use crate::algebra::{Driven, Matrix, Operator};
@@ -18,7 +19,7 @@ const SERIES_PASSES: usize = 10;
 const MAX_CACHED: usize = 32;
 
 /// None stands for a series.
-type Exponential = Option<Arc<DrivenMatrix>>;
+type Exponential = Option<Arc<Banded>>;
 
 pub struct Drift {
     pub generator: DrivenMatrix,
@@ -59,7 +60,7 @@ impl Drift {
             }
         }
         match &memory.0[0].1 {
-            Some(exponential) => state.multiply(&exponential.at(&[])),
+            Some(exponential) => state.multiply(exponential),
             None => state.exponentiate(&self.generator.in_half(step, half), V::splat(time), step),
         }
     }
@@ -79,7 +80,7 @@ impl Drift {
             let series = (SERIES_PASSES as f64 + 2.0 * exponent.norm())
                 * (generator.entry_count() + levels) as f64;
             let exponential = exponent.exponential(MAX_ENTRIES.min(series as usize))?;
-            Some(DrivenMatrix::constant(levels, &exponential).into())
+            Some(Banded::new(&exponential).into())
         };
         cache.entry(key).or_insert_with(build).clone()
     }

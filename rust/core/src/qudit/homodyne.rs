@@ -4,6 +4,8 @@
 //! `d = c - α` and `z = Y - α dt`, that is a number times `1 + dz + d²(z² - dt)/2`, to second order in
 //! `d`. So the step is exact on a coherent state, and depends on the state's spread and not on its size.
 
+use std::ops::Range;
+
 use super::sparse::{DrivenMatrix, Sparse};
 use super::state::QuditState;
 use crate::filter::Step;
@@ -90,22 +92,31 @@ impl Homodyne {
                 *increment = moments.draw(step, *increment);
             }
             let weights = moments.kraus_weights(step, *increment);
-            if state.is_ket {
-                combine(&weights, &mut state.values, &state.work);
-            } else {
-                state.transform(|ket, work| {
-                    write_powers(c, ket, work);
-                    combine(&weights, ket, work);
-                });
-            }
+            let is_ket = state.is_ket;
+            state.transform(2 * c.reach(), |rows, ket, image, powers| {
+                if !is_ket {
+                    write_powers(c, rows.clone(), ket, powers);
+                }
+                combine(&weights, rows, ket, powers, image);
+            });
             moments.mean.re * *increment * 2.0 - moments.mean.times(moments.mean).re * step.length
         })
     }
 }
 
-fn write_powers<V: Lanes>(c: &Sparse, ket: &[Amplitude<V>], [once, twice]: &mut [Vector<V>; 2]) {
-    c.write_image(ket, once);
-    c.write_image(once, twice);
+/// Writes these `rows` of `c` and of `c²` on the ket.
+fn write_powers<V: Lanes>(
+    c: &Sparse,
+    rows: Range<usize>,
+    ket: &[Amplitude<V>],
+    [once, twice]: &mut [Vector<V>; 2],
+) {
+    c.write_image(
+        rows.start.saturating_sub(c.reach())..ket.len().min(rows.end + c.reach()),
+        ket,
+        once,
+    );
+    c.write_image(rows, once, twice);
 }
 
 /// Also leaves the `powers` of `c` on the ket.
@@ -115,7 +126,7 @@ fn ket_moments<V: Lanes>(
     ket: &[Amplitude<V>],
     powers: &mut [Vector<V>; 2],
 ) -> Moments<V> {
-    write_powers(c, ket, powers);
+    write_powers(c, 0..ket.len(), ket, powers);
     let (zero, mut weight) = (V::zero(), V::zero());
     let mut sums = Moments { mean: Amplitude::zero(), rate: zero, square: zero, cube: zero };
     for ((&value, &once), &twice) in ket.iter().zip(&powers[0]).zip(&powers[1]) {
@@ -132,13 +143,16 @@ fn ket_moments<V: Lanes>(
 #[inline(never)]
 fn combine<V: Lanes>(
     weights: &[Amplitude<V>; 3],
-    ket: &mut [Amplitude<V>],
+    rows: Range<usize>,
+    ket: &[Amplitude<V>],
     [once, twice]: &[Vector<V>; 2],
+    image: &mut [Amplitude<V>],
 ) {
     let [zeroth, first, second] = *weights;
+    let powers = ket[rows.clone()].iter().zip(&once[rows.clone()]).zip(&twice[rows.clone()]);
     vectorized!(V, {
-        for ((value, &once), &twice) in ket.iter_mut().zip(once).zip(twice) {
-            *value = zeroth.times(*value).plus_product(first, once).plus_product(second, twice);
+        for (place, ((&value, &once), &twice)) in image[rows].iter_mut().zip(powers) {
+            *place = zeroth.times(value).plus_product(first, once).plus_product(second, twice);
         }
     })
 }

@@ -3,6 +3,7 @@
 //! A step is the controls' turn, half of the no-jump evolution, a Kraus map for each channel, and the
 //! other half. Like `filter`, it serves the plant and the estimator alike.
 
+mod banded;
 mod clicks;
 mod drift;
 mod equation;

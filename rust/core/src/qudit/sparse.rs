@@ -1,6 +1,7 @@
 //! Sparse matrices as the kernels read them, and their action on a vector in each lane.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use num_complex::Complex64;
 
@@ -32,7 +33,11 @@ pub struct DrivenMatrix {
     /// Each varying term's places in the layout, and its values there.
     varying: Vec<(Monomial, Vec<(usize, Complex64)>)>,
     norm: Driven<f64>,
+    /// The farthest that an entry lies from the main diagonal.
+    pub reach: usize,
     kind: Kind,
+    /// Whether every row has exactly one entry, as in a ladder operator with a zero added.
+    has_single_entries: bool,
 }
 
 /// A [`DrivenMatrix`] at one time.
@@ -49,6 +54,12 @@ impl DrivenMatrix {
             entries().map(|(row, column, _)| (row as u32, column as u32)).collect();
         places.sort_unstable();
         places.dedup();
+        let has_single_entries = !places.is_empty() && places.is_sorted_by(|a, b| a.0 < b.0);
+        if has_single_entries {
+            let mut padded: Vec<_> = (0..levels as u32).map(|row| (row, row)).collect();
+            places.iter().for_each(|&place| padded[place.0 as usize] = place);
+            places = padded;
+        }
         let (mut constant, mut varying) = (vec![Complex64::ZERO; places.len()], Vec::new());
         for (monomial, matrix) in operator.terms() {
             let place =
@@ -66,6 +77,8 @@ impl DrivenMatrix {
             columns: places.iter().map(|place| place.1).collect(),
             constant,
             varying,
+            has_single_entries,
+            reach: places.iter().map(|own| own.0.abs_diff(own.1) as usize).max().unwrap_or(0),
             norm: operator.map(Matrix::norm),
             kind: match () {
                 _ if entries().all(|entry| entry.2.im == 0.0) => Kind::Real,
@@ -108,6 +121,10 @@ impl DrivenMatrix {
 }
 
 impl Sparse<'_> {
+    pub fn reach(&self) -> usize {
+        self.layout.reach
+    }
+
     /// The columns and the values.
     #[inline(always)]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, Complex64)> {
@@ -116,16 +133,29 @@ impl Sparse<'_> {
         columns.zip(self.values[places].iter().copied())
     }
 
-    /// Hands each entry of `self · vector` to `take`, with its place in `image`.
+    /// Hands each entry of `self · vector` to `take`, with its place in `image`, which begins at the row `first`.
     #[inline(always)]
     fn multiply<V: Lanes, T>(
         &self,
+        first: usize,
         vector: &[Amplitude<V>],
         image: impl Iterator<Item = T>,
         mut take: impl FnMut(T, Amplitude<V>),
     ) {
-        let rows = image.enumerate();
+        let rows = (first..).zip(image);
         match self.layout.kind {
+            Kind::Real if self.layout.has_single_entries => {
+                let entries = self.layout.columns[first..].iter().zip(&self.values[first..]);
+                for ((_, place), (&column, value)) in rows.zip(entries) {
+                    take(place, vector[column as usize].scaled(V::splat(value.re)));
+                }
+            }
+            _ if self.layout.has_single_entries => {
+                let entries = self.layout.columns[first..].iter().zip(&self.values[first..]);
+                for ((_, place), (&column, &value)) in rows.zip(entries) {
+                    take(place, vector[column as usize].times(Amplitude::splat(value)));
+                }
+            }
             Kind::Real => {
                 for (row, place) in rows {
                     take(place, self.row_times::<V, true, false>(row, vector));
@@ -168,11 +198,17 @@ impl Sparse<'_> {
     }
 
     #[inline(never)]
-    pub fn write_image<V: Lanes>(&self, vector: &[Amplitude<V>], image: &mut [Amplitude<V>]) {
+    pub fn write_image<V: Lanes>(
+        &self,
+        rows: Range<usize>,
+        vector: &[Amplitude<V>],
+        image: &mut [Amplitude<V>],
+    ) {
         vectorized!(V, {
             self.multiply(
+                rows.start,
                 vector,
-                image.iter_mut(),
+                image[rows].iter_mut(),
                 #[inline(always)]
                 |place, value| *place = value,
             )
@@ -190,6 +226,7 @@ impl Sparse<'_> {
         vectorized!(V, {
             let mut norm = V::zero();
             self.multiply(
+                0,
                 vector,
                 image.iter_mut(),
                 #[inline(always)]
@@ -202,18 +239,20 @@ impl Sparse<'_> {
         })
     }
 
-    /// Adds `weight · self · vector` to `total`.
+    /// Adds `weight · self · vector` to `total`, from the row `first` on.
     #[inline(never)]
     pub fn add_image<V: Lanes>(
         &self,
         weight: Amplitude<V>,
+        first: usize,
         vector: &[Amplitude<V>],
         total: &mut [Amplitude<V>],
     ) {
         vectorized!(V, {
             self.multiply(
+                first,
                 vector,
-                total.iter_mut(),
+                total[first..].iter_mut(),
                 #[inline(always)]
                 |place, value| *place = place.plus_product(weight, value),
             )
@@ -241,6 +280,7 @@ impl Sparse<'_> {
                     let (share, mut norm) = (weight * f64::from(order).recip(), V::zero());
                     let places = next.iter_mut().zip(vector.iter_mut());
                     self.multiply(
+                        0,
                         term,
                         places,
                         #[inline(always)]

@@ -1,7 +1,10 @@
 //! A ket or a density matrix in each lane, behind the few operations that a step needs of either.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 
+use super::banded::Banded;
 use super::sparse::Sparse;
 use crate::algebra::Pauli;
 use crate::filter::Step;
@@ -28,44 +31,56 @@ impl<V: Lanes> QuditState<V> {
         Self { values: zeros(size), levels, images, work, is_ket }
     }
 
-    /// Applies a linear map `M`, or makes a density matrix `MρM†`. `map` changes one ket in place.
-    pub fn transform(&mut self, mut map: impl FnMut(&mut [Amplitude<V>], &mut [Vector<V>; 2])) {
-        self.values.chunks_exact_mut(self.levels).for_each(|ket| map(ket, &mut self.work));
-        if !self.is_ket {
-            self.take_adjoint();
-            self.values.chunks_exact_mut(self.levels).for_each(|ket| map(ket, &mut self.work));
+    /// Applies a matrix `M` that has no entry farther than `reach` from its diagonal, or makes a
+    /// density matrix `MρM†`. `write_image` writes some rows of the image of one ket.
+    ///
+    /// Only the lower triangle of `MρM†` is computed, and only as much of `Mρ` as that needs.
+    pub fn transform(
+        &mut self,
+        reach: usize,
+        mut write_image: impl FnMut(
+            Range<usize>,
+            &[Amplitude<V>],
+            &mut [Amplitude<V>],
+            &mut [Vector<V>; 2],
+        ),
+    ) {
+        let Self { values, levels, images: [image, _], work, is_ket } = self;
+        let levels = *levels;
+        if *is_ket {
+            write_image(0..levels, values, image, work);
+            return std::mem::swap(values, image);
         }
-    }
-
-    /// The same for a matrix.
-    pub fn multiply(&mut self, matrix: &Sparse) {
-        for side in 0..if self.is_ket { 1 } else { 2 } {
-            if side == 1 {
-                self.take_adjoint();
-            }
-            let images = self.images[0].chunks_exact_mut(self.levels);
-            for (ket, image) in self.values.chunks_exact(self.levels).zip(images) {
-                matrix.write_image(ket, image);
-            }
-            std::mem::swap(&mut self.values, &mut self.images[0]);
+        for (column, (ket, own)) in
+            values.chunks_exact(levels).zip(image.chunks_exact_mut(levels)).enumerate()
+        {
+            write_image(0..levels.min(column + reach + 1), ket, own, work);
         }
-    }
-
-    /// The same for `exp(time · generator)`.
-    pub fn exponentiate(&mut self, generator: &Sparse, time: V, step: &Step) {
-        self.transform(|ket, work| generator.exponentiate(time, step, ket, work));
-    }
-
-    fn take_adjoint(&mut self) {
-        let (values, levels) = (&mut self.values[..], self.levels);
-        vectorized!(V, {
-            for column in 0..levels {
-                for row in 0..=column {
-                    let (upper, lower) = (column * levels + row, row * levels + column);
-                    (values[upper], values[lower]) = (values[lower].conj(), values[upper].conj());
+        let mut adjoint = vec![Amplitude::zero(); levels];
+        for (column, own) in values.chunks_exact_mut(levels).enumerate() {
+            vectorized!(V, {
+                for row in column.saturating_sub(reach)..levels {
+                    adjoint[row] = image[row * levels + column].conj();
                 }
-            }
-        })
+            });
+            write_image(column..levels, &adjoint, own, work);
+        }
+        mirror_within(values, levels, levels);
+    }
+
+    pub fn multiply(&mut self, matrix: &Banded) {
+        self.transform(matrix.reach, |rows, ket, image, _| matrix.write_image(rows, ket, image));
+    }
+
+    /// Applies `exp(time · generator)`.
+    pub fn exponentiate(&mut self, generator: &Sparse, time: V, step: &Step) {
+        if self.is_ket {
+            return generator.exponentiate(time, step, &mut self.values, &mut self.work);
+        }
+        self.transform(self.levels, |_, ket, image, work| {
+            image.copy_from_slice(ket);
+            generator.exponentiate(time, step, image, work);
+        });
     }
 
     /// The squared norm, or the trace.
@@ -146,11 +161,15 @@ impl<V: Lanes> QuditState<V> {
     }
 
     /// Makes the first of the `images` what the `jumps` make of the state, or with `is_repeated` of
-    /// that image, times `factor`. Returns its weight. A ket takes only one jump.
+    /// that image, times `factor`. Returns its weight. A ket takes only one jump, and of a density
+    /// matrix's image only the lower triangle is written.
     #[inline(never)]
     pub fn write_jumped(&mut self, jumps: &[Sparse], factor: V, is_repeated: bool) -> V {
         let Self { values, levels, images: [image, earlier], work: [mixed, _], is_ket } = self;
         std::mem::swap(image, earlier);
+        if is_repeated && !*is_ket {
+            mirror_within(earlier, *levels, 2 * jumps.iter().map(Sparse::reach).max().unwrap_or(0));
+        }
         let source = if is_repeated { &*earlier } else { &*values };
         vectorized!(V, {
             if *is_ket {
@@ -158,7 +177,7 @@ impl<V: Lanes> QuditState<V> {
             }
             let column = |index: usize| &source[index * *levels..][..*levels];
             for (index, total) in image.chunks_exact_mut(*levels).enumerate() {
-                total.fill(Amplitude::zero());
+                total[index..].fill(Amplitude::zero());
                 for jump in jumps {
                     // This column of ρL† is a sum of columns of ρ, and most often just one.
                     let mut row = jump.row(index);
@@ -166,6 +185,7 @@ impl<V: Lanes> QuditState<V> {
                         (None, _) => {}
                         (Some((at, value)), None) => jump.add_image(
                             Amplitude::splat(value.conj()).scaled(factor),
+                            index,
                             column(at),
                             total,
                         ),
@@ -176,7 +196,7 @@ impl<V: Lanes> QuditState<V> {
                                     *sum = sum.plus_product(Amplitude::splat(value.conj()), own);
                                 }
                             }
-                            jump.add_image(Amplitude::real(factor), mixed, total);
+                            jump.add_image(Amplitude::real(factor), index, mixed, total);
                         }
                     }
                 }
@@ -193,7 +213,13 @@ impl<V: Lanes> QuditState<V> {
             let (mut factor, mut first) = (V::splat(time), V::zero());
             for order in 1..1000 {
                 let weight = self.write_jumped(jumps, factor * f64::from(order).recip(), order > 1);
-                add_scaled(V::one(), &self.images[0], &mut self.values);
+                let columns = self
+                    .values
+                    .chunks_exact_mut(self.levels)
+                    .zip(self.images[0].chunks_exact(self.levels));
+                for (column, (total, image)) in columns.enumerate() {
+                    add_scaled(V::one(), &image[column..], &mut total[column..]);
+                }
                 first = if order == 1 { weight } else { first };
                 // The next term is about this one times the mean number of jumps, over its order.
                 let next = weight * (first / self.weight()) * f64::from(order + 1).recip();
@@ -203,7 +229,15 @@ impl<V: Lanes> QuditState<V> {
                     break;
                 }
             }
-        })
+        });
+        self.complete();
+    }
+
+    /// Fills in a density matrix of which only the lower triangle has been changed.
+    pub fn complete(&mut self) {
+        if !self.is_ket {
+            mirror_within(&mut self.values, self.levels, self.levels);
+        }
     }
 
     /// Applies a Pauli string to one lane.
@@ -245,6 +279,19 @@ impl<V: Lanes> QuditState<V> {
         };
         (0..levels * levels).map(entry).collect()
     }
+}
+
+/// Completes a Hermitian matrix from its lower triangle, up to `reach` above the diagonal.
+#[inline(never)]
+fn mirror_within<V: Lanes>(matrix: &mut [Amplitude<V>], levels: usize, reach: usize) {
+    vectorized!(V, {
+        for column in 0..levels {
+            for row in column.saturating_sub(reach)..column {
+                matrix[column * levels + row] = matrix[row * levels + column].conj();
+            }
+            matrix[column * levels + column].im = V::zero();
+        }
+    })
 }
 
 fn trace<V: Lanes>(matrix: &[Amplitude<V>], levels: usize) -> V {

@@ -154,10 +154,10 @@ impl Planner {
             .map_or("the model", |error| error.source)
     }
 
-    /// A bound on the rate of errors and clicks in any one part.
+    /// A bound on the rate of errors and clicks in any one part. Noise on qudits comes in no jumps.
     pub fn jump_rate(&self, schedule: &Schedule) -> f64 {
         self.systems(&schedule.peaks)
-            .map(|(_, rates)| rates.noise + rates.clicks)
+            .map(|(_, rates)| if rates.is_monitored { 0.0 } else { rates.noise } + rates.clicks)
             .fold(0.0, f64::max)
     }
 
