@@ -19,6 +19,7 @@ def code_of(page: str) -> list[str]:
 
 ARGUMENTS = {
     "trajectory": [str(EXAMPLES / "one_trajectory.py")],
+    "cat": [str(EXAMPLES / "conditioned_cat.py")],
     "tutorial": code_of("tutorial.md"),
     "fit": code_of("fitting.md"),
     "fig2": ["-m", "cqec", "demo", "--output", "."],

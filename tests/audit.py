@@ -7,13 +7,15 @@ A difference that may be real is measured again, with fresh seeds and smaller er
 import sys
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 import cqec
-from random_models import draw
+import random_models
+import random_qudits
 
 #: The standard errors of the first and the second look, in tolerances. A bias of two is three of
 #: the first.
@@ -28,7 +30,8 @@ class Group(NamedTuple):
     tolerance: float = 1e-3
     #: The longest run, in the model's own time scales.
     scale: float = 1.0
-    has_five_qubits: bool = False
+    #: Makes a case from a seed and a scale.
+    draw: Callable = random_models.draw
 
 
 #: A bias of ten times the size takes a hundredth of the trajectories to see.
@@ -36,7 +39,12 @@ GROUPS = {
     "default": Group(range(248)),
     "coarse": Group(range(248), 1e-2),
     "long": Group([*range(64), *range(200, 224)], 1e-2, scale=20),
-    "five": Group([*range(32), *range(200, 216)], 1e-2, has_five_qubits=True),
+    "five": Group(
+        [*range(32), *range(200, 216)], 1e-2, draw=partial(random_models.draw, has_five_qubits=True)
+    ),
+    "qudits": Group(range(120), 1e-2, draw=random_qudits.draw),
+    "long-qudits": Group(range(120, 144), 1e-2, scale=20, draw=random_qudits.draw),
+    "fine-qudits": Group(range(144, 156), draw=random_qudits.draw),
 }
 
 
@@ -94,7 +102,7 @@ def differences(case, tolerance, seed, stderr, only=None):
 def affordable(seed, group):
     """The model of this seed, for as long as its first look fits the budget."""
     for scale in group.scale * 0.75 ** np.arange(12):
-        case = draw(seed, scale, group.has_five_qubits)
+        case = group.draw(seed, scale)
         options = {"initial": case.initial, "observables": case.observables, "seed": seed}
         options |= {"plant": case.plant, "tolerance": group.tolerance}
         with warnings.catch_warnings(action="ignore"):
@@ -104,7 +112,7 @@ def affordable(seed, group):
         work = count * case.times[-1] / trial.dt * len(case.initial) ** 2
         work *= 4 if any("driven" in kind for kind in case.kinds) else 1
         # On so few qubits a ket's step costs far more than its size suggests.
-        work *= 8 if case.plant == "ket" and not group.has_five_qubits else 1
+        work *= 8 if case.plant == "ket" and len(case.initial) < 9 else 1
         if work * (1 if case.exact else 2 * SHORTER) < MOST_WORK:
             break
     return case
