@@ -6,13 +6,13 @@ import scipy.special
 
 import cqec
 
-LEVELS, END = 24, 3.0
+LEVELS, END = 24, 9.0
 a = cqec.modes.lowering(0)
 pump = a @ a + a.adjoint() @ a.adjoint()
 model = cqec.Model(
     dims=[LEVELS],
-    hamiltonian=[0.5 * a.adjoint() ** 2 @ a**2, (-2 * pump, lambda t: np.tanh(t) ** 2)],
-    detectors=cqec.detectors.photodetection(0.6 * a),
+    hamiltonian=[0.5 * a.adjoint() ** 2 @ a**2, (-2 * pump, lambda t: np.tanh(t / 4) ** 2)],
+    detectors=cqec.detectors.photodetection(0.45 * a),
 )
 mean = cqec.lindblad(model, [0, END], keep="states")
 one = cqec.simulate(model, [0, END], trajectories=1, seed=1, keep=["states", "record"])

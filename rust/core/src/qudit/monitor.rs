@@ -3,7 +3,8 @@
 //! Let `V(A)` be the variance of an operator, averaged with that of its adjoint, and `G` the no-jump
 //! generator. A channel `c` acts on the state's spread at the rate `V(c)`, and errs in that by
 //!
-//! - `(ω dt)² / 12`, where `ω² = V([G, c]) / V(c)`, since it acts at one point of the step, and
+//! - `(ω dt)² / 12`, where `ω² = V([G, c]) / V(c)`, since it acts at one point of the step. So does
+//!   the part of it that undoes the tilt from `G`, which has the rate `|⟨c⟩| σ`.
 //! - `(r dt)²` with `r = 1.25 V(c) + 0.8 |⟨c⟩| σ` and `σ² = ⟨c†c⟩ - |⟨c⟩|²`, since a homodyne detector's Kraus
 //!   map stops at the second power. Clicks and a density matrix's noise have `r = V(c) / 2`.
 //!
@@ -133,12 +134,16 @@ impl<V: Lanes> Monitor<V> {
                     term.operators.each_ref().map(|own| state.variance(&own.at(step.drives)));
                 let (own, commutator) =
                     ((variance + adjoint) * 0.5, (turning + turning_adjoint) * 0.5);
+                // In an eigenstate, the spread is what one step makes.
+                let (tilt, spread) =
+                    ((variance * mean).sqrt(), own + commutator * step.length.powi(2) + 1e-150);
+                let splitting = commutator * (tilt / spread + 1.0) * (1.0 / 12.0);
                 let (rate, growth) = match term.kind {
                     Kind::Diffusive => {
-                        let r = own * 1.25 + (variance * mean).sqrt() * 0.8;
-                        (own, commutator * (1.0 / 12.0) + own * r * r)
+                        let r = own * 1.25 + tilt * 0.8;
+                        (own, splitting + own * r * r)
                     }
-                    Kind::Jumping => (own, commutator * (1.0 / 12.0) + own * own * own * 0.25),
+                    Kind::Jumping => (own, splitting + own * own * own * 0.25),
                     Kind::Control(at, size) => {
                         let scale = amplitudes[at].abs() / own.sqrt().max(V::splat(size + 1e-150));
                         (scale * own.max(V::splat(size * size)), scale * commutator * (1.0 / 12.0))
