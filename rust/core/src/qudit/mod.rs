@@ -25,6 +25,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use crate::algebra::Pauli;
 use crate::checkpoint::Checkpoint;
 use crate::filter::{Likelihood, Step};
 use crate::simd::math::flush_tiny_to_zero;
@@ -163,7 +164,7 @@ impl<V: Lanes> QuditFilter<V> {
         }
     }
 
-    pub fn pulse(&mut self, lane: usize, pauli: crate::algebra::Pauli) {
+    pub fn pulse(&mut self, lane: usize, pauli: Pauli) {
         self.state.pulse(&self.tables.subsystems, lane, pauli);
     }
 

@@ -111,8 +111,9 @@ impl<V: Lanes> Monitor<V> {
         self.steps += 1;
         self.since_look =
             [self.since_look[0] + step.length, self.since_look[1] + step.length.powi(3)];
-        // A run's first steps may hold a quick transient, or be all that it has.
-        if self.steps.is_multiple_of(STEPS_BETWEEN_LOOKS) || self.steps.is_power_of_two() {
+        // A run's first steps may hold a quick transient, or be all that it has, so they get more looks.
+        if self.steps.is_multiple_of((self.steps / 16).next_power_of_two().min(STEPS_BETWEEN_LOOKS))
+        {
             self.update_peaks(tables, state);
             self.look(tables, step, amplitudes, state);
         }

@@ -8,11 +8,11 @@ use super::block::{BlockBuilder, Reading};
 use super::timeline::Steps;
 use super::window::DriveWindow;
 use crate::Complex64;
-use crate::algebra::{LongOperator, LongPauli, Signed};
+use crate::algebra::{LongOperator, LongPauli, Matrix, Operator, Signed};
 use crate::code::Code;
 use crate::model::{
-    Detector, FilterKind, Law, MatchingRule, Method, Model, Probe, Protocol, Rule, Sign, State,
-    System, WindowRule,
+    Detector, FilterKind, Law, MatchingRule, Method, Mixture, Model, Probe, Protocol, QuditModel,
+    QuditProbe, Rule, Sign, State, StateFactor, Subsystems, System, WindowRule,
 };
 use crate::plant::{PlantRequest, Representation};
 use crate::simd::{InitialStates, Lanes, SimdJob, Stream, on_every_lane_count};
@@ -44,7 +44,9 @@ impl SimdJob for Run {
                 block.finish_turn(true);
                 block.read(Reading::Probes, &mut values);
                 block.read(Reading::Record, &mut values);
-                block.recover();
+                if self.0.qubits > 0 {
+                    block.recover();
+                }
             }
             let own = |lane| values.iter().skip(lane).step_by(V::COUNT).copied().collect();
             trajectories.extend((0..V::COUNT).map(own));
@@ -65,6 +67,10 @@ fn check(model: &Model, protocol: Protocol, plant: Representation) {
     let request = PlantRequest { wanted: Some(plant), exposes_trajectories: true, duration: 1.0 };
     let model = Model { protocol, ..model.clone() };
     let program = Program::new(&model, initial, &probes, Method::Split, request).unwrap();
+    check_program(program);
+}
+
+fn check_program(program: Program) {
     let [first, others @ ..] = on_every_lane_count(Run(program.into()));
     assert_ne!(first[0], first[1]);
     for other in others {
@@ -127,5 +133,36 @@ fn general_detectors_with_current_feedback() {
     let model = Model { system, has_rounds: true, ..bare };
     for plant in [Representation::Density, Representation::Ket] {
         check(&model, Protocol::Current(vec![sum(&[("Y", one)]); 3]), plant);
+    }
+}
+
+#[test]
+fn an_oscillator() {
+    let lowering = Matrix::new(7, (1..7).map(|n| (n - 1, n, (n as f64).sqrt().into())));
+    let quadrature = lowering.hermitian_part();
+    let homodyne = Detector { efficiency: 0.5, delay: 0.01, ..Detector::homodyne(lowering, 4.0) };
+    let counter = Detector { dark_rate: Some(1.0), delay: 0.0, ..homodyne.clone() };
+    let system = System {
+        hamiltonian: quadrature.scaled(9.0.into()).into(),
+        jumps: Vec::new(),
+        detectors: vec![homodyne, counter],
+    };
+    let model = QuditModel {
+        subsystems: Subsystems { dims: vec![7], qubits: 0 },
+        system,
+        assumed: None,
+        qubits: None,
+        assumes_qubits: false,
+        protocol: Some(Protocol::Current(vec![quadrature.clone(); 2])),
+    };
+    let three_photons = Mixture(vec![(0..7).map(|n| f64::from(n == 3).into()).collect()]);
+    let (initial, probes) =
+        ([vec![StateFactor::Levels(three_photons)]], [QuditProbe::Peak(quadrature)]);
+    for plant in [Representation::Density, Representation::Ket] {
+        let request =
+            PlantRequest { wanted: Some(plant), exposes_trajectories: true, duration: 1.0 };
+        check_program(
+            Program::for_qudits(&model, &initial, &probes, Method::Split, request).unwrap(),
+        );
     }
 }

@@ -1,5 +1,6 @@
 //! Everything that defines a run.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::timeline::Segment;
@@ -53,6 +54,33 @@ pub(super) fn width_for(
 }
 
 impl Plan {
+    /// A planner's trial of one part, which keeps nothing and takes its initial states evenly. The
+    /// `seed` is the planner's own, so that the step does not depend on the run's.
+    pub(super) fn trial(
+        part: &Arc<Program>,
+        probes: Range<usize>,
+        timeline: Timeline,
+        seed: u64,
+        trajectories: usize,
+        threads: usize,
+    ) -> Self {
+        Self {
+            parts: vec![part.clone()],
+            observables: probes.map(|probe| Observable(vec![(1.0, vec![(0, probe)])])).collect(),
+            timeline,
+            seeds: Seeds::Shared(seed),
+            initial_states: (0..trajectories)
+                .map(|at| at * part.initial_states / trajectories)
+                .collect(),
+            first_trajectory: 0,
+            trajectories,
+            keep: Keep::default(),
+            record: None,
+            is_clocked: false,
+            threads,
+        }
+    }
+
     /// The random stream of one part of the trajectory that has this `row` within the run.
     pub(super) fn stream(&self, row: usize, part: u64) -> Stream {
         match self.seeds {

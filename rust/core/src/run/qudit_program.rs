@@ -8,7 +8,9 @@ use crate::control::{ControlTables, Setting};
 use crate::error::require;
 use crate::estimator::{EstimatorTables, SignalForms};
 use crate::filter::Equation;
-use crate::model::{Controller, Detector, Method, Mixture, QuditModel, QuditProbe, StateFactor};
+use crate::model::{
+    Controller, Detector, Method, Mixture, QuditModel, QuditProbe, State, StateFactor,
+};
 use crate::plant::{PlantRequest, PlantTables, QuditPlantTables, is_ket_for_qudits};
 use crate::qudit::{DrivenMatrix, QuditEquation, QuditTables};
 
@@ -108,7 +110,7 @@ impl Program {
     }
 }
 
-fn qubit_states(model: &QuditModel, initial: &[Mixture]) -> Result<Vec<crate::model::State>> {
+fn qubit_states(model: &QuditModel, initial: &[Mixture]) -> Result<Vec<State>> {
     let Some(qubits) = &model.qubits else { return Ok(Vec::new()) };
     initial.iter().map(|own| model.subsystems.qubit_state(own, &qubits.code)).collect()
 }

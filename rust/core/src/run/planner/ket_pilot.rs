@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::run::{Ensemble, Keep, Observable, Plan, Poll, Program, Seeds, Tally, Timeline};
+use crate::run::{Ensemble, Plan, Poll, Program, Tally, Timeline};
 
 const TRAJECTORIES: usize = 64;
 /// What the allowed bias is magnified to: the standard error of the two runs' difference, for a
@@ -39,28 +39,17 @@ pub fn bias(
     let open_loop = Arc::new(program.open_loop());
     let mut run = |longest_step: f64, seed| -> Result<Tally> {
         let probes = 0..program.bounds.len();
-        let mut ensemble = Ensemble::new(Plan {
-            parts: vec![open_loop.clone()],
-            observables: probes.map(|probe| Observable(vec![(1.0, vec![(0, probe)])])).collect(),
-            timeline: Timeline {
-                times: times.clone(),
-                longest_step,
-                period: timeline.period,
-                pieces: Vec::new(),
-            },
-            seeds: Seeds::Shared(seed),
-            initial_states: (0..TRAJECTORIES).map(|at| at % program.initial_states).collect(),
-            first_trajectory: 0,
-            trajectories: TRAJECTORIES,
-            keep: Keep::default(),
-            record: None,
-            is_clocked: false,
-            threads,
-        })?;
+        let timeline = Timeline {
+            times: times.clone(),
+            longest_step,
+            period: timeline.period,
+            pieces: Vec::new(),
+        };
+        let mut ensemble =
+            Ensemble::new(Plan::trial(&open_loop, probes, timeline, seed, TRAJECTORIES, threads))?;
         ensemble.advance(None, None, poll)?;
         Ok(ensemble.finish()?.0)
     };
-    // The seeds are fixed, so that the step does not depend on the run's.
     let (coarse, fine) = (run(long, 0)?, run(long / 2.0, 1)?);
     let gaps = coarse.means().into_iter().zip(fine.means()).map(|(a, b)| (a - b).abs());
     let errors =
