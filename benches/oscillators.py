@@ -1,11 +1,11 @@
 """Resonators beside QuTiP and dynamiqs on one core: `python benches/oscillators.py [NAME …]`.
 
-All are timed for a bias of 10⁻³ of the peak photon number. cqec's bias is measured at a long step, at
-the top of its error bar, and extrapolated. Its default step, which is more cautious, is timed too.
+All are timed for a bias of 10⁻³ of the peak photon number. cqec's bias is measured at a long step,
+at the top of its error bar, and extrapolated. Its more cautious default step is timed too.
 
-Each peer's step is halved until its trajectories no longer show a bias. Where a longer step showed a
-modest one, that is extrapolated by the method's order, and marked. Otherwise the peer keeps the step
-at which no bias showed, which favours it.
+Each peer's step is halved until its trajectories no longer show a bias. Where a longer step showed
+a modest one, that is extrapolated by the method's order, and marked. Otherwise the peer keeps the
+step at which no bias showed, which favours it.
 """
 
 from __future__ import annotations

@@ -27,13 +27,15 @@ def wigner(rho: np.ndarray, axis: np.ndarray) -> np.ndarray:
         for x in (axis[:, None] + y, axis[:, None] - y)
     )
     kernel = np.einsum("mxy,mn,nxy->yx", right, rho, left, optimize=True)
-    return (np.exp(-2j * axis[:, None] * y) @ kernel).real * (y[1] - y[0]) / np.pi
+    return np.asarray((np.exp(-2j * axis[:, None] * y) @ kernel).real * (y[1] - y[0]) / np.pi)
 
 
 axis = np.linspace(-5, 5, 121)
 figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.4), sharey=True, layout="constrained")
+assert one.record is not None
 titles = "Mean over all records", f"Given one record, with {one.record.values.sum():.0f} clicks"
 for panel, title, result in zip(panels, titles, (mean, one), strict=True):
+    assert result.states is not None
     values = wigner(result.states[0, -1], axis)
     image = panel.pcolormesh(axis, axis, values, cmap="RdBu", vmin=-1 / np.pi, vmax=1 / np.pi)
     panel.set(title=title, xlabel="x", aspect="equal")

@@ -12,7 +12,7 @@ DETECTORS = ["homodyne", "heterodyne", "photodetection", "number", "two-photon"]
 
 
 def draw(seed, scale=1.0):
-    """Every fourth has prompt current feedback, and half of the small ones run on the density plant."""
+    """Every fourth has prompt current feedback, and half the small ones are density matrices."""
     random = np.random.default_rng([21, seed])
 
     def pick(options):

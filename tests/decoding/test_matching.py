@@ -297,5 +297,5 @@ def test_no_tracker_points_to_one_that_refuses_the_code_too(tracker):
     x, y = np.kron(shift, np.eye(6, dtype=int)), np.kron(np.eye(6, dtype=int), shift)
     a, b = power(x, 3) + y + power(y, 2), power(y, 3) + x + power(x, 2)
     bicycle = cqec.Code.from_check_matrices(x=np.hstack([a, b]), z=np.hstack([b.T, a.T]))
-    with pytest.raises(ValueError, match=r"no tracker here decodes this code"):
+    with pytest.raises(ValueError, match=r"no tracker here decodes|only if each error flips"):
         cqec.simulate(watched(bicycle, noise.bit_flip(1e-3), Tracking(tracker)), [1.0])

@@ -156,7 +156,7 @@ def test_amplitudes_too_large_for_the_step_warn():
     with pytest.warns(UserWarning, match="amplitudes of 128.*pass strength=128"):
         cqec.Stepper(paper_model()).advance(0.01, amplitudes=128.0)
     with pytest.warns(UserWarning, match="amplitudes of 128.*use a dt below"):
-        cqec.Stepper(paper_model(), dt=5e-3).advance(0.01, amplitudes=128.0)
+        cqec.Stepper(paper_model(), dt=1e-3).advance(0.01, amplitudes=128.0)
     cqec.Stepper(paper_model()).advance(4e-5, amplitudes=128.0)
     cqec.Stepper(paper_model(), strength=128.0).advance(0.01, amplitudes=128.0)
 

@@ -22,8 +22,9 @@ class CallChecks:
         self._is_smooth, self._experiment = controller.smooth, experiment
         self._last: NDArray[Any] | None = None
 
-    def pulsed(self) -> None:
-        self._warn("applies pulses, which come up to one step late")
+    def pulsed(self, time: float) -> None:
+        if time > 0:
+            self._warn("applies pulses, which come up to one step late")
 
     def held(self, amplitudes: NDArray[Any], largest: float) -> None:
         if not (self._is_due and self._is_smooth):

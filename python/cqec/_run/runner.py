@@ -80,7 +80,7 @@ def _run_custom_controller(
             action = np.asarray(action)
             if action.dtype.kind in "UOT":
                 stepper._pulse(action)
-                checks.pulsed()
+                checks.pulsed(reading.time)
             else:
                 stepper._hold(action)
                 checks.held(action, stepper._largest_amplitude)

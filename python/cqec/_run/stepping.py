@@ -115,8 +115,8 @@ class Stepping:
         bias = self.facts["ito_growth"] * step * duration
         if is_biased := bias > (25 if self.is_given else 3) * self._request["tolerance"]:
             _checks.warn_of_bias(
-                f"by t = {duration:.3g}, Euler or Milstein steps of {step:.3g} may have left a bias "
-                f"of {min(bias, 1):.1g}; use method='split', or a smaller dt"
+                f"by t = {duration:.3g}, Euler or Milstein steps of {step:.3g} may have left a "
+                f"bias of {min(bias, 1):.1g}; use method='split', or a smaller dt"
             )
         return bool(is_biased)
 
