@@ -60,6 +60,7 @@ class _Correcting(Estimating):
         return vars(self) | {"kind": self._kind, "estimator": self.estimator}
 
     def _warn_of_doubts(self, model: Model) -> None:
+        super()._warn_of_doubts(model)
         if self.estimator == "pairwise" and (blind := _unknown_to_pairwise_filter(model)):
             _checks.warn(
                 f"the pairwise filter knows only noise and detectors on stabilizers, and ignores "
@@ -286,7 +287,11 @@ class Tracking(Estimating):
         _require_qubit_estimator("Tracking", model)
         return self.tracker._law(model._tracked, self.action)
 
+    def _reads_noise(self, model: Model) -> bool:
+        return self.tracker._reads_error_rates
+
     def _warn_of_doubts(self, model: Model) -> None:
+        super()._warn_of_doubts(model)
         if model._space.is_pauli:
             self.tracker._warn_if_levels_differ(model)
 
@@ -339,6 +344,10 @@ class Custom(Estimating):
     @property
     def _calls(self) -> str:
         return "apart" if self.interval else "smooth" if self.smooth else "every step"
+
+    def _reads_noise(self, model: Model) -> bool:
+        signals = model._law["signals"]
+        return bool(model._law["operators"] if signals is None else signals)
 
     def _map_operators(self, change: Change) -> Controller:
         return _mapped(self, change, operators="each of operators", signals="each of signals")

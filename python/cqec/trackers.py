@@ -71,7 +71,7 @@ class Bayesian(_OnApparatus):
     """
 
     readout: Apparatus | None = None
-    _has_posteriors = True
+    _has_posteriors = _reads_error_rates = True
 
     def _rule(self, model: Model) -> dict[str, Any]:
         return {"kind": "white"} if self.readout is None else self.readout._rule(model)
@@ -106,6 +106,7 @@ class Matching(_OnApparatus):
     window: float | None = None
     _: KW_ONLY
     readout: Apparatus | None = None
+    _reads_error_rates = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

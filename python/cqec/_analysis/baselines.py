@@ -35,6 +35,11 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     """
     if (code := as_model(model).code) is None:
         raise ValueError("baselines needs a model with a code, not bare qubits")
+    if model._noise_with_memory:
+        raise ValueError(
+            f"baselines are exact, and {model._noise_with_memory[0]} obeys no master equation; "
+            "simulate the model without its detectors and controller instead"
+        )
     noisy, times = Model(code, dims=model.dims, noise=model.noise), _checks.times(times)
     each = [
         share * _idle_fidelities(noisy, times, state) for share, state in state_weights(initial)

@@ -22,6 +22,8 @@ def relaxes_to_one_half(model: Model, states: Sequence[State]) -> bool:
     system = model._system
     jumps = [[jump.constant, *(terms for _, terms in jump.drives)] for jump in system.jumps]
     fixed = [system.hamiltonian.constant, *(terms for _, terms in system.hamiltonian.drives)]
+    # The sign of noise with memory is as likely either way, like that of a jump.
+    jumps += [[noise.operator] for noise in system.fluctuations]
     for channel in system.channels:
         fixed += [channel.operator, *(terms for _, terms in channel.drives)]
 

@@ -10,7 +10,13 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._model import parts
-from .._model.bases import Tracker, as_tracker, require_code, require_qubits
+from .._model.bases import (
+    Tracker,
+    as_tracker,
+    require_code,
+    require_qubits,
+    warn_of_noise_with_memory,
+)
 from .._model.model import Model, as_model
 from .._model.operators import Operator, anticommuting, as_letters
 from .._run.record_checks import align_channels, align_iq_pairs, check_is_record, check_scale
@@ -73,6 +79,8 @@ def track(
     if smooth and not tracker._has_posteriors:
         raise ValueError(f"smooth=True needs the posteriors of the Bayesian tracker, got {tracker}")
     check_is_record(record)
+    if tracker._reads_error_rates:
+        warn_of_noise_with_memory("the tracker", model, "give it a model")
     if record.values.shape[1] == 2 * len(model._system.channels):
         record = align_iq_pairs(model, record)
     record = align_channels(model, tracker._signals(record))

@@ -170,7 +170,9 @@ def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) 
 
 
 def _keys(make: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(make).parameters
+    """A table's own `kind` picks the function, so an argument of that name has the key `process`."""
+    parameters = inspect.signature(make).parameters.items()
+    return {"process" if name == "kind" else name: own for name, own in parameters}
 
 
 def _one_or_list(module: ModuleType) -> Callable[[Any, str], Any]:
@@ -214,6 +216,6 @@ def _call(make: Callable[..., Any], table: Any, place: str, also: Collection[str
         if key in _NESTED and not isinstance(value, Code | Model)
     }
     try:
-        return make(**arguments)
+        return make(**{keys[key].name: value for key, value in arguments.items()})
     except (TypeError, ValueError) as error:
         raise type(error)(f"in {place}: {error}") from None

@@ -32,6 +32,7 @@ class Apparatus:
 
 class Tracker(ABC):
     _has_posteriors = False
+    _reads_error_rates = False
 
     @abstractmethod
     def _rule(self, model: Model) -> dict[str, Any]:
@@ -128,6 +129,25 @@ class Estimating(Controller):
 
         if self.assumed is not None:
             _checks.instance("assumed", self.assumed, Model, "another cqec.Model")
+
+    def _reads_noise(self, model: Model) -> bool:
+        """Whether its estimator depends on the noise that it believes in."""
+        return True
+
+    def _warn_of_doubts(self, model: Model) -> None:
+        if self._reads_noise(model):
+            remedy = "pass assumed=, a model"
+            warn_of_noise_with_memory("the estimator", self.assumed or model, remedy)
+
+
+def warn_of_noise_with_memory(estimator: str, believed: Model, remedy: str) -> None:
+    if ignored := believed._noise_with_memory:
+        more = f" and {len(ignored) - 1} more" * (len(ignored) > 1)
+        _checks.warn(
+            f"{estimator} knows only white noise, and ignores {ignored[0]}{more}; {remedy} with a "
+            "white rate in its place. Under σξ(t)X and a detector of strength κ on Z, that is "
+            "2σ²/(2κ + 1/correlation_time)."
+        )
 
 
 def require_code(user: object, model: Model) -> None:

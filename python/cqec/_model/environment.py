@@ -110,6 +110,36 @@ class Noise:
         return _call_repr(self, "noise")
 
 
+class Fluctuation(NamedTuple):
+    """The Hamiltonian term ξ(t)·operator."""
+
+    operator: Expanded
+    process: str
+    #: The correlation time, or the band.
+    scales: tuple[float | None, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseWithMemory(Noise):
+    correlation_time: float | None = None
+    #: The argument `kind` of `noise.fluctuating`.
+    process: str | None = None
+    band: tuple[float, float] | None = None
+
+    def jumps(self, space: Space, coefficients: list[Coefficient]) -> list[TimeDependentPauliSum]:
+        return []
+
+    def fluctuation(self, space: Space) -> Fluctuation:
+        assert self.operator is not None
+        operator = _expand_operator(self.operator, space, []).constant
+        hermitian = space.hermitian(f"the operator of noise.{self.kind}", operator)
+        scales = self.band or (self.correlation_time,)
+        return Fluctuation(hermitian, self.process or self.kind, scales)
+
+    def __repr__(self) -> str:
+        return ", kind=".join(_call_repr(self, "noise").rsplit(", process=", 1))
+
+
 class Channel(NamedTuple):
     """One channel of the record: a detector on √strength · operator."""
 

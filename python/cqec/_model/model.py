@@ -12,7 +12,7 @@ from .bases import Controller, Estimating
 from .code import Code
 from .coefficients import Coefficient
 from .dimensions import QubitDims, as_dims, check_levels
-from .environment import Channel, Detector, Item, Noise, map_operator
+from .environment import Channel, Detector, Fluctuation, Item, Noise, NoiseWithMemory, map_operator
 from .mode_operators import AnyOperator, ModeOperator
 from .operators import PauliSum
 from .space import Space, space_of
@@ -33,6 +33,7 @@ class System(NamedTuple):
     hamiltonian: TimeDependentPauliSum
     jumps: list[TimeDependentPauliSum]
     channels: list[Channel]
+    fluctuations: list[Fluctuation]
 
 
 def _one_or_list(name: str, given: Any, kind: type[Item]) -> tuple[Item, ...]:
@@ -208,6 +209,10 @@ class Model:
         space = self._control_space
         return space.hermitian(name, space.expand_sum([] if operator is None else [operator]))
 
+    @property
+    def _noise_with_memory(self) -> list[NoiseWithMemory]:
+        return [noise for noise in self.noise if isinstance(noise, NoiseWithMemory)]
+
     def _expand(self, is_pauli: bool, coefficients: list[Coefficient]) -> System:
         space = self._space._replace(is_pauli=is_pauli)
         hamiltonian = expand_terms(self.hamiltonian, space, coefficients)
@@ -218,6 +223,7 @@ class Model:
             hamiltonian,
             [jump for noise in self.noise for jump in noise.jumps(space, coefficients)],
             [c for d in self.detectors for c in d.channels(self.code, space, coefficients)],
+            [noise.fluctuation(space) for noise in self._noise_with_memory],
         )
 
     @cached_property
@@ -225,6 +231,9 @@ class Model:
         coefficients: list[Coefficient] = []
         true = self._expand(self._space.is_pauli, coefficients)
         assumed = self._expand_assumed(true, coefficients) if self._assumed else None
+        if isinstance(self.controller, Estimating) and (assumed or true).fluctuations:
+            # No estimator sees the history of such noise.
+            assumed = (assumed or true)._replace(fluctuations=[])
         return true, assumed, coefficients
 
     @property

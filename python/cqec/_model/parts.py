@@ -122,7 +122,7 @@ def _restrict_to_block(
 
 
 def _systems_by_block(system: System, code: Code) -> tuple[list[System], list[list[int]]]:
-    systems = [System(TimeDependentPauliSum({}, []), [], []) for _ in range(code._copies)]
+    systems = [System(TimeDependentPauliSum({}, []), [], [], []) for _ in range(code._copies)]
     channels: list[list[int]] = [[] for _ in systems]
     constant, drives = system.hamiltonian
     terms = [TimeDependentPauliSum({letters: value}, []) for letters, value in constant.items()]
@@ -136,6 +136,9 @@ def _systems_by_block(system: System, code: Code) -> tuple[list[System], list[li
         systems[block].hamiltonian.drives.extend(local.drives)
     for block, local in (_restrict_to_block(jump, code) for jump in system.jumps):
         systems[block].jumps.append(local)
+    for noise in system.fluctuations:
+        block, local = _restrict_to_block(TimeDependentPauliSum(noise.operator, []), code)
+        systems[block].fluctuations.append(noise._replace(operator=local.constant))
     for index, channel in enumerate(system.channels):
         block, local = _restrict_to_block(
             TimeDependentPauliSum(channel.operator, channel.drives), code

@@ -25,8 +25,9 @@ def prefers_matrices(model: Model) -> bool:
     """Whether a model of qubits has an operator with many Pauli terms, and can do without them."""
     if model.qubits > MOST_MATRIX_QUBITS or model._law["kind"] not in _MATRIX_LAWS:
         return False
-    hamiltonian, jumps, channels = model._system
+    hamiltonian, jumps, channels, fluctuations = model._system
     sums = [hamiltonian, *jumps, *(channel[:2] for channel in channels)]
+    sums += [(noise.operator, []) for noise in fluctuations]
     each = (terms for constant, drives in sums for terms in (constant, *(d[1] for d in drives)))
     return model.discrete_period is None and any(map(_has_many_terms, each))
 
@@ -61,7 +62,7 @@ def core_factors(state: State | QuditState) -> list[Any]:
 
 def qubit_part(model: Model, law: dict[str, Any]) -> Part | None:
     """The leading qubits: their code, and the estimator's system if that is of them alone."""
-    system, qubits = System(TimeDependentPauliSum({}, []), [], []), model.qubits
+    system, qubits = System(TimeDependentPauliSum({}, []), [], [], []), model.qubits
     if model._assumes_qubits and model._assumed_system is not None:
         system, qubits = model._assumed_system, len(model._control_space.dims)
     if not qubits:
@@ -75,7 +76,7 @@ def qudit_model(model: Model) -> _core.QuditModel:
         return core_matrix(operator, model._space)
 
     def in_matrices(system: System) -> System:
-        hamiltonian, jumps, channels = system
+        hamiltonian, jumps, channels, fluctuations = system
         measured = [TimeDependentPauliSum(*channel[:2]).mapped(convert) for channel in channels]
         return System(
             hamiltonian.mapped(convert),
@@ -84,6 +85,7 @@ def qudit_model(model: Model) -> _core.QuditModel:
                 channel._replace(operator=own.constant, drives=own.drives)
                 for channel, own in zip(channels, measured, strict=True)
             ],
+            [noise._replace(operator=convert(noise.operator)) for noise in fluctuations],
         )
 
     is_assumed, law = model._assumes_qubits, None

@@ -129,9 +129,9 @@ class Experiment:
 
     @property
     def is_random(self) -> bool:
-        """Whether trajectories can differ: through a record, jumps or the user's code."""
-        has_jumps = self.plant != "density"
-        return bool(self.channels) or has_jumps or isinstance(self.model.controller, Custom)
+        """Whether trajectories can differ: through a record, drawn noise or the user's code."""
+        draws_noise = self.plant != "density" or bool(self.model._noise_with_memory)
+        return bool(self.channels) or draws_noise or isinstance(self.model.controller, Custom)
 
     @property
     def plant(self) -> str:

@@ -68,6 +68,7 @@ class Stepper:
         method = _checks.choice("method", method, METHODS)
         options = {"initial": initial, "observables": observables, "dt": dt, "plant": plant}
         run = Experiment(model, [0], method=method, is_watched=True, tolerance=tolerance, **options)
+        held._warn_of_doubts(model)
         if dt is not None:
             run.stepping.warn_if_coarse(method, dt)
         rows, seed = range(run.count(trajectories, 1)), as_seed(seed)

@@ -1,7 +1,9 @@
 //! The pieces of a model as Python spells them, and their conversion.
 
 use cqec_core::algebra::{Driven, LongOperator, Monomial};
-use cqec_core::model::{Detector, Factor, Method, Probe, ProductState, State, System};
+use cqec_core::model::{
+    Detector, Factor, Fluctuation, Method, Probe, Process, ProductState, State, System,
+};
 use cqec_core::{Error, Result};
 use pyo3::prelude::*;
 
@@ -47,11 +49,28 @@ fn to_driven<T: OperatorSpec>(constant: &T, drives: &[(usize, T)]) -> Result<Dri
     Ok(operators.collect::<Result<Driven<_>>>()?.retain(|own| !T::is_zero(own)))
 }
 
+/// An operator, the kind of its process, and that one's correlation time or band.
+#[derive(FromPyObject)]
+struct FluctuationSpec<T>(T, String, Vec<f64>);
+
+impl<T: OperatorSpec> FluctuationSpec<T> {
+    fn convert(&self) -> Result<Fluctuation<T::Operator>> {
+        let process = match (self.1.as_str(), &self.2[..]) {
+            ("gaussian", &[time]) => Process::gaussian(time),
+            ("telegraph", &[time]) => Process::telegraph(time),
+            ("one_over_f", &[lowest, highest]) => Process::one_over_f(lowest, highest),
+            (kind, _) => return Err(Error::Invalid(format!("unknown process {kind:?}"))),
+        };
+        Ok(Fluctuation { operator: self.0.convert()?, process })
+    }
+}
+
 #[derive(FromPyObject)]
 pub struct SystemSpec<T> {
     hamiltonian: DrivenSpec<T>,
     jumps: Vec<DrivenSpec<T>>,
     channels: Vec<ChannelSpec<T>>,
+    fluctuations: Vec<FluctuationSpec<T>>,
 }
 
 impl<T: OperatorSpec> SystemSpec<T> {
@@ -65,6 +84,11 @@ impl<T: OperatorSpec> SystemSpec<T> {
         Ok(System {
             hamiltonian: varying(&self.hamiltonian)?,
             jumps: self.jumps.iter().map(varying).collect::<Result<_>>()?,
+            fluctuations: self
+                .fluctuations
+                .iter()
+                .map(FluctuationSpec::convert)
+                .collect::<Result<_>>()?,
             detectors: self.channels.iter().map(detector).collect::<Result<_>>()?,
         })
     }

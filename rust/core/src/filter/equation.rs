@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::rates::rate;
 use crate::algebra::{Driven, Pauli, PauliSum, Signed};
 use crate::code::Code;
-use crate::model::{Controller, Detector, ReadoutLine, ShortModel, System};
+use crate::model::{Controller, Detector, Fluctuation, ReadoutLine, ShortModel, System};
 use crate::{Result, limits};
 
 /// The Hamiltonian term `weight · inputs[input] · pauli`.
@@ -69,6 +69,7 @@ pub struct PhotodetectorTerms {
 pub struct Equation {
     pub code: Arc<Code>,
     pub hamiltonian: Driven,
+    pub fluctuations: Vec<Fluctuation<PauliSum>>,
     /// The control terms. Their inputs are the control amplitudes.
     pub controls: Vec<Term>,
     /// A bound on any one control term, for a strength of 1.
@@ -103,6 +104,7 @@ impl Equation {
         let mut equation = Self {
             code: model.code.clone(),
             hamiltonian: system.hamiltonian.clone(),
+            fluctuations: system.fluctuations.clone(),
             controls: if is_one_way { controls } else { symmetric_product(controls) },
             control_rate: model.controller.unit_rate([&PauliSum::norm, &PauliSum::traceless_norm]),
             pauli_noise: Vec::new(),
@@ -135,6 +137,14 @@ impl Equation {
         }
         equation.kicks = symmetric_product(equation.kicks);
         Ok(equation)
+    }
+
+    /// The terms of the noise with memory, for each half of a step. Their inputs are its integrals.
+    pub fn fluctuating_terms(&self) -> [Vec<Term>; 2] {
+        let all = terms(self.fluctuations.iter().map(|own| &own.operator));
+        let each = all.chunk_by(|a, b| a.input == b.input);
+        let forward: Vec<_> = each.flat_map(|own| symmetric_product(own.to_vec())).collect();
+        [forward.clone(), forward.into_iter().rev().collect()]
     }
 
     /// Whether some term is applied by a Taylor series, which costs many passes over the state.

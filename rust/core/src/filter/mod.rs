@@ -80,6 +80,7 @@ pub struct Filter<V> {
     tables: Arc<FilterTables>,
     workspace: Workspace<V>,
     memory: Memory<V>,
+    fluctuations: [RotorMemory<V>; 2],
     kicks: RotorMemory<V>,
     likelihood: Likelihood<V>,
 }
@@ -100,6 +101,7 @@ impl<V: Lanes> Filter<V> {
                     Memory::Ito(ito.memory(), vec![Default::default(); ito.counters.len()])
                 }
             },
+            fluctuations: tables.fluctuations.each_ref().map(|rotor| rotor.memory()),
             kicks: tables.kicks.memory(),
             likelihood: Likelihood::new(),
         }
@@ -187,6 +189,12 @@ impl<V: Lanes> Filter<V> {
             (Integrator::Ito(ito), _) => ito.step_mean(step, workspace),
             _ => unreachable!("the memory is made for the integrator"),
         }
+    }
+
+    /// Turns by the noise with memory, through its integrals over one `half` of a step.
+    pub fn fluctuate(&mut self, half: usize, angles: &[V]) {
+        let (memory, state) = (&mut self.fluctuations[half], &mut self.workspace.state);
+        self.tables.fluctuations[half].apply(memory, angles, 1.0, state);
     }
 
     /// Applies the current feedback that arrives late. What is prompt is part of the step.

@@ -4,12 +4,20 @@ use std::collections::BTreeMap;
 
 use super::{Equation, Term, all_commute, terms};
 use crate::algebra::{Driven, Monomial, Pauli, PauliSum};
-use crate::model::{PauliSystem, ReadoutLine};
+use crate::model::{Fluctuation, PauliSystem, ReadoutLine};
 
 /// Bounds on operator norms. As polynomials in the sizes of the drives, or at given sizes.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Rates<T = Driven<f64>> {
+    /// With the `fluctuations`, as are all its parts below.
     pub hamiltonian: T,
+    /// How fast the noise with memory moves the state.
+    pub fluctuations: f64,
+    /// The terms of the Hamiltonian that fail to commute with that noise.
+    pub against_fluctuations: T,
+    /// The fluctuating operators whose own terms do not commute: how fast they move the state, and
+    /// their sizes.
+    pub noncommuting_fluctuations: [f64; 2],
     /// The largest part of the Hamiltonian that shares qubits with any one term.
     pub local_hamiltonian: T,
     /// The largest sum over all terms, controls excepted, that share qubits with any one term.
@@ -64,6 +72,9 @@ impl Rates {
     pub fn map(&self, value: impl Fn(&Driven<f64>) -> f64) -> Rates<f64> {
         Rates {
             hamiltonian: value(&self.hamiltonian),
+            fluctuations: self.fluctuations,
+            against_fluctuations: value(&self.against_fluctuations),
+            noncommuting_fluctuations: self.noncommuting_fluctuations,
             local_hamiltonian: value(&self.local_hamiltonian),
             local_total: value(&self.local_total),
             noise: value(&self.noise),
@@ -114,7 +125,10 @@ type TermRate = (Vec<Pauli>, Driven<f64>);
 
 impl Equation {
     pub fn rates(&self) -> Rates {
-        let hamiltonian = self.hamiltonian_terms();
+        let (fluctuating, noncommuting_fluctuations) = self.fluctuation_rates();
+        let hamiltonian = [self.hamiltonian_terms(), fluctuating.clone()].concat();
+        let is_against_noise =
+            |own: &&TermRate| fluctuating.iter().any(|noise| !noise.0[0].commutes(own.0[0]));
         let term_rate = |c: &Driven| (c.values().flat_map(PauliSum::paulis).collect(), rate(c));
         let noise: Vec<TermRate> = self.other_noise.iter().map(term_rate).collect();
         let homodynes: Vec<TermRate> = self.homodynes.iter().map(|own| term_rate(&own.1)).collect();
@@ -160,6 +174,9 @@ impl Equation {
         let kick_size = |kick: &Term| kick.weight.abs();
         Rates {
             hamiltonian: total(&hamiltonian),
+            fluctuations: total(&fluctuating).nominal(),
+            against_fluctuations: total(hamiltonian.iter().filter(is_against_noise)),
+            noncommuting_fluctuations,
             local_hamiltonian: max_local_rate(&hamiltonian, &all),
             local_total: max_local_rate(all.iter().copied(), &all),
             noise: &total(&noise) + &self.error_rates.iter().sum::<f64>().into(),
@@ -182,6 +199,20 @@ impl Equation {
                 * f64::from(!all_commute(&self.kicks, &self.kicks)),
             is_monitored: false,
         }
+    }
+
+    /// The terms of the noise with memory, and [`Rates::noncommuting_fluctuations`].
+    fn fluctuation_rates(&self) -> (Vec<TermRate>, [f64; 2]) {
+        let (mut all, mut noncommuting) = (Vec::new(), [0.0; 2]);
+        for Fluctuation { operator, process } in &self.fluctuations {
+            let (own, size) = (terms([operator]), operator.traceless_norm());
+            let amplitude = process.effective_amplitude(size);
+            all.extend(own.iter().map(|t| (vec![t.pauli], (amplitude * t.weight.abs()).into())));
+            if !all_commute(&own, &own) {
+                noncommuting = [noncommuting[0] + amplitude * size, noncommuting[1] + size];
+            }
+        }
+        (all, noncommuting)
     }
 
     fn hamiltonian_terms(&self) -> Vec<TermRate> {

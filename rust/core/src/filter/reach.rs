@@ -15,7 +15,9 @@ impl Equation {
         for counter in &self.counters {
             driven.extend([counter.observed.no_jump(), counter.click_map()]);
         }
-        let turns = [&terms(self.hamiltonian.values())[..], &self.controls, &self.kicks].concat();
+        let fluctuating = self.fluctuations.iter().map(|own| &own.operator);
+        let hamiltonian = terms(self.hamiltonian.values().chain(fluctuating));
+        let turns = [&hamiltonian[..], &self.controls, &self.kicks].concat();
         let mut linking_maps: Vec<_> =
             turns.iter().map(|turn| Superoperator::commutator(&turn.pauli.into())).collect();
         linking_maps.extend(driven.iter().flat_map(Driven::values).cloned());

@@ -59,7 +59,7 @@ impl Rotor {
         duration: f64,
         state: &mut [V],
     ) {
-        if !self.groups.is_empty() {
+        if !self.groups.is_empty() && duration != 0.0 {
             self.prepare(memory, inputs, duration);
             self.rotate(&memory.matrices, state);
         }

@@ -35,6 +35,8 @@ pub struct FilterTables {
     /// The coefficients of each initial state.
     pub(super) initial: Vec<Vec<f64>>,
     pub(super) integrator: Integrator,
+    /// For each half of a step.
+    pub(super) fluctuations: [Rotor; 2],
     pub(super) kicks: Rotor,
     pub(super) click_kicks: Vec<ClickMap>,
     pub(super) recovery: Recovery,
@@ -69,6 +71,7 @@ impl FilterTables {
             role,
             initial: initial.iter().map(coefficients).collect(),
             integrator,
+            fluctuations: equation.fluctuating_terms().map(|own| Rotor::new(&basis, &own)),
             kicks: Rotor::new(&basis, &equation.kicks),
             click_kicks: equation.click_kicks.iter().map(click_kick).collect(),
             recovery: if equation.has_rounds {
@@ -103,7 +106,7 @@ impl FilterTables {
             Integrator::Split(split) => split.size(self.basis.size()),
             Integrator::Ito(ito) => self.basis.size() + 4 * ito.size(),
         };
-        integrator + self.kicks.size()
+        integrator + self.kicks.size() + 2 * self.fluctuations[0].size()
     }
 
     /// The fastest rate among the parts applied by Taylor series, whose cost grows with it.

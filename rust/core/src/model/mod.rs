@@ -6,6 +6,7 @@
 mod average;
 mod controller;
 mod feedback;
+mod fluctuation;
 mod idle;
 mod law;
 mod method;
@@ -21,6 +22,7 @@ mod tracker;
 
 pub use controller::{Controller, Protocol};
 pub use feedback::{Feedback, FilterKind};
+pub use fluctuation::{Fluctuation, Lorentzian, Process};
 pub use idle::DecayMode;
 pub use law::{CallSchedule, Law, Sign};
 pub use method::Method;

@@ -103,7 +103,7 @@ impl Model {
         initial: &[State],
         method: Method,
     ) -> Option<&'static str> {
-        let System { hamiltonian, jumps, detectors } = &self.system;
+        let System { hamiltonian, jumps, fluctuations, detectors } = &self.system;
         let is_pauli = |jump: &Driven<LongOperator>| {
             jump.is_constant() && jump.values().all(|operator| operator.0.len() <= 1)
         };
@@ -120,6 +120,7 @@ impl Model {
             ),
             (is_idle, "no Hamiltonian"),
             (jumps.iter().all(is_pauli), "constant Pauli noise"),
+            (fluctuations.is_empty(), "no noise with memory"),
             (
                 detectors.iter().all(|detector| detector.as_check(&self.code.long).is_some()),
                 "detectors on stabilizers only",

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use super::Fluctuation;
 use crate::Result;
 use crate::algebra::{Driven, Operator, Pauli, PauliSum, Signed};
 use crate::code::Code;
@@ -11,6 +12,7 @@ use crate::code::Code;
 pub struct System<O = PauliSum> {
     pub hamiltonian: Driven<O>,
     pub jumps: Vec<Driven<O>>,
+    pub fluctuations: Vec<Fluctuation<O>>,
     /// One for each channel of the record.
     pub detectors: Vec<Detector<O>>,
 }
@@ -28,7 +30,12 @@ impl<O> System<O> {
             let operator = own.operator.map(&convert);
             Detector { operator, strength, efficiency, dark_rate, delay, bandwidth }
         };
+        let fluctuation = |own: &Fluctuation<O>| Fluctuation {
+            operator: convert(&own.operator),
+            process: own.process.clone(),
+        };
         System {
+            fluctuations: self.fluctuations.iter().map(fluctuation).collect(),
             hamiltonian: self.hamiltonian.map(&convert),
             jumps: self.jumps.iter().map(|jump| jump.map(&convert)).collect(),
             detectors: self.detectors.iter().map(detector).collect(),

@@ -71,6 +71,10 @@ impl<V: Lanes> Plant<V> for Density<V> {
         self.filter.turn(step, amplitudes);
     }
 
+    fn fluctuate(&mut self, _step: &Step, half: usize, angles: &[V]) {
+        self.filter.fluctuate(half, angles);
+    }
+
     fn kick(&mut self, _step: &Step, increments: &[V]) {
         self.filter.kick(increments);
     }

@@ -5,6 +5,7 @@
 mod choice;
 mod density;
 mod errors;
+pub(crate) mod fluctuations;
 mod frame;
 mod frame_tables;
 mod ket;
@@ -44,6 +45,11 @@ pub(crate) trait Plant<V>: Send {
     }
     /// Applies the controls alone, for the time `step.turn`.
     fn turn(&mut self, step: &Step, amplitudes: &[V]);
+    /// Turns by each fluctuating operator through its angle. The second `half` of a step takes them
+    /// in reverse order.
+    fn fluctuate(&mut self, _step: &Step, _half: usize, _angles: &[V]) {
+        unreachable!("noise with memory acts on trajectories of states")
+    }
     /// Applies the feedback that is proportional to the record.
     fn kick(&mut self, step: &Step, increments: &[V]);
     fn pulse(&mut self, lane: usize, pulse: Pauli);

@@ -120,6 +120,10 @@ impl<V: Lanes> Plant<V> for Qudits<V> {
         self.filter.turn(step, amplitudes);
     }
 
+    fn fluctuate(&mut self, step: &Step, half: usize, angles: &[V]) {
+        self.filter.fluctuate(step, half, angles);
+    }
+
     fn kick(&mut self, step: &Step, increments: &[V]) {
         self.filter.kick(step, increments);
     }

@@ -5,11 +5,12 @@ use num_complex::Complex64;
 use crate::Result;
 use crate::algebra::{Driven, Matrix, Operator};
 use crate::filter::Rates;
-use crate::model::{Controller, Mixture, ReadoutLine, Subsystems, System};
+use crate::model::{Controller, Fluctuation, Mixture, ReadoutLine, Subsystems, System};
 
 pub struct QuditEquation {
     pub subsystems: Subsystems,
     pub hamiltonian: Driven<Matrix>,
+    pub fluctuations: Vec<Fluctuation<Matrix>>,
     /// Noise, and the signal that the detectors lose.
     pub unseen: Vec<Driven<Matrix>>,
     /// Each channel with its operator, which includes any prompt feedback.
@@ -31,6 +32,7 @@ impl QuditEquation {
         let mut equation = Self {
             subsystems: subsystems.clone(),
             hamiltonian: system.hamiltonian.hermitian_part(),
+            fluctuations: system.fluctuations.clone(),
             unseen: system.jumps.clone(),
             homodynes: Vec::new(),
             photodetectors: Vec::new(),
@@ -92,7 +94,13 @@ impl QuditEquation {
         let noise: Driven<f64> = self.unseen.iter().map(rate).sum();
         let homodynes: Driven<f64> = self.homodynes.iter().map(|own| rate(&own.1)).sum();
         let clicks: Driven<f64> = self.photodetectors.iter().flat_map(|own| &own.1).map(rate).sum();
-        let (hamiltonian, controls) = (self.hamiltonian.map(size), self.controller.operators());
+        // For its rates, the noise with memory is a Hamiltonian of its effective size.
+        let fluctuating = self.effective_fluctuations(initial);
+        let terms = || fluctuating.iter().map(|own| Driven::from(own.clone()));
+        let sum_over_terms = |measure: &dyn Fn(&Matrix) -> f64| -> Driven<f64> {
+            terms().map(|own| own.map(measure)).chain([self.hamiltonian.map(measure)]).sum()
+        };
+        let (hamiltonian, controls) = (sum_over_terms(&size), self.controller.operators());
         let commute =
             |all: &[&Matrix]| all.iter().all(|a| all.iter().all(|b| a.commutator(b).is_zero()));
         let kicks: Vec<_> = self.kicks.iter().map(|kick| &kick.1).collect();
@@ -107,8 +115,11 @@ impl QuditEquation {
         };
         // The rate at which a term turns `other`, over the two by which a Hamiltonian turns a state.
         let turning = |other: &Matrix| {
-            self.hamiltonian
-                .map(|term| size(&term.commutator(other)) / (2.0 * size(other)).max(1e-300))
+            sum_over_terms(&|term| size(&term.commutator(other)) / (2.0 * size(other)).max(1e-300))
+        };
+        let fastest_turning = |others: &[Matrix]| {
+            let each = others.iter().map(turning);
+            each.max_by(|a, b| a.nominal().total_cmp(&b.nominal())).unwrap_or_default()
         };
         Rates {
             local_hamiltonian: hamiltonian.clone(),
@@ -121,16 +132,14 @@ impl QuditEquation {
             homodynes,
             feedback: self.controller.unit_rate([&size, &size]),
             controls_commute: commute(&controls.iter().collect::<Vec<_>>()),
-            against_controls: controls
-                .iter()
-                .map(turning)
-                .max_by(|a, b| a.nominal().total_cmp(&b.nominal()))
-                .unwrap_or_default(),
+            against_controls: fastest_turning(controls),
+            fluctuations: fluctuating.iter().map(size).sum(),
+            against_fluctuations: fastest_turning(&fluctuating),
             // Without a code, any Hamiltonian may push against a law.
             syndrome_mixing: if projector.entry_count() > 0 {
                 turning(projector)
             } else {
-                self.hamiltonian.map(size)
+                sum_over_terms(&size)
             },
             late_feedback: self.kicks.iter().map(late).collect(),
             noncommuting_kicks: if commute(&kicks) {
@@ -142,6 +151,15 @@ impl QuditEquation {
             is_monitored: true,
             ..Rates::default()
         }
+    }
+
+    /// Each fluctuating operator, times the amplitude with which it moves the state.
+    pub fn effective_fluctuations(&self, initial: &[Mixture]) -> Vec<Matrix> {
+        let scaled = |Fluctuation { operator, process }: &Fluctuation<Matrix>| {
+            let amplitude = process.effective_amplitude(self.typical_size(operator, initial));
+            operator.scaled(amplitude.into())
+        };
+        self.fluctuations.iter().map(scaled).collect()
     }
 
     /// No monitor watches an estimator, so its typical sizes have to stand as bounds.

@@ -151,9 +151,18 @@ impl<V: Lanes> QuditFilter<V> {
 
     /// Applies the controls alone, for the time `step.turn`.
     pub fn turn(&mut self, step: &Step, amplitudes: &[V]) {
-        for (control, generator, share) in &self.tables.controls {
+        for (control, generator, share) in self.tables.controls.iter().filter(|_| step.turn != 0.0)
+        {
             let time = vectorized!(V, { amplitudes[*control] * (share * step.turn) });
             self.state.exponentiate(&generator.at(&[]), time, step);
+        }
+    }
+
+    /// Turns by the noise with memory, through its integrals over one `half` of a step.
+    pub fn fluctuate(&mut self, step: &Step, half: usize, angles: &[V]) {
+        for place in 0..angles.len() {
+            let at = if half == 0 { place } else { angles.len() - 1 - place };
+            self.state.exponentiate(&self.tables.fluctuations[at].at(&[]), angles[at], step);
         }
     }
 

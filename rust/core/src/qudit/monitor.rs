@@ -11,7 +11,8 @@
 //! The factors in `r` are measured. Homodyne detection of the photon number needs them whole, and a
 //! driven Kerr cavity about a third of them.
 //!
-//! Errors fade at the same rate `V(c)`. A control `F` has the first of these, at the rate `|λ| √V(F)`.
+//! Errors fade at the same rate `V(c)`. A control `F` has the first of these, at the rate `|λ| √V(F)`,
+//! and so has noise with memory.
 
 use super::sparse::DrivenMatrix;
 use super::{QuditEquation, QuditState, QuditTables};
@@ -20,14 +21,19 @@ use crate::checkpoint::Checkpoint;
 use crate::filter::{Rates, Step};
 use crate::simd::math::exp;
 use crate::simd::{Lanes, vectorized};
-use crate::step_error::StepError;
+use crate::step_error::{STRANG, StepError};
 
 /// A look costs about one step, and the state changes little over so many.
 const STEPS_BETWEEN_LOOKS: usize = 16;
 
-/// Only a first guess, which the planner shortens until the monitor is content.
-pub fn step_errors(rates: &Rates<f64>) -> StepError {
-    StepError::fixed("the model", 4.0 * rates.dissipation() + rates.hamiltonian / 2.0)
+/// A first guess, which the planner shortens until the monitor is content. The monitor does not see
+/// that noise with memory takes turns with the channels and with itself.
+pub fn step_errors(rates: &Rates<f64>) -> [StepError; 2] {
+    let beside_noise = if rates.fluctuations > 0.0 { rates.dissipation() } else { 0.0 };
+    [
+        StepError::fixed("the model", 4.0 * rates.dissipation() + rates.hamiltonian / 2.0),
+        StepError::second("the noise with memory", STRANG * (rates.fluctuations + beside_noise)),
+    ]
 }
 
 struct Term {
@@ -40,8 +46,8 @@ struct Term {
 enum Kind {
     Diffusive,
     Jumping,
-    /// With its index, and its typical size.
-    Control(usize, f64),
+    /// A Hamiltonian term, with the index of its amplitude if it has one, and its typical size.
+    Turning(Option<usize>, f64),
 }
 
 pub struct MonitorTables {
@@ -58,9 +64,10 @@ impl MonitorTables {
             let all = [operator, &operator.adjoint(), &commutator, &commutator.adjoint()];
             Term { operators: all.map(|own| DrivenMatrix::new(levels, own)), kind }
         };
-        let controls = equation.controller.operators().iter().enumerate();
-        let controls = controls.map(|(at, f)| {
-            term(&f.clone().into(), Kind::Control(at, equation.typical_size(f, &tables.initial)))
+        let fluctuations = equation.effective_fluctuations(&tables.initial);
+        let controls = (0..).map(Some).zip(equation.controller.operators());
+        let controls = controls.chain(fluctuations.iter().map(|f| (None, f))).map(|(at, f)| {
+            term(&f.clone().into(), Kind::Turning(at, equation.typical_size(f, &tables.initial)))
         });
         let unseen = equation.unseen.len();
         let diffusive = if tables.is_ket { 0 } else { unseen }..unseen + equation.homodynes.len();
@@ -145,8 +152,9 @@ impl<V: Lanes> Monitor<V> {
                         (own, splitting + own * r * r)
                     }
                     Kind::Jumping => (own, splitting + own * own * own * 0.25),
-                    Kind::Control(at, size) => {
-                        let scale = amplitudes[at].abs() / own.sqrt().max(V::splat(size + 1e-150));
+                    Kind::Turning(at, size) => {
+                        let amplitude = at.map_or(V::one(), |at| amplitudes[at].abs());
+                        let scale = amplitude / own.sqrt().max(V::splat(size + 1e-150));
                         (scale * own.max(V::splat(size * size)), scale * commutator * (1.0 / 12.0))
                     }
                 };

@@ -31,6 +31,8 @@ pub struct QuditTables {
     pub(super) jumps: Vec<DrivenMatrix>,
     /// In the order in which they act: each control's index, `-iF`, and its share of the turn.
     pub(super) controls: Vec<(usize, DrivenMatrix, f64)>,
+    /// Each fluctuating operator's `-iF`.
+    pub(super) fluctuations: Vec<DrivenMatrix>,
     /// Each late channel with its `-iF`.
     pub(super) kicks: Vec<(usize, DrivenMatrix)>,
     /// Whether the halves of neighbouring steps can act as one, since nothing comes between them.
@@ -76,11 +78,13 @@ impl QuditTables {
             initial,
             merges_halves: is_open_loop
                 && equation.kicks.is_empty()
+                && equation.fluctuations.is_empty()
                 && drift.generator.is_constant(),
             drift,
             stages,
             jumps: equation.jumps().filter(|_| !is_ket).map(compile).collect(),
             controls: controls.map(|(at, share)| (at, generator(&operators[at]), share)).collect(),
+            fluctuations: equation.fluctuations.iter().map(|f| generator(&f.operator)).collect(),
             kicks: equation.kicks.iter().map(|kick| (kick.0, generator(&kick.1))).collect(),
         })
     }
@@ -90,7 +94,7 @@ impl QuditTables {
         let kets = if self.is_ket { 1 } else { 2 * levels };
         let size = levels * if self.is_ket { 2 } else { 2 * levels };
         let entries = 16 * self.drift.generator.entry_count()
-            + 32 * levels * (self.stages.len() + self.controls.len());
+            + 32 * levels * (self.stages.len() + self.controls.len() + self.fluctuations.len());
         let stiffness = if self.drift.generator.is_constant() {
             self.drift.generator.at(&[]).norm
         } else {

@@ -16,6 +16,7 @@ use crate::estimator::Estimator;
 use crate::filter::Step;
 use crate::model::Controller;
 use crate::plant::Plant;
+use crate::plant::fluctuations::Fluctuations;
 use crate::simd::{InitialStates, Lanes, vectorized};
 
 const STEPS_BETWEEN_DIVERGENCE_CHECKS: u64 = 128;
@@ -23,6 +24,7 @@ const STEPS_BETWEEN_DIVERGENCE_CHECKS: u64 = 128;
 pub struct ClosedLoop<V> {
     program: Arc<Program>,
     plant: Box<dyn Plant<V>>,
+    fluctuations: Option<Fluctuations<V>>,
     detectors: Detectors<V>,
     estimator: Estimator<V>,
     control: Control<V>,
@@ -41,6 +43,8 @@ impl<V: Lanes> ClosedLoop<V> {
         let mut this = Self {
             program: program.clone(),
             plant: program.plant.start(streams, &initial),
+            fluctuations: (!program.processes.is_empty())
+                .then(|| Fluctuations::new(&program.processes, streams)),
             detectors: Detectors::new(
                 &program.lines,
                 is_record_read,
@@ -67,11 +71,14 @@ impl<V: Lanes> ClosedLoop<V> {
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
-        let Self { plant, detectors, estimator, control, .. } = self;
+        let Self { plant, fluctuations, detectors, estimator, control, .. } = self;
         let amplitudes = control.begin(step, estimator, detectors, &mut **plant);
         let draws_record = detectors.begin_step(step);
 
-        plant.step(step, amplitudes, draws_record, &mut detectors.increments);
+        match fluctuations {
+            None => plant.step(step, amplitudes, draws_record, &mut detectors.increments),
+            Some(noise) => noise.step(&mut **plant, step, amplitudes, &mut detectors.increments),
+        }
         detectors.deliver(step.length);
         let changed = estimator.update(step, amplitudes, &mut detectors.increments);
         control.act(step, changed, estimator, detectors, &mut **plant);
@@ -190,6 +197,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
 
     fn checkpoint(&mut self, checkpoint: &mut Checkpoint) {
         self.plant.checkpoint(checkpoint);
+        self.fluctuations.iter_mut().for_each(|noise| noise.checkpoint(checkpoint));
         self.detectors.checkpoint(checkpoint);
         self.estimator.checkpoint(checkpoint);
         checkpoint.lanes(self.control.signals.iter_mut().chain(&mut self.control.amplitudes));

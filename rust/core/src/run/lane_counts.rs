@@ -11,8 +11,9 @@ use crate::Complex64;
 use crate::algebra::{LongOperator, LongPauli, Matrix, Operator, Signed};
 use crate::code::Code;
 use crate::model::{
-    Detector, FilterKind, Law, MatchingRule, Method, Mixture, Model, Probe, Protocol, QuditModel,
-    QuditProbe, Rule, Sign, State, StateFactor, Subsystems, System, WindowRule,
+    Detector, FilterKind, Fluctuation, Law, MatchingRule, Method, Mixture, Model, Probe, Process,
+    Protocol, QuditModel, QuditProbe, Rule, Sign, State, StateFactor, Subsystems, System,
+    WindowRule,
 };
 use crate::plant::{PlantRequest, Representation};
 use crate::simd::{InitialStates, Lanes, SimdJob, Stream, on_every_lane_count};
@@ -115,6 +116,18 @@ fn tracking() {
 }
 
 #[test]
+fn noise_with_memory() {
+    let mut model = standard_setup(["ZZI", "IZZ"]);
+    let processes = [Process::telegraph(0.01), Process::one_over_f(0.1, 100.0)];
+    for (letters, process) in ["XII", "YXI"].into_iter().zip(processes) {
+        let operator = sum(&[(letters, 5.0.into())]);
+        model.system.fluctuations.push(Fluctuation { operator, process });
+    }
+    check(&model, Protocol::None, Representation::Density);
+    check(&model, Protocol::None, Representation::Ket);
+}
+
+#[test]
 fn general_detectors_with_current_feedback() {
     let (one, lowering) = (Complex64::ONE, sum(&[("X", Complex64::ONE), ("Y", Complex64::I)]));
     let parity = Detector {
@@ -128,6 +141,7 @@ fn general_detectors_with_current_feedback() {
         hamiltonian: sum(&[("X", one), ("Z", one)]).into(),
         jumps: vec![lowering.into()],
         detectors: vec![parity, homodyne, counter],
+        ..System::default()
     };
     let bare = Model::standard_setup(Code::new(1, &[]).unwrap().into(), &[], 0.0, 0.0).unwrap();
     let model = Model { system, has_rounds: true, ..bare };
@@ -144,8 +158,8 @@ fn an_oscillator() {
     let counter = Detector { dark_rate: Some(1.0), delay: 0.0, ..homodyne.clone() };
     let system = System {
         hamiltonian: quadrature.scaled(9.0.into()).into(),
-        jumps: Vec::new(),
         detectors: vec![homodyne, counter],
+        ..System::default()
     };
     let model = QuditModel {
         subsystems: Subsystems { dims: vec![7], qubits: 0 },

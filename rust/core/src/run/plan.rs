@@ -118,6 +118,11 @@ impl Plan {
         let step = self.timeline.longest_step.min(segment.duration());
         for part in &self.parts {
             require!(
+                self.record.is_none() || part.processes.is_empty(),
+                "a record does not say what noise with memory did, so noise.fluctuating and \
+                 noise.one_over_f cannot be replayed or fitted; give the model a white rate instead"
+            );
+            require!(
                 part.load.stiffness * step <= 1e5,
                 "dt = {step:.3e} spans over 100,000 decay times of this model; pass a smaller dt"
             );

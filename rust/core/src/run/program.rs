@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use crate::algebra::{LongOperator, LongSum};
 use crate::control::{ControlTables, Setting, Turning};
+use crate::error::require;
 use crate::estimator::{EstimatorTables, MatchingTables, SignalForms};
 use crate::filter::{Equation, FilterTables, Rates, Workload};
 use crate::model::{
-    Detector, Law, Method, Model, Probe, Protocol, ReadoutLine, ShortModel, Sign, State,
+    Detector, Law, Method, Model, Probe, Process, Protocol, ReadoutLine, ShortModel, Sign, State,
+    System,
 };
 use crate::plant::{
     self, DensityTables, FrameTables, KetTables, PlantRequest, PlantTables, Representation,
@@ -24,6 +26,8 @@ pub struct Program {
     /// One readout line for each channel.
     pub(super) lines: Vec<ReadoutLine>,
     pub(super) plant: PlantTables,
+    /// Those of the plant's noise with memory.
+    pub(super) processes: Vec<Process>,
     pub(super) estimator: EstimatorTables,
     pub(super) control: Arc<ControlTables>,
     /// A bound on the size of each probe.
@@ -62,7 +66,7 @@ impl Program {
         method: Method,
         plant: Representation,
     ) -> Result<Self> {
-        let model = whole.short("this model")?;
+        let (model, processes) = (whole.short("this model")?, processes(&whole.system, method)?);
         let model = &if method == Method::Average { model.averaged()? } else { model };
         let probes: Vec<_> = long_probes.iter().map(|own| own.map(LongOperator::short)).collect();
         EstimatorTables::check_size(model)?;
@@ -87,7 +91,11 @@ impl Program {
         Ok(Self {
             control: pauli_control(model, &Setting::new(model, initial), &rates, method, filter)?
                 .into(),
-            load: plant.load() + estimator.load() + line_load(model.system.detectors.len()),
+            load: plant.load()
+                + estimator.load()
+                + line_load(model.system.detectors.len())
+                + noise_load(&processes),
+            processes,
             plant,
             estimator,
             bounds: probes.iter().map(|probe| probe.bound(&model.code, initial)).collect(),
@@ -128,6 +136,7 @@ impl Program {
             initial_states: initial.len(),
             lines,
             plant,
+            processes: Vec::new(),
             estimator,
             control: ControlTables::idle(0).into(),
             bounds: probes.iter().map(bound).collect(),
@@ -140,6 +149,7 @@ impl Program {
             rates: self.rates.clone(),
             lines: self.lines.clone(),
             plant: self.plant.clone(),
+            processes: self.processes.clone(),
             estimator: EstimatorTables::Plant,
             control: ControlTables::idle(self.controls()).into(),
             bounds: self.bounds.clone(),
@@ -195,6 +205,24 @@ pub(super) fn pauli_control(
                 .map_or(Vec::new(), |own| signals.iter().map(|signal| own.form(signal)).collect()),
         )
     })
+}
+
+/// The processes of the noise with memory, which only the split method takes.
+pub(super) fn processes<O>(system: &System<O>, method: Method) -> Result<Vec<Process>> {
+    let remedy = match method {
+        Method::Average => "obeys no master equation; use simulate()",
+        _ => "needs method='split'",
+    };
+    require!(
+        system.fluctuations.is_empty() || method == Method::Split,
+        "noise with memory, from noise.fluctuating or noise.one_over_f, {remedy}"
+    );
+    Ok(system.fluctuations.iter().map(|own| own.process.clone()).collect())
+}
+
+pub(super) fn noise_load(processes: &[Process]) -> Workload {
+    let stiffness = processes.iter().map(Process::jump_rate).sum();
+    Workload { stiffness, ..Workload::plain(0, 64 * processes.len()) }
 }
 
 pub(super) fn line_load(channels: usize) -> Workload {

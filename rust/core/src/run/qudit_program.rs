@@ -1,7 +1,7 @@
 //! Compiling a model whose subsystems have any dimensions.
 
 use super::Program;
-use super::program::{line_load, pauli_control};
+use super::program::{line_load, noise_load, pauli_control, processes};
 use crate::Result;
 use crate::algebra::Matrix;
 use crate::control::{ControlTables, Setting};
@@ -27,6 +27,7 @@ impl Program {
             matches!(method, Method::Split | Method::Average),
             "Euler and Milstein steps need a model of qubits alone; use method='split'"
         );
+        let processes = processes(&model.system, method)?;
         let (subsystems, is_mean) = (&model.subsystems, method == Method::Average);
         let initial = initial.iter().map(|own| model.state(own)).collect::<Result<Vec<_>>>()?;
         let (mut system, mut controller) = (model.system.clone(), model.controller()?);
@@ -97,7 +98,8 @@ impl Program {
         };
         Ok(Self {
             method,
-            load: plant.load() + estimator.load() + line_load(lines.len()),
+            load: plant.load() + estimator.load() + line_load(lines.len()) + noise_load(&processes),
+            processes,
             rates,
             qubits: subsystems.qubits,
             initial_states: initial.len(),

@@ -18,7 +18,7 @@ pub(crate) use dispatch::on_every_lane_count;
 pub use dispatch::{InstructionSet, SimdJob, Width};
 pub(crate) use hadamard::walsh_hadamard;
 pub use initial_states::InitialStates;
-pub use random::{Random, Stream};
+pub use random::{Random, Stream, next_uniform};
 
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub};
 

@@ -32,6 +32,12 @@ impl Stream {
     }
 }
 
+/// Uniform in (0, 1), from a generator whose whole state is one word.
+pub fn next_uniform(seed: &mut u64) -> f64 {
+    *seed = SplitMix64::seed_from_u64(*seed).next_u64();
+    ((*seed >> 12) as f64 + 0.5) * f64::EPSILON
+}
+
 /// A generator for each lane's trajectory.
 pub struct Random<V> {
     state: [V; 4],
@@ -60,6 +66,11 @@ impl<V: Lanes> Random<V> {
     /// The detectors' generator, independent of the plant's.
     pub fn for_detectors(streams: &[Stream]) -> Self {
         Self::for_purpose(streams, 2)
+    }
+
+    /// The generator of the noise with memory, likewise.
+    pub fn for_fluctuations(streams: &[Stream]) -> Self {
+        Self::for_purpose(streams, 3)
     }
 
     fn for_purpose(streams: &[Stream], purpose: u64) -> Self {

@@ -154,6 +154,10 @@ impl<V: Lanes> Plant<V> for Ket<V> {
         }
     }
 
+    fn fluctuate(&mut self, step: &Step, half: usize, angles: &[V]) {
+        rotate(&self.tables.fluctuations[half], angles, 1.0, step, &mut self.vector);
+    }
+
     fn kick(&mut self, step: &Step, increments: &[V]) {
         let Self { tables, vector, scratch: Scratch { held: [image, _], .. }, .. } = self;
         rotate(&tables.kicks, increments, 1.0, step, vector);

@@ -45,6 +45,8 @@ pub struct KetTables {
     pub(super) noise: PauliNoise,
     pub(super) diagonal: Diagonal,
     pub(super) measurements: Vec<Measurement>,
+    /// For each half of a step.
+    pub(super) fluctuations: [Vec<Term>; 2],
     pub(super) kicks: Vec<Term>,
     pub(super) click_kicks: Vec<(usize, Operator)>,
     /// One recovery for each syndrome.
@@ -104,6 +106,7 @@ impl KetTables {
             noise: errors.map(|&(error, rate)| (basis.string(error).pauli, rate)).collect(),
             diagonal: Diagonal::new(diagonal.collect(), 0),
             measurements,
+            fluctuations: equation.fluctuating_terms().map(|own| turns(&own)),
             kicks: turns(&equation.kicks),
             click_kicks: equation.click_kicks.iter().map(click_kick).collect::<Result<_>>()?,
             recoveries: code.recovery()?.iter().map(|&r| basis.string(r).pauli).collect(),
@@ -135,8 +138,8 @@ impl KetTables {
                 SERIES_COST * (turning.passes() + noise.decay.passes())
             }
         };
-        self.size()
-            * (self.controls.len() + self.kicks.len() + 2 * drift + measuring.sum::<usize>())
+        let turns = self.controls.len() + self.kicks.len() + 2 * self.fluctuations[0].len();
+        self.size() * (turns + 2 * drift + measuring.sum::<usize>())
     }
 
     /// The fastest rate among the parts whose cost grows with the length of a step.

@@ -5,7 +5,7 @@ use crate::control::Turning;
 use crate::estimator::EstimatorTables;
 use crate::filter::{Rates, fewest_ito_steps, ito_errors, split_errors};
 use crate::model::{Controller, Law, Method, ReadoutLine};
-use crate::plant::{FrameTables, Representation};
+use crate::plant::{FrameTables, Representation, fluctuations};
 use crate::run::Program;
 use crate::step_error::{Conditions, Order, StepError, steps_per_time};
 
@@ -34,10 +34,11 @@ impl Program {
             }
             // A stepper does not say how far it will go, so no trial can shorten a first guess.
             _ if rates.is_monitored && conditions.duration > 0.0 => {
-                vec![crate::qudit::step_errors(rates)]
+                crate::qudit::step_errors(rates).into()
             }
             _ => split_errors(rates),
         };
+        errors.extend(fluctuations::step_errors(rates, conditions));
         errors.extend(self.control.step_errors(rates, conditions));
         match &self.estimator {
             EstimatorTables::Tracker(own) => {
