@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cqec_core::algebra::{Pauli, Signed};
 use cqec_core::code::Code;
-use cqec_core::model::{FilterKind, Law, Method, Model, Protocol, Rule, Sign, State};
+use cqec_core::model::{FilterKind, Law, Method, Model, Protocol, RuleKind, Sign, State};
 use cqec_core::plant::PlantRequest;
 use cqec_core::run::{Ensemble, Keep, Plan, Program, Seeds, Timeline};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
@@ -34,7 +34,9 @@ fn program(stabilizers: &str, method: Method, control: Control) -> Arc<Program> 
         Control::Threshold => {
             feedback(Law::Threshold { threshold: 0.8, width: 0.5 }, FilterKind::Pairwise)
         }
-        Control::Tracking => Protocol::Tracking { rule: Rule::Bayesian(None), pulses: false },
+        Control::Tracking => {
+            Protocol::Tracking { rule: RuleKind::Bayesian(None).into(), pulses: false }
+        }
     };
     let model =
         Model { protocol, ..Model::standard_setup(code.into(), &measured, 1.0, 64.0).unwrap() };

@@ -17,11 +17,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _checks
-from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code, require_qubits
+from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code
 from ._model.mode_operators import AnyOperator, read_hermitian
 from ._model.operators import Operator, PauliSum, anticommuting, is_list_of_rows
 from ._model.time_dependence import Change, Expanded
-from .trackers import Matching
 
 if TYPE_CHECKING:
     from ._model.model import Model
@@ -282,8 +281,6 @@ class Tracking(Estimating):
 
     def _law(self, model: Model) -> dict[str, Any]:
         require_code(self, model)
-        if isinstance(self.tracker, Matching):
-            require_qubits("Matching", model)
         _require_qubit_estimator("Tracking", model)
         return self.tracker._law(model._tracked, self.action)
 
@@ -292,8 +289,7 @@ class Tracking(Estimating):
 
     def _warn_of_doubts(self, model: Model) -> None:
         super()._warn_of_doubts(model)
-        if model._space.is_pauli:
-            self.tracker._warn_if_levels_differ(model)
+        self.tracker._warn_if_levels_differ(model)
 
 
 @dataclass(frozen=True)

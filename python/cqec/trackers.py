@@ -2,12 +2,15 @@
 
 Use them on records with `cqec.track`, or in the loop with `controllers.Tracking`. Times are in the
 model's units. Thresholds apply to signals scaled to ±1 and multiplied by the tracked parities.
+
+Each takes a `readout` from `cqec.calibrate`, in place of the model's signals and white noise. It then
+decides once for each of that readout's samples, also in a loop.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from . import _checks
@@ -26,44 +29,8 @@ __all__ = [
 ]
 
 
-class _OnApparatus(Tracker):
-    """A tracker that can take a calibrated readout."""
-
-    readout: Apparatus | None
-
-    def __post_init__(self) -> None:
-        if self.readout is not None:
-            _checks.instance("readout", self.readout, Apparatus, "the result of cqec.calibrate()")
-
-    @property
-    def _sample_time(self) -> float | None:
-        return None if self.readout is None else self.readout.dt
-
-    @property
-    def _time_to_act(self) -> float:
-        return 0.0 if self.readout is None else (self.readout.settling + 1) * self.readout.dt
-
-    def _signals(self, record: Any) -> Any:
-        return record if self.readout is None else self.readout._signals(record)
-
-    def _warn_if_levels_differ(self, model: Model) -> None:
-        if self.readout is None:
-            return
-        each = zip(model._system.channels, *self.readout._by_channel(model)[:2], strict=True)
-        for index, (channel, unflipped, flipped) in enumerate(each):
-            level = 2 * (channel.strength * channel.efficiency) ** 0.5
-            level *= sum(channel.operator.values()).real
-            if max(abs(unflipped - level), abs(flipped + level)) > abs(level) / 2:
-                _checks.warn(
-                    f"the readout expects channel {index} to read {unflipped:.3g} or "
-                    f"{flipped:.3g}, but simulated signals read {level:.3g} or {-level:.3g}; in a "
-                    "loop, calibrate on a simulated record, or leave the readout out"
-                )
-                break
-
-
 @dataclass(frozen=True)
-class Bayesian(_OnApparatus):
+class Bayesian(Tracker):
     """The Wonham filter: the probability of each error, given the record so far. It is optimal.
 
     It takes the error rates from the model. The signals are the model's too, under white noise,
@@ -73,12 +40,12 @@ class Bayesian(_OnApparatus):
     readout: Apparatus | None = None
     _has_posteriors = _reads_error_rates = True
 
-    def _rule(self, model: Model) -> dict[str, Any]:
+    def _own_rule(self, model: Model) -> dict[str, Any]:
         return {"kind": "white"} if self.readout is None else self.readout._rule(model)
 
 
 @dataclass(frozen=True)
-class Matching(_OnApparatus):
+class Matching(Tracker):
     """Minimum-weight matching on the analog record, at a cost linear in qubits and in time.
 
     It takes any code and noise whose errors split into parts that flip at most two measured checks.
@@ -91,7 +58,6 @@ class Matching(_OnApparatus):
     Args:
         window: Rounded to whole samples. By default each set of checks that errors connect, such
             as a surface code's Z checks, takes the median τ of its own.
-        readout: From `cqec.calibrate`, in place of the model's signals and white noise.
 
     >>> model = cqec.Model(
     ...     cqec.codes.surface(9),
@@ -137,35 +103,34 @@ class Matching(_OnApparatus):
             )
         return self._rule(model)
 
-    def _rule(self, model: Model) -> dict[str, Any]:
-        rule: dict[str, Any] = {"kind": "matching", "scales": None, "settling": 0}
+    def _own_rule(self, model: Model) -> dict[str, Any]:
         channels = (model._assumed_system or model._system).channels
         rates = [c.strength * c.efficiency * any(c.operator.values()) for c in channels]
         if self.readout is not None:
-            unflipped, flipped, noise = self.readout._by_channel(model)
-            gains, middles = (unflipped - flipped) / noise, (unflipped + flipped) / 2
-            rule["settling"], rates = self.readout.settling, (gains**2 * noise / 4).tolist()
-            rule["scales"] = list(zip(gains.tolist(), middles.tolist(), rates, strict=True))
+            unflipped, flipped, _ = self.readout._by_channel(model)
+            rates = list(unflipped - flipped)
         if not any(rates):
             raise ValueError(
                 "Matching needs a signal; give the model detectors.stabilizers() with a strength "
                 "and an efficiency above zero"
             )
-        return rule | {"window": self.window, "sample_time": self._sample_time or 0.0}
+        return {"kind": "matching", "window": self.window}
 
 
 @dataclass(frozen=True)
 class _Windowed(Tracker):
     window: float
+    readout: Apparatus | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _checks.set_fields(self, window=_checks.positive("window", self.window))
 
     @property
     def _time_to_act(self) -> float:
-        return self.window
+        return self._settling_time + self.window
 
-    def _rule(self, model: Model) -> dict[str, Any]:
+    def _own_rule(self, model: Model) -> dict[str, Any]:
         straddles = isinstance(self, HalfBoxcar)
         return {"kind": "windows", "threshold": 0.0, "straddles": straddles} | vars(self)
 
@@ -207,10 +172,12 @@ class ExponentialThreshold(Tracker):
     low: float = -0.50
     high: float = 0.72
     both: float = -0.39
+    readout: Apparatus | None = None
 
     def __post_init__(self) -> None:
-        checked = {name: _checks.real(name, value) for name, value in vars(self).items()}
-        _checks.set_fields(self, **checked)
+        super().__post_init__()
+        for name in ("time_constant", "low", "high", "both"):
+            _checks.set_fields(self, **{name: _checks.real(name, getattr(self, name))})
         _checks.positive("time_constant", self.time_constant)
         if max(self.low, self.both) > min(0, self.high):
             raise ValueError(f"low and both must be negative and below high, got {self}")
@@ -218,7 +185,8 @@ class ExponentialThreshold(Tracker):
     @property
     def _time_to_act(self) -> float:
         # Half the time in which a flipped signal reaches the threshold; noise can do the rest.
-        return self.time_constant * math.log(2 / max(1 + max(self.low, self.both), 0.1)) / 2
+        time_constants = math.log(2 / max(1 + max(self.low, self.both), 0.1))
+        return self._settling_time + self.time_constant * time_constants / 2
 
-    def _rule(self, model: Model) -> dict[str, Any]:
+    def _own_rule(self, model: Model) -> dict[str, Any]:
         return vars(self) | {"kind": "exponential"}

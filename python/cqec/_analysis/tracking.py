@@ -84,7 +84,7 @@ def track(
     if record.values.shape[1] == 2 * len(model._system.channels):
         record = align_iq_pairs(model, record)
     record = align_channels(model, tracker._signals(record))
-    if tracker._sample_time is None:
+    if tracker.readout is None:
         check_scale(model, record)
     tracker._check_sample_time("the record's dt", record.dt)
     tracker._check_options(float(np.max(record.dt)), bool(keep_posteriors))

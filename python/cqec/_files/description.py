@@ -170,7 +170,7 @@ def build_kind(kinds: Mapping[str, Callable[..., Any]], table: Any, place: str) 
 
 
 def _keys(make: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    """A table's own `kind` picks the function, so an argument of that name has the key `process`."""
+    """A table's `kind` picks the function, so an argument of that name has the key `process`."""
     parameters = inspect.signature(make).parameters.items()
     return {"process" if name == "kind" else name: own for name, own in parameters}
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import _checks
 from .._checks import Floats
 
@@ -31,17 +33,28 @@ class Apparatus:
 
 
 class Tracker(ABC):
+    readout: Apparatus | None
     _has_posteriors = False
     _reads_error_rates = False
 
+    def __post_init__(self) -> None:
+        if self.readout is not None:
+            _checks.instance("readout", self.readout, Apparatus, "the result of cqec.calibrate()")
+
     @abstractmethod
+    def _own_rule(self, model: Model) -> dict[str, Any]:
+        """The `kind` of this tracker, and its parameters."""
+
     def _rule(self, model: Model) -> dict[str, Any]:
         """The core's form of this tracker, once checked against the model."""
-
-    @property
-    def _sample_time(self) -> float | None:
-        """The sample duration that the tracker is calibrated for, if any."""
-        return None
+        rule = self._own_rule(model) | {"calibration": None}
+        if (readout := self.readout) is not None:
+            unflipped, flipped, noise = readout._by_channel(model)
+            channels = np.column_stack(
+                [(unflipped + flipped) / 2, (unflipped - flipped) / 2, noise]
+            )
+            rule["calibration"] = (readout.dt, readout.settling, channels.tolist())
+        return rule
 
     def _law(self, model: Model, action: str) -> dict[str, Any]:
         """The core's form of `Tracking` with this tracker."""
@@ -49,7 +62,7 @@ class Tracker(ABC):
 
     def _signals(self, record: Any) -> Any:
         """The record with one signal for each channel, after any projection of I and Q."""
-        return record
+        return record if self.readout is None else self.readout._signals(record)
 
     def _check_options(self, longest_sample: float, keeps_posteriors: bool) -> None:
         """Refuses a sample duration, or a request for posteriors, that the tracker cannot serve."""
@@ -58,11 +71,36 @@ class Tracker(ABC):
     @property
     def _time_to_act(self) -> float:
         """How much signal it needs before it can first change its guess."""
-        return 0.0
+        return 0.0 if self.readout is None else self._settling_time + self.readout.dt
+
+    @property
+    def _settling_time(self) -> float:
+        return 0.0 if self.readout is None else self.readout.settling * self.readout.dt
 
     def _warn_if_levels_differ(self, model: Model) -> None:
         """Says if it expects other signals than a simulation of the model gives."""
-        return
+        if not model._space.is_pauli:
+            is_direct = all(detector.kind == "stabilizers" for detector in model.detectors)
+            if self.readout is None and not is_direct:
+                _checks.warn(
+                    "the tracker expects the signals of its assumed model, but the model has other "
+                    "detectors, whose levels and offsets it does not know; pass readout=, from "
+                    "cqec.calibrate on a simulated record"
+                )
+            return
+        if self.readout is None:
+            return
+        each = zip(model._system.channels, *self.readout._by_channel(model)[:2], strict=True)
+        for index, (channel, unflipped, flipped) in enumerate(each):
+            level = 2 * (channel.strength * channel.efficiency) ** 0.5
+            level *= sum(channel.operator.values()).real
+            if max(abs(unflipped - level), abs(flipped + level)) > abs(level) / 2:
+                _checks.warn(
+                    f"the readout expects channel {index} to read {unflipped:.3g} or "
+                    f"{flipped:.3g}, but simulated signals read {level:.3g} or {-level:.3g}; in a "
+                    "loop, calibrate on a simulated record, or leave the readout out"
+                )
+                break
 
     def _warn_if_never_triggered(
         self, model: Model, parts: Sequence[Part], duration: float
@@ -83,12 +121,17 @@ class Tracker(ABC):
                 "delay, or lengthen the run or the discrete_period."
             )
 
-    def _check_sample_time(self, name: str, dt: Any) -> None:
-        needed = self._sample_time
-        if needed is not None and not (isinstance(dt, float) and abs(dt / needed - 1) < 1e-3):
+    def _check_sample_time(self, name: str, dt: Any, may_divide: bool = False) -> None:
+        """In a loop, steps `may_divide` a sample."""
+        if self.readout is None:
+            return
+        count = self.readout.dt / dt if isinstance(dt, float) else 0.0
+        if abs(count / (max(round(count), 1) if may_divide else 1) - 1) > 1e-3:
             raise ValueError(
                 f"{name} is {_checks.brief(dt)}, but the tracker's readout was calibrated at "
-                f"dt = {needed}; use the same sampling for both"
+                f"dt = {self.readout.dt}; use the same sampling for both"
+                + ", or a whole number of steps in a sample"
+                * may_divide
             )
 
 

@@ -31,9 +31,8 @@ class Stepping:
         is_retraced: bool,
         threads: int,
     ) -> None:
-        if isinstance(control := model.controller, Tracking) and control.tracker._sample_time:
-            dt = dt or control.tracker._sample_time
-            control.tracker._check_sample_time("dt", dt)
+        if isinstance(control := model.controller, Tracking) and dt is not None:
+            control.tracker._check_sample_time("dt", dt, may_divide=True)
         self.drives = Drives(model, times) if model._coefficients else None
         self._strength = model._law.get("strength", 0.0)
         self._request: dict[str, Any] = {

@@ -2,8 +2,8 @@
 
 use cqec_core::Result;
 use cqec_core::model::{
-    CallSchedule, ExponentialRule, FilterKind, Law, MatchingRule, Protocol, Readout, Rule, Sign,
-    SignalScale, WindowRule,
+    Calibration, CallSchedule, ChannelLevels, ExponentialRule, FilterKind, Law, MatchingRule,
+    Protocol, Readout, Rule, RuleKind, Sign, WindowRule,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -26,39 +26,43 @@ pub fn kind_of(dict: &Bound<PyAny>) -> PyResult<String> {
     get(dict, "kind")
 }
 
+fn to_calibration(dict: &Bound<PyAny>) -> PyResult<Option<Calibration>> {
+    let given: Option<(f64, usize, Vec<[f64; 3]>)> = get(dict, "calibration")?;
+    let levels = |[middle, level, noise]: [f64; 3]| ChannelLevels { middle, level, noise };
+    Ok(given.map(|(sample_time, settling, channels)| Calibration {
+        sample_time,
+        settling,
+        channels: channels.into_iter().map(levels).collect(),
+    }))
+}
+
 pub fn to_matching(dict: &Bound<PyAny>) -> PyResult<MatchingRule> {
-    let scales: Option<Vec<_>> = get(dict, "scales")?;
-    let scale = |(gain, offset, measurement_rate)| SignalScale { gain, offset, measurement_rate };
-    Ok(MatchingRule {
-        window: get(dict, "window")?,
-        sample_time: get(dict, "sample_time")?,
-        scales: scales.map(|each| each.into_iter().map(scale).collect()),
-        settling: get(dict, "settling")?,
-    })
+    Ok(MatchingRule { window: get(dict, "window")?, calibration: to_calibration(dict)? })
 }
 
 pub fn to_rule(dict: &Bound<PyAny>) -> PyResult<Rule> {
-    Ok(match kind_of(dict)?.as_str() {
-        "white" => Rule::Bayesian(None),
-        "calibrated" => Rule::Bayesian(Some(Readout {
+    let kind = match kind_of(dict)?.as_str() {
+        "white" => RuleKind::Bayesian(None),
+        "calibrated" => RuleKind::Bayesian(Some(Readout {
             levels: get(dict, "levels")?,
             memory: get(dict, "memory")?,
             precision: get(dict, "precision")?,
             settling: get(dict, "settling")?,
         })),
-        "windows" => Rule::Windows(WindowRule {
+        "windows" => RuleKind::Windows(WindowRule {
             window: get(dict, "window")?,
             threshold: get(dict, "threshold")?,
             straddles: get(dict, "straddles")?,
         }),
-        "exponential" => Rule::Exponential(ExponentialRule {
+        "exponential" => RuleKind::Exponential(ExponentialRule {
             time_constant: get(dict, "time_constant")?,
             low: get(dict, "low")?,
             high: get(dict, "high")?,
             both: get(dict, "both")?,
         }),
         kind => return Err(unknown(kind)),
-    })
+    };
+    Ok(Rule { kind, calibration: to_calibration(dict)? })
 }
 
 pub fn to_protocol<'py, T: OperatorSpec + FromPyObjectOwned<'py>>(

@@ -52,7 +52,7 @@ impl Model {
 
     fn can_act(&self, rule: &Bound<PyAny>) -> PyResult<bool> {
         if kind_of(rule)? == "matching" {
-            let is_calibrated = to_matching(rule)?.scales.is_some();
+            let is_calibrated = to_matching(rule)?.calibration.is_some();
             return catch_errors(|| Ok(self.0.twirled(true)?.has_visible_errors(is_calibrated)));
         }
         let rule = to_rule(rule)?;

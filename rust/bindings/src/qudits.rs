@@ -100,6 +100,7 @@ impl QuditModel {
         let (protocol, qubits) =
             (law.map(to_protocol::<Matrix>).transpose()?, qubits.map(|own| own.0.clone()));
         catch_errors(|| {
+            let matching = qubits.as_ref().map_or(Ok(None), |own| own.matching())?;
             let qubits =
                 qubits.map(|own| own.short("a model with further subsystems")).transpose()?;
             let model = model::QuditModel {
@@ -111,6 +112,7 @@ impl QuditModel {
                 assumed: assumed.as_ref().map(SystemSpec::convert).transpose()?,
                 qubits,
                 assumes_qubits: is_assumed,
+                matching,
                 protocol,
             };
             Ok(Self(model.into()))

@@ -22,6 +22,8 @@ struct Channel<V> {
     is_photodetector: bool,
     /// The Pauli string that is measured, if it is one.
     parity: Pauli,
+    /// The signal halfway between that string's two levels.
+    middle: f64,
     /// Minus one where an odd number of the tracker's pulses have flipped that string.
     sign: V,
     /// One filter for the stored record, and one for the estimator.
@@ -74,6 +76,7 @@ impl<V: Lanes> Detectors<V> {
         let channel = |line: &ReadoutLine| Channel {
             is_photodetector: line.is_photodetector,
             parity: line.parity,
+            middle: line.middle,
             sign: V::one(),
             low_pass: line.bandwidth.map(|rate| [LowPass::new(rate), LowPass::new(rate)]),
             delay: (line.delay > 0.0).then(|| Delay::new(line.delay)),
@@ -125,6 +128,9 @@ impl<V: Lanes> Detectors<V> {
         self.elapsed[1] += length;
         for (channel, increment) in self.channels.iter_mut().zip(&mut self.increments) {
             let (mut stored, mut delivered) = (*increment, *increment * channel.sign);
+            if channel.middle != 0.0 {
+                delivered += (V::one() - channel.sign) * (channel.middle * length);
+            }
             if let Some([for_record, for_estimator]) = &mut channel.low_pass {
                 let (mut timing, mut signed) = (None, None);
                 if let Some(random) = &mut self.timing {

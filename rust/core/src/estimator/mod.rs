@@ -4,6 +4,7 @@ mod coupling;
 pub(crate) mod matching;
 mod pairwise;
 mod pairwise_tables;
+mod sampler;
 pub(crate) mod trackers;
 
 pub use coupling::coupling;
@@ -15,7 +16,7 @@ use crate::Result;
 use crate::algebra::Pauli;
 use crate::checkpoint::Checkpoint;
 use crate::filter::{Equation, Filter, FilterTables, LinearForm, Role, Step, Workload};
-use crate::model::{Controller, Method, ShortModel, Signals, State};
+use crate::model::{Calibration, Controller, Method, ReadoutLine, ShortModel, Signals, State};
 use crate::plant::{Plant, PlantTables};
 use crate::qudit::{DrivenMatrix, QuditFilter, QuditTables};
 use crate::simd::{InitialStates, Lanes};
@@ -23,6 +24,7 @@ use coupling::Coupling;
 use matching::Matching;
 use pairwise::Pairwise;
 use pairwise_tables::PairwiseTables;
+use sampler::Sampler;
 use trackers::{Tracker, TrackerTables};
 
 /// Operators whose expectations are read off an exact filter, in the form that suits it.
@@ -103,6 +105,21 @@ impl EstimatorTables {
         if let Self::Filter(tables) = self { Some(tables) } else { None }
     }
 
+    pub fn calibration(&self) -> Option<&Calibration> {
+        match self {
+            Self::Tracker(tables) => tables.calibration.as_ref(),
+            Self::Matching(tables) => tables.calibration.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The `lines`, with what a calibration says of their levels.
+    pub fn calibrated(&self, mut lines: Vec<ReadoutLine>) -> Vec<ReadoutLine> {
+        let channels = self.calibration().into_iter().flat_map(|own| &own.channels);
+        lines.iter_mut().zip(channels).for_each(|(line, channel)| line.middle = channel.middle);
+        lines
+    }
+
     pub fn load(&self) -> Workload {
         match self {
             Self::Plant => Workload::default(),
@@ -123,12 +140,13 @@ pub(crate) enum Estimator<V> {
     Filter(Filter<V>),
     Qudits(QuditFilter<V>),
     Pairwise(Vec<Pairwise<V>>),
-    Tracker(Tracker<V>),
-    Matching(Matching<V>),
+    Tracker(Tracker<V>, Sampler<V>),
+    Matching(Matching<V>, Sampler<V>),
 }
 
 impl<V: Lanes> Estimator<V> {
     pub fn new(tables: &EstimatorTables, initial: &InitialStates) -> Self {
+        let sampler = Sampler::new(tables.calibration());
         match tables {
             EstimatorTables::Plant => Self::Plant,
             EstimatorTables::Filter(tables) => Self::Filter(Filter::new(tables, initial)),
@@ -138,9 +156,9 @@ impl<V: Lanes> Estimator<V> {
             EstimatorTables::Pairwise(blocks) => {
                 Self::Pairwise(blocks.iter().map(Pairwise::new).collect())
             }
-            EstimatorTables::Tracker(tables) => Self::Tracker(Tracker::new(tables, &[])),
+            EstimatorTables::Tracker(tables) => Self::Tracker(Tracker::new(tables, &[]), sampler),
             EstimatorTables::Matching(tables) => {
-                Self::Matching(Matching::new(tables, initial.0.len()))
+                Self::Matching(Matching::new(tables, initial.0.len()), sampler)
             }
         }
     }
@@ -158,8 +176,16 @@ impl<V: Lanes> Estimator<V> {
                     amplitudes = &amplitudes[block.controls()..];
                 }
             }
-            Self::Tracker(tracker) => return tracker.update(increments, step.length),
-            Self::Matching(matching) => matching.update(increments, step.length),
+            Self::Tracker(tracker, sampler) => {
+                if let Some(length) = sampler.collect(increments, step.length) {
+                    return tracker.update(increments, length);
+                }
+            }
+            Self::Matching(matching, sampler) => {
+                if let Some(length) = sampler.collect(increments, step.length) {
+                    matching.update(increments, length);
+                }
+            }
         }
         0
     }
@@ -175,7 +201,7 @@ impl<V: Lanes> Estimator<V> {
                     amplitudes = &amplitudes[block.controls()..];
                 }
             }
-            Self::Plant | Self::Tracker(_) | Self::Matching(_) => {}
+            Self::Plant | Self::Tracker(..) | Self::Matching(..) => {}
         }
     }
 
@@ -223,7 +249,7 @@ impl<V: Lanes> Estimator<V> {
             Self::Pairwise(blocks) => {
                 blocks.iter().fold(u64::MAX, |all, own| all & own.check_divergence())
             }
-            Self::Plant | Self::Tracker(_) | Self::Matching(_) => u64::MAX,
+            Self::Plant | Self::Tracker(..) | Self::Matching(..) => u64::MAX,
         }
     }
 
@@ -247,6 +273,6 @@ impl<V: Lanes> Estimator<V> {
 
     /// A tracker's guess at each lane's error.
     pub fn guesses(&self) -> &[Pauli] {
-        if let Self::Tracker(tracker) = self { &tracker.guesses } else { &[] }
+        if let Self::Tracker(tracker, _) = self { &tracker.guesses } else { &[] }
     }
 }

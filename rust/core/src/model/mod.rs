@@ -35,7 +35,8 @@ pub use state::{Factor, ProductState, State};
 pub use subsystems::{Mixture, Subsystems};
 pub use system::{Detector, ReadoutLine, System};
 pub use tracker::{
-    ExponentialRule, MatchingRule, Readout, Rule, SignalScale, WindowRule, stabilizer_channels,
+    Calibration, ChannelLevels, ExponentialRule, MatchingRule, Readout, Rule, RuleKind,
+    SignalScale, WindowRule, stabilizer_channels,
 };
 
 use crate::Result;

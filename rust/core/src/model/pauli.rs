@@ -1,7 +1,7 @@
 //! A model in which only Pauli errors occur and only stabilizers are measured. It has any size.
 
 use super::tracker::not_a_stabilizer_error;
-use super::{Detector, Method, Model, Protocol, ReadoutLine, State, System};
+use super::{Detector, MatchingRule, Method, Model, Protocol, ReadoutLine, State, System};
 use crate::Result;
 use crate::algebra::{Checks, Driven, LongOperator, LongPauli, LongSum};
 use crate::code::{AnyCode, LongCode};
@@ -95,6 +95,12 @@ impl Model {
             assumed: assumed.map(|own| own.twirled(&self.code.long)).transpose()?,
             has_rounds: self.has_rounds,
         })
+    }
+
+    /// The model as matching sees it, with the rule, if that is its controller.
+    pub fn matching(&self) -> Result<Option<(PauliModel, MatchingRule)>> {
+        let Protocol::Matching(rule) = &self.protocol else { return Ok(None) };
+        Ok(Some((self.twirled(true)?, rule.clone())))
     }
 
     /// The first requirement of the Pauli-frame plant that this model fails, if any.

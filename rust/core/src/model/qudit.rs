@@ -3,7 +3,8 @@
 use num_complex::Complex64;
 
 use super::{
-    Controller, Feedback, Mixture, Probe, Protocol, ShortModel, Signals, State, Subsystems, System,
+    Controller, Feedback, MatchingRule, Mixture, PauliModel, Probe, Protocol, ShortModel, Signals,
+    State, Subsystems, System,
 };
 use crate::Result;
 use crate::algebra::{Matrix, Operator};
@@ -19,6 +20,8 @@ pub struct QuditModel {
     pub qubits: Option<ShortModel>,
     /// Whether the estimator takes the system to be those `qubits` alone.
     pub assumes_qubits: bool,
+    /// Those `qubits` as errors and checks, if matching decodes them.
+    pub matching: Option<(PauliModel, MatchingRule)>,
     /// Without one, the controller is that of the `qubits`.
     pub protocol: Option<Protocol<Matrix>>,
 }

@@ -61,6 +61,8 @@ pub struct ReadoutLine {
     pub is_photodetector: bool,
     /// The Pauli string that is measured, if it is one and a tracker's pulses may flip it.
     pub parity: Pauli,
+    /// The signal halfway between that string's two levels.
+    pub middle: f64,
     pub delay: f64,
     pub bandwidth: Option<f64>,
 }
@@ -89,6 +91,7 @@ impl<O> Detector<O> {
         ReadoutLine {
             is_photodetector: self.is_photodetector(),
             parity: Pauli::IDENTITY,
+            middle: 0.0,
             delay,
             bandwidth,
         }

@@ -6,9 +6,40 @@ use crate::code::Code;
 use crate::error::require;
 use crate::{Error, Result};
 
+#[derive(Debug, Clone)]
+pub struct Rule {
+    pub kind: RuleKind,
+    /// Without one, the signals are those of the model, and each step is a sample.
+    pub calibration: Option<Calibration>,
+}
+
+impl From<RuleKind> for Rule {
+    fn from(kind: RuleKind) -> Self {
+        Self { kind, calibration: None }
+    }
+}
+
+/// What every tracker needs to know of a calibrated apparatus.
+#[derive(Debug, Clone)]
+pub struct Calibration {
+    pub sample_time: f64,
+    /// The samples at the start of a record that are ignored while the apparatus rings up.
+    pub settling: usize,
+    pub channels: Vec<ChannelLevels>,
+}
+
+/// A channel reads `middle ± level`, with the plus where its stabilizer is unflipped.
+#[derive(Debug, Clone, Copy)]
+pub struct ChannelLevels {
+    pub middle: f64,
+    pub level: f64,
+    /// The noise's spectral density at zero frequency.
+    pub noise: f64,
+}
+
 /// Thresholds apply to signals scaled to ±1 and multiplied by the tracked parities.
 #[derive(Debug, Clone)]
-pub enum Rule {
+pub enum RuleKind {
     /// The hidden Markov filter, with white noise or a calibrated readout.
     Bayesian(Option<Readout>),
     Windows(WindowRule),
@@ -41,12 +72,7 @@ pub struct ExponentialRule {
 pub struct MatchingRule {
     /// The length of a window. By default each set of checks has its own.
     pub window: Option<f64>,
-    /// The length of a sample. No default window is shorter.
-    pub sample_time: f64,
-    /// The scale of each channel, if the apparatus is calibrated.
-    pub scales: Option<Vec<SignalScale>>,
-    /// The samples at the start of a record that are ignored.
-    pub settling: usize,
+    pub calibration: Option<Calibration>,
 }
 
 /// How a channel's signal turns into evidence.
@@ -58,6 +84,12 @@ pub struct SignalScale {
     pub offset: f64,
     /// `1/τ`, where `τ` is the time in which the channel tells its levels apart.
     pub measurement_rate: f64,
+}
+
+impl From<ChannelLevels> for SignalScale {
+    fn from(ChannelLevels { middle, level, noise }: ChannelLevels) -> Self {
+        Self { gain: 2.0 * level / noise, offset: middle, measurement_rate: level * level / noise }
+    }
 }
 
 /// A calibrated apparatus: a level for each syndrome, under autoregressive Gaussian noise.
@@ -77,7 +109,7 @@ impl Rule {
     /// Whether the tracker can ever change its guess. A Bayesian one can only if it expects an
     /// error that flips a channel.
     pub fn can_act(&self, code: &Code, system: &System) -> Result<bool> {
-        let Self::Bayesian(readout) = self else { return Ok(true) };
+        let RuleKind::Bayesian(readout) = &self.kind else { return Ok(true) };
         let mut channels = stabilizer_channels(code, system)?;
         channels.retain(|channel| readout.is_some() || channel.1 != 0.0);
         let mut errors = system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::paulis);

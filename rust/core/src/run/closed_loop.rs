@@ -62,11 +62,16 @@ impl<V: Lanes> ClosedLoop<V> {
     }
 
     fn probe(&mut self) -> &[V] {
-        let Estimator::Matching(matching) = &mut self.estimator else {
-            return self.plant.probe(&self.control.frames);
-        };
-        let frame = self.plant.as_frame().expect("matching runs on no other plant");
-        frame.probe_decoded(self.lanes, |lane, error| matching.guess(lane, error))
+        if let Estimator::Matching(matching, _) = &mut self.estimator {
+            if self.plant.as_frame().is_some() {
+                let frame = self.plant.as_frame().expect("it was one just now");
+                return frame.probe_decoded(self.lanes, |lane, error| matching.guess(lane, error));
+            }
+            for lane in 0..self.lanes {
+                self.control.frames[lane] = matching.guess(lane, None).short();
+            }
+        }
+        self.plant.probe(&self.control.frames)
     }
 
     #[inline(always)]
@@ -127,7 +132,7 @@ impl<V: Lanes> Block for ClosedLoop<V> {
     fn recover(&mut self) {
         self.finish_turn(true);
         self.control.apply_and_clear_frames(&mut *self.plant);
-        if let (Estimator::Matching(matching), Some(frame)) =
+        if let (Estimator::Matching(matching, _), Some(frame)) =
             (&mut self.estimator, self.plant.as_frame())
         {
             for lane in 0..self.lanes {

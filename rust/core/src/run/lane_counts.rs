@@ -12,7 +12,7 @@ use crate::algebra::{LongOperator, LongPauli, Matrix, Operator, Signed};
 use crate::code::Code;
 use crate::model::{
     Detector, FilterKind, Fluctuation, Law, MatchingRule, Method, Mixture, Model, Probe, Process,
-    Protocol, QuditModel, QuditProbe, Rule, Sign, State, StateFactor, Subsystems, System,
+    Protocol, QuditModel, QuditProbe, Rule, RuleKind, Sign, State, StateFactor, Subsystems, System,
     WindowRule,
 };
 use crate::plant::{PlantRequest, Representation};
@@ -108,10 +108,10 @@ fn feedback_on_codes() {
 fn tracking() {
     let model = standard_setup(["ZZI", "IZZ"]);
     let windows = WindowRule { window: 0.03, threshold: 0.4, straddles: true };
-    for rule in [Rule::Bayesian(None), Rule::Windows(windows)] {
+    for rule in [RuleKind::Bayesian(None), RuleKind::Windows(windows)].map(Rule::from) {
         check(&model, Protocol::Tracking { rule, pulses: true }, Representation::Frame);
     }
-    let rule = MatchingRule { window: Some(0.004), sample_time: 0.0, scales: None, settling: 0 };
+    let rule = MatchingRule { window: Some(0.004), calibration: None };
     check(&model, Protocol::Matching(rule), Representation::Frame);
 }
 
@@ -167,6 +167,7 @@ fn an_oscillator() {
         assumed: None,
         qubits: None,
         assumes_qubits: false,
+        matching: None,
         protocol: Some(Protocol::Current(vec![quadrature.clone(); 2])),
     };
     let three_photons = Mixture(vec![(0..7).map(|n| f64::from(n == 3).into()).collect()]);

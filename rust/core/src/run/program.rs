@@ -96,13 +96,14 @@ impl Program {
                 + line_load(model.system.detectors.len())
                 + noise_load(&processes),
             processes,
+            lines: estimator
+                .calibrated(model.system.detectors.iter().map(Detector::parity_line).collect()),
             plant,
             estimator,
             bounds: probes.iter().map(|probe| probe.bound(&model.code, initial)).collect(),
             rates,
             qubits: model.code.qubits(),
             initial_states: initial.len(),
-            lines: model.system.detectors.iter().map(Detector::parity_line).collect(),
             method,
         })
     }

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::algebra::Matrix;
 use crate::control::{ControlTables, Setting};
 use crate::error::require;
-use crate::estimator::{EstimatorTables, SignalForms};
+use crate::estimator::{EstimatorTables, MatchingTables, SignalForms};
 use crate::filter::Equation;
 use crate::model::{
     Controller, Detector, Method, Mixture, QuditModel, QuditProbe, State, StateFactor,
@@ -26,6 +26,11 @@ impl Program {
         require!(
             matches!(method, Method::Split | Method::Average),
             "Euler and Milstein steps need a model of qubits alone; use method='split'"
+        );
+        require!(
+            model.matching.is_none() || method == Method::Split,
+            "this model's controller acts on an estimate, so its mean obeys no master equation; use \
+             simulate(), or remove the controller"
         );
         let processes = processes(&model.system, method)?;
         let (subsystems, is_mean) = (&model.subsystems, method == Method::Average);
@@ -67,7 +72,12 @@ impl Program {
                 line.parity = detector.parity_line().parity;
             }
             rates.push(Equation::new(qubits, &qubits.system)?.rates());
-            let estimator = EstimatorTables::new(qubits, &qubit_states, method, &plant)?;
+            let estimator = match &model.matching {
+                Some((paulis, rule)) => {
+                    EstimatorTables::Matching(MatchingTables::new(paulis, rule)?.into())
+                }
+                None => EstimatorTables::new(qubits, &qubit_states, method, &plant)?,
+            };
             let control = pauli_control(qubits, setting, &rates, method, estimator.filter())?;
             (estimator, control)
         } else {
@@ -103,7 +113,7 @@ impl Program {
             rates,
             qubits: subsystems.qubits,
             initial_states: initial.len(),
-            lines,
+            lines: estimator.calibrated(lines),
             plant,
             estimator,
             control: control.into(),

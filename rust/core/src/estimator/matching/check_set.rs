@@ -56,7 +56,8 @@ impl CheckSet {
             let channels = channels.filter_map(|(at, (node, &scale))| Some((at, (*node)?, scale)));
             let [window, look_ahead] = timing.map(f64::from_bits);
             let (channels, matchers) = (channels.collect(), Mutex::default());
-            Self { graph, channels, window, look_ahead, settling: rule.settling, matchers }
+            let settling = rule.calibration.as_ref().map_or(0, |own| own.settling);
+            Self { graph, channels, window, look_ahead, settling, matchers }
         });
         sets.collect()
     }
@@ -96,7 +97,8 @@ fn timing(rule: &MatchingRule, checks: &[(f64, f64)]) -> [f64; 2] {
     }
     times.sort_by(f64::total_cmp);
     let median = (times[times.len() / 2] + times[(times.len() - 1) / 2]) / 2.0;
-    let window = rule.window.unwrap_or(median.max(rule.sample_time));
+    let sample_time = rule.calibration.as_ref().map_or(0.0, |own| own.sample_time);
+    let window = rule.window.unwrap_or(median.max(sample_time));
     [
         window,
         TIME_SCALES_AHEAD * times[times.len() - 1].min(MAX_TIME_SCALE_RATIO * median.max(window)),

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use crate::algebra::LongPauli;
 use crate::filter::Workload;
-use crate::model::{Check, MatchingRule, PauliModel, SignalScale};
+use crate::model::{Calibration, ChannelLevels, Check, MatchingRule, PauliModel, SignalScale};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::StepError;
 use crate::{Result, limits};
@@ -28,25 +28,30 @@ pub struct MatchingTables {
     pub(crate) sets: Vec<CheckSet>,
     /// Whether a perfect syndrome always lets matching lead back to the codespace.
     pub is_complete: bool,
+    pub(crate) calibration: Option<Calibration>,
     qubits: usize,
     channels: usize,
 }
 
 impl MatchingTables {
     pub fn new(model: &PauliModel, rule: &MatchingRule) -> Result<Self> {
-        let white = |&Check { level, .. }| SignalScale {
-            gain: 2.0 * level,
-            offset: 0.0,
-            measurement_rate: level * level,
+        let white = |&Check { level, .. }| ChannelLevels { middle: 0.0, level, noise: 1.0 };
+        let (calibration, checks) = (rule.calibration.clone(), &model.assumed_system().checks);
+        let scales: Vec<SignalScale> = match &calibration {
+            Some(own) => own.channels.iter().map(|&channel| channel.into()).collect(),
+            None => checks.iter().map(|check| white(check).into()).collect(),
         };
-        let scales = rule.scales.clone();
-        let scales =
-            scales.unwrap_or_else(|| model.assumed_system().checks.iter().map(white).collect());
         let (graph, qubits) = (Graph::new(model)?, model.code.long.qubits());
         let sets = CheckSet::all(&graph, rule, &scales, qubits);
         let nodes: f64 = sets.iter().map(CheckSet::nodes).sum();
         limits::MATCHING.check("matching these checks and windows", nodes * NODE_BYTES)?;
-        Ok(Self { sets, is_complete: graph.is_complete, qubits, channels: scales.len() })
+        Ok(Self {
+            sets,
+            is_complete: graph.is_complete,
+            calibration,
+            qubits,
+            channels: scales.len(),
+        })
     }
 
     /// Windows end on steps. Eight steps keep each within 6% of its length, which changes the

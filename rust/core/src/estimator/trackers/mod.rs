@@ -16,15 +16,21 @@ use crate::Result;
 use crate::algebra::Pauli;
 use crate::code::Code;
 use crate::filter::Rates;
-use crate::model::{ExponentialRule, ReadoutLine, Rule, System, WindowRule};
+use crate::model::{Calibration, ExponentialRule, ReadoutLine, Rule, RuleKind, System, WindowRule};
 use crate::simd::Lanes;
 use crate::step_error::StepError;
 use bayesian::{Bayesian, BayesianTables};
 use exponential::Exponential;
 use patterns::FlipPatterns;
+use readout::Centring;
 use windows::WindowTracker;
 
-pub(crate) enum TrackerTables {
+pub(crate) struct TrackerTables {
+    kind: KindTables,
+    pub calibration: Option<Calibration>,
+}
+
+enum KindTables {
     Bayesian(Arc<BayesianTables>),
     Windows(WindowRule, Arc<FlipPatterns>),
     Exponential(ExponentialRule, Arc<FlipPatterns>),
@@ -33,14 +39,16 @@ pub(crate) enum TrackerTables {
 impl TrackerTables {
     /// `starts` holds the errors that records may begin with.
     pub fn new(rule: &Rule, code: &Arc<Code>, system: &System, starts: &[Pauli]) -> Result<Self> {
-        let patterns = || FlipPatterns::new(code, system).map(Arc::new);
-        Ok(match rule {
-            Rule::Bayesian(readout) => {
-                Self::Bayesian(BayesianTables::new(code, system, readout.as_ref(), starts)?.into())
-            }
-            Rule::Windows(rule) => Self::Windows(*rule, patterns()?),
-            Rule::Exponential(rule) => Self::Exponential(*rule, patterns()?),
-        })
+        let calibration = rule.calibration.clone();
+        let patterns = || FlipPatterns::new(code, system, calibration.as_ref()).map(Arc::new);
+        let kind = match &rule.kind {
+            RuleKind::Bayesian(readout) => KindTables::Bayesian(
+                BayesianTables::new(code, system, readout.as_ref(), starts)?.into(),
+            ),
+            RuleKind::Windows(rule) => KindTables::Windows(*rule, patterns()?),
+            RuleKind::Exponential(rule) => KindTables::Exponential(*rule, patterns()?),
+        };
+        Ok(Self { kind, calibration })
     }
 
     /// A tracker in the loop sees the record, and acts, once a step.
@@ -55,11 +63,11 @@ impl TrackerTables {
         let lateness = StepError::first(source, errors / 2.0);
         // A mean over a window errs as the midpoint rule does, by (dt / window)² / 8 at most.
         let averaging = |window: f64| StepError::second(source, 0.35 / window);
-        match self {
-            Self::Bayesian(_) if lines.iter().all(|line| line.delay == 0.0) => Vec::new(),
-            Self::Bayesian(_) => vec![lateness],
-            Self::Windows(rule, _) => vec![lateness, averaging(rule.window)],
-            Self::Exponential(rule, patterns) => {
+        match &self.kind {
+            KindTables::Bayesian(_) if lines.iter().all(|line| line.delay == 0.0) => Vec::new(),
+            KindTables::Bayesian(_) => vec![lateness],
+            KindTables::Windows(rule, _) => vec![lateness, averaging(rule.window)],
+            KindTables::Exponential(rule, patterns) => {
                 let crossings = exponential::step_errors(rule, patterns, errors, duration);
                 vec![lateness, averaging(rule.time_constant), crossings]
             }
@@ -69,18 +77,18 @@ impl TrackerTables {
     /// A tracker that starts in the wrong syndrome finds that out half a step early, since it dates
     /// each flip to the start of a step. On repetition(5) that was measured as `0.21 κ dt`.
     pub fn initial_error_lead(&self, rates: &Rates<f64>) -> StepError {
-        let is_bayesian = matches!(self, Self::Bayesian(_));
+        let is_bayesian = matches!(self.kind, KindTables::Bayesian(_));
         StepError::first("the tracker", if is_bayesian { rates.parities / 4.0 } else { 0.0 })
     }
 
     /// The errors that have a probability.
     pub fn hypotheses(&self) -> &[Pauli] {
-        if let Self::Bayesian(tables) = self { &tables.hypotheses.errors } else { &[] }
+        if let KindTables::Bayesian(tables) = &self.kind { &tables.hypotheses.errors } else { &[] }
     }
 
     /// The Markov chain of flips between the hypotheses.
     pub fn chain(&self) -> FlipChain<'_> {
-        FlipChain::new(if let Self::Bayesian(tables) = self {
+        FlipChain::new(if let KindTables::Bayesian(tables) = &self.kind {
             &tables.hypotheses.flips
         } else {
             &[]
@@ -89,9 +97,11 @@ impl TrackerTables {
 
     /// How many numbers are updated at each step.
     pub fn size(&self) -> usize {
-        match self {
-            Self::Bayesian(_) => self.hypotheses().len(),
-            Self::Windows(_, patterns) | Self::Exponential(_, patterns) => patterns.levels.len(),
+        match &self.kind {
+            KindTables::Bayesian(_) => self.hypotheses().len(),
+            KindTables::Windows(_, patterns) | KindTables::Exponential(_, patterns) => {
+                patterns.levels.len()
+            }
         }
     }
 }
@@ -104,6 +114,8 @@ enum Kind<V> {
 
 pub(crate) struct Tracker<V> {
     kind: Kind<V>,
+    /// For thresholds on a calibrated apparatus.
+    centring: Option<Centring<V>>,
     /// The best guess at each lane's error.
     pub guesses: Vec<Pauli>,
 }
@@ -113,20 +125,25 @@ impl<V: Lanes> Tracker<V> {
     pub fn new(tables: &TrackerTables, starts: &[Pauli]) -> Self {
         let mut guesses = starts.to_vec();
         guesses.resize(V::COUNT, Pauli::IDENTITY);
-        let kind = match tables {
-            TrackerTables::Bayesian(tables) => Kind::Bayesian(Bayesian::new(tables, &guesses)),
-            TrackerTables::Windows(rule, patterns) => {
+        let kind = match &tables.kind {
+            KindTables::Bayesian(tables) => Kind::Bayesian(Bayesian::new(tables, &guesses)),
+            KindTables::Windows(rule, patterns) => {
                 Kind::Windows(WindowTracker::new(*rule, patterns, &guesses))
             }
-            TrackerTables::Exponential(rule, patterns) => {
+            KindTables::Exponential(rule, patterns) => {
                 Kind::Exponential(Exponential::new(*rule, patterns, &guesses))
             }
         };
-        Self { kind, guesses }
+        // The Bayesian tracker has the whole readout, with a level for each syndrome.
+        let calibration =
+            tables.calibration.as_ref().filter(|_| !matches!(kind, Kind::Bayesian(_)));
+        Self { kind, centring: calibration.map(Centring::new), guesses }
     }
 
     /// Takes one sample's increments, and returns the lanes whose guess has changed.
     pub fn update(&mut self, increments: &[V], length: f64) -> u64 {
+        let centred = self.centring.as_mut().map(|own| own.centre(increments, length));
+        let Some(increments) = centred.unwrap_or(Some(increments)) else { return 0 };
         match &mut self.kind {
             Kind::Bayesian(tracker) => tracker.update(increments, length, &mut self.guesses),
             Kind::Windows(tracker) => tracker.update(increments, length, &mut self.guesses),

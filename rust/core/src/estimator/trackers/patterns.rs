@@ -8,7 +8,7 @@ use crate::Result;
 use crate::algebra::{Pauli, set_bits};
 use crate::code::Code;
 use crate::error::require;
-use crate::model::{System, stabilizer_channels};
+use crate::model::{Calibration, System, stabilizer_channels};
 use crate::simd::Lanes;
 
 /// A pattern has one bit for each channel.
@@ -20,9 +20,12 @@ pub struct FlipPatterns {
 }
 
 impl FlipPatterns {
-    pub fn new(code: &Code, system: &System) -> Result<Self> {
-        let (stabilizers, levels): (Vec<_>, Vec<_>) =
+    pub fn new(code: &Code, system: &System, calibration: Option<&Calibration>) -> Result<Self> {
+        let (stabilizers, mut levels): (Vec<_>, Vec<_>) =
             stabilizer_channels(code, system)?.into_iter().unzip();
+        if let Some(calibration) = calibration {
+            levels = calibration.channels.iter().map(|channel| channel.level).collect();
+        }
         require!(
             !levels.contains(&0.0),
             "a threshold tracker needs a signal on every channel; give each detector a strength \

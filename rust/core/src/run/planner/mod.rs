@@ -95,15 +95,21 @@ impl Planner {
             let doubt = self.doubt_about_a_close_contest(&schedule);
             schedule.doubts.extend(doubt);
             self.refine(&mut schedule, drives, threads, poll)?;
-            if let Some(&Law::Held(CallSchedule::AtIntervals(Some(interval)))) =
-                self.parts[0].control.law()
-            {
+            if let Some(interval) = self.clock_period() {
                 schedule.longest_step =
                     interval / (interval / schedule.longest_step - 1e-9).ceil().max(1.0);
             }
             schedule.is_clocked &= self.longest_sample() <= schedule.longest_step * STEP_SLACK;
         }
         Ok(schedule)
+    }
+
+    /// The time between a controller's decisions, where that is fixed. The steps divide it.
+    fn clock_period(&self) -> Option<f64> {
+        match self.parts[0].control.law() {
+            Some(&Law::Held(CallSchedule::AtIntervals(interval))) => interval,
+            _ => self.parts[0].estimator.calibration().map(|own| own.sample_time),
+        }
     }
 
     /// Whether each sample may be one step. Through a bandwidth, a clocked record's signal comes

@@ -41,6 +41,8 @@ impl Program {
         errors.extend(fluctuations::step_errors(rates, conditions));
         errors.extend(self.control.step_errors(rates, conditions));
         match &self.estimator {
+            // A calibrated tracker has a clock of its own, whatever the steps.
+            own if own.calibration().is_some() => {}
             EstimatorTables::Tracker(own) => {
                 errors.extend(own.step_errors(rates, &self.lines, conditions.duration));
                 errors.extend(
