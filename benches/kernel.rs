@@ -48,6 +48,7 @@ fn run(program: &Arc<Program>, trajectories: usize, steps: usize) {
     let plan = Plan {
         parts: vec![program.clone()],
         observables: Vec::new(),
+        coefficients: Vec::new(),
         timeline: Timeline {
             times: vec![steps as f64 * 1e-5],
             longest_step: 1e-5,

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math as _math
 
+import numpy as _np
+
 from . import _checks, _core
+from . import modes as _modes
 from ._model.code import Code
 from ._model.operators import embed_pauli as _embedded
 
 __all__ = [
+    "binomial",
     "bit_flip",
     "blocks",
+    "cat",
     "five_qubit",
     "phase_flip",
     "repetition",
@@ -99,6 +104,46 @@ def surface(d: int) -> Code:
         logical_x=[string("X", range(d), range(1))],
         logical_z=[string("Z", range(1), range(d))],
     )
+
+
+def _against_photon_loss(codewords: _np.ndarray) -> Code:
+    """Its one correction is F = i Σ|eⱼ⟩⟨j| + h.c., where |eⱼ⟩ is the codeword |j⟩ less a photon."""
+    lowered = _np.roll(codewords * _np.arange(codewords.shape[1]) ** 0.5, -1, axis=1)
+    codewords, lowered = (k / _np.linalg.norm(k, axis=1)[:, None] for k in (codewords, lowered))
+    half = 1j * lowered.T @ codewords.conj()
+    return Code.from_codewords(codewords, [_modes.local(0, half + half.conj().T)])
+
+
+def binomial() -> Code:
+    """The smallest binomial code, (|0⟩ + |4⟩)/√2 and |2⟩, which corrects the loss of a photon.
+
+    A loss makes the photon number odd. The correction is F = i(|3⟩⟨0̄| + |1⟩⟨1̄|) + h.c.
+
+    >>> cqec.codes.binomial().dims
+    (5,)
+    """
+    return _against_photon_loss(_np.array([[1.0, 0, 0, 0, 1], [0, 0, 1, 0, 0]]))
+
+
+def cat(alpha: complex) -> Code:
+    """The four-legged cat code: the parts of |α⟩ with 0 and with 2 photons, modulo 4.
+
+    Its correction is like that of `binomial`. It has as many levels as leave out a probability
+    below 10⁻¹⁰.
+
+    >>> cqec.codes.cat(2).dims
+    (24,)
+    """
+    from scipy.special import gammaln
+
+    if not 0.01 <= (size := abs(alpha := _modes.coherent(alpha).alpha)) <= 25:
+        raise ValueError(f"alpha must have a size between 0.01 and 25, got {size:g}")
+    photons = _np.arange(int(size**2 + 10 * size + 20))
+    logarithms = photons * _np.log(alpha) - gammaln(photons + 1) / 2 - size**2 / 2
+    legs = _np.exp(logarithms) * (photons % 4 == [[0], [2]])
+    tails = _np.cumsum(_np.abs(legs[:, ::-1]) ** 2, axis=1)[:, ::-1]
+    levels = max(5, (tails > 1e-10 * tails[:, :1]).sum(axis=1).max() + 1)
+    return _against_photon_loss(legs[:, :levels])
 
 
 def blocks(code: Code, m: int) -> Code:

@@ -18,8 +18,9 @@ import numpy as np
 
 from . import _checks
 from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code
+from ._model.codeword_code import CodewordCode, require_syndromes
 from ._model.mode_operators import AnyOperator, read_hermitian
-from ._model.operators import Operator, PauliSum, anticommuting, is_list_of_rows
+from ._model.operators import Operator, anticommuting, is_list_of_rows
 from ._model.time_dependence import Change, Expanded
 
 if TYPE_CHECKING:
@@ -54,7 +55,13 @@ class _Correcting(Estimating):
 
     def _law(self, model: Model) -> dict[str, Any]:
         require_code(self, model)
+        if isinstance(model.code, CodewordCode) and not model.code.corrections:
+            raise ValueError(
+                f"{type(self).__name__} applies the code's corrections, and {model.code} has none; "
+                "give them to Code.from_codewords"
+            )
         if self.estimator == "pairwise":
+            require_syndromes("the pairwise filter", model.code)
             _require_qubit_estimator("the pairwise filter", model, ", or estimator='exact'")
         return vars(self) | {"kind": self._kind, "estimator": self.estimator}
 
@@ -142,7 +149,8 @@ class Sigmoid(_Correcting):
 class Heuristic(_Correcting):
     """The paper's first law: λᵣ = strength · Π (1 ± ⟨M⟩)/2.
 
-    The product runs over the measured stabilizers M, with a minus for those that Fᵣ flips.
+    The product runs over the measured stabilizers M, with a minus for those that Fᵣ flips. On a
+    code from codewords it is ⟨FᵣΠFᵣ⟩, the probability of the error that Fᵣ undoes.
     """
 
     _kind = "heuristic"
@@ -180,6 +188,10 @@ class Threshold(_Correcting):
         super().__post_init__()
         threshold = _checks.non_negative("threshold", self.threshold)
         _checks.set_fields(self, threshold=threshold, width=_checks.positive("width", self.width))
+
+    def _law(self, model: Model) -> dict[str, Any]:
+        require_syndromes("Threshold", model.code)
+        return super()._law(model)
 
     def _warn_of_doubts(self, model: Model) -> None:
         super()._warn_of_doubts(model)
@@ -281,6 +293,7 @@ class Tracking(Estimating):
 
     def _law(self, model: Model) -> dict[str, Any]:
         require_code(self, model)
+        require_syndromes("Tracking", model.code)
         _require_qubit_estimator("Tracking", model)
         return self.tracker._law(model._tracked, self.action)
 
@@ -349,14 +362,13 @@ class Custom(Estimating):
         return _mapped(self, change, operators="each of operators", signals="each of signals")
 
     def _law(self, model: Model) -> dict[str, Any]:
-        corrections = map(PauliSum, model.code.corrections if model.code else ())
-        operators = corrections if self.operators is None else self.operators
+        operators = [model._expand_control("each of operators", f) for f in self.operators or ()]
         signals = self.signals if model.code else self.signals or ()
         return {
             "kind": "custom",
             "calls": self._calls,
             "interval": self.interval,
             "strength": self.strength,
-            "operators": [model._expand_control("each of operators", f) for f in operators],
+            "operators": model._expand_corrections() if self.operators is None else operators,
             "signals": signals and [model._expand_control("each of signals", s) for s in signals],
         }

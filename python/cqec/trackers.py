@@ -3,8 +3,8 @@
 Use them on records with `cqec.track`, or in the loop with `controllers.Tracking`. Times are in the
 model's units. Thresholds apply to signals scaled to ±1 and multiplied by the tracked parities.
 
-Each takes a `readout` from `cqec.calibrate`, in place of the model's signals and white noise. It then
-decides once for each of that readout's samples, also in a loop.
+Each takes a `readout` from `cqec.calibrate`, in place of the model's signals and white noise. It
+then decides once for each of that readout's samples, also in a loop.
 """
 
 from __future__ import annotations

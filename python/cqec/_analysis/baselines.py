@@ -14,6 +14,7 @@ from .._model import parts
 from .._model.model import Model, as_model
 from .._model.operators import PauliSum
 from .._model.states import State, as_state
+from .._run.observables import FIDELITIES
 from .._run.solvers import lindblad
 from .preparations import state_weights
 
@@ -25,7 +26,8 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
     - "one_round": the same after one round of discrete correction at each time; its F₃̄. This is
       the correctable overlap, which is no fidelity unless `initial` is a codeword.
     - "bare_qubit": the fidelity of k bare qubits, each in the Pauli eigenstate that the noise harms
-      most and at the qubits' mean rate; its F₁. Left out if the noise includes a `jump`.
+      most and at the qubits' mean rate; its F₁. Left out if the noise includes a `jump`. Beside
+      a bosonic code under `amplitude_damping`, that is the encoding in |0⟩ and |1⟩.
 
     If `initial` is `per_trajectory(states)`, the first two are means over those states.
 
@@ -45,7 +47,7 @@ def baselines(model: Model, times: ArrayLike, *, initial: Any = "0") -> dict[str
         share * _idle_fidelities(noisy, times, state) for share, state in state_weights(initial)
     ]
     idle = np.sum(each, axis=0)
-    curves = dict(zip(["unprotected", "one_round"], idle, strict=True))
+    curves = dict(zip(["unprotected", "one_round"], idle, strict=False))
     if all(noise.rate is not None for noise in model.noise):
         typical = [dataclasses.replace(n, rate=float(np.mean(n.rate or 0))) for n in model.noise]
         qubit = Model(qubits=1, noise=typical)
@@ -74,7 +76,7 @@ def _idle_fidelities(model: Model, times: Floats, initial: Any) -> Floats:
 
 def _solved_fidelities(model: Model, times: Floats, initial: Any) -> Floats:
     mean = lindblad(model, times, initial=initial).mean
-    return np.array([mean["codeword_fidelity"], mean["correctable_overlap"]])
+    return np.array([mean[name] for name in FIDELITIES[:2] if name in mean])
 
 
 def bit_flip_baselines(times: ArrayLike, *, rate: float = 1.0) -> dict[str, Floats]:

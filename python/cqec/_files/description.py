@@ -29,7 +29,13 @@ from .._model.operators import PauliSum, Terms
 from .._model.sparse_strings import to_dense, to_sparse
 from .._model.time_dependence import TimeDependentTerms, as_terms
 from .._values.readout import Readout
-from .mode_tables import build_mode_operator, describe_entries, describe_operator, is_mode_operator
+from .mode_tables import (
+    build_mode_operator,
+    build_rows,
+    describe_entries,
+    describe_operator,
+    is_mode_operator,
+)
 from .tables import as_number, as_table, check_keys
 
 
@@ -71,7 +77,7 @@ def describe(value: Any, name_function: Callable[[Any], str] = _function_name) -
     """
     inner = functools.partial(describe, name_function=name_function)
     if isinstance(value, Code):
-        return value.__getstate__()
+        return inner(value.__getstate__())
     if isinstance(value, PauliSum):
         terms = value.terms or {"I" * value.qubits: 0}
         return {to_sparse(letters): inner(number) for letters, number in terms.items()}
@@ -116,7 +122,7 @@ class _UncheckedModel(Model):
 def restore_model(saved: dict[str, Any]) -> Model:
     """A saved model. A large one, checked when it was made, is written out only if it runs."""
     table = dict(saved)
-    if "code" in table:
+    if "generators" in table.get("code", ()):
         table["code"] = Code.__new__(Code)
         table["code"].__setstate__(saved["code"])
     if "assumed" in (controller := table.get("controller", {})):
@@ -133,7 +139,8 @@ def build_code(table: Any, place: str = "code") -> Code:
     copies = table.pop("blocks", 1)
     if "kind" in table:
         return codes.blocks(build_kind(CODES, table, place), copies)
-    return codes.blocks(_call(Code, table, place, also=["kind", "blocks"]), copies)
+    make = Code.from_codewords if "codewords" in table else Code
+    return codes.blocks(_call(make, table, place, also=["kind", "blocks"]), copies)
 
 
 def build_operator(value: Any, place: str = "") -> Any:
@@ -197,7 +204,10 @@ _NESTED: dict[str, Callable[[Any, str], Any]] = {
     "tracker": lambda table, place: build_kind(TRACKERS, table, place),
     "readout": lambda table, place: _call(Readout, table, place),
     "assumed": build_model,
-    **dict.fromkeys(["generators", "corrections", "logical_x", "logical_z", "which"], _strings),
+    "codewords": build_rows,
+    "alpha": as_number,
+    "corrections": lambda value, place: build_operator(_strings(value, place), place),
+    **dict.fromkeys(["generators", "logical_x", "logical_z", "which"], _strings),
     **dict.fromkeys(
         ["hamiltonian", "operator", "operators", "signals", "function"], build_operator
     ),

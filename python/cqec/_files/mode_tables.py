@@ -90,12 +90,21 @@ def _build_matrix(table: Any, place: str) -> MatrixFactor:
     if isinstance(given, dict):
         entries = build_entries(given, f"{place}.entries")
     else:
-        rows = _checks.listed(f"{place}.entries", given, "rows")
-        entries = read_matrix(f"{place}.entries", [_numbers(row, place) for row in rows])
+        entries = read_matrix(f"{place}.entries", build_rows(given, f"{place}.entries"))
     if entries.shape[0] != entries.shape[1]:
         raise ValueError(f"{place} must be square, got the shape {entries.shape}")
     site = None if site is None else _checks.whole(f"{place}.site", site, 0)
     return MatrixFactor(entries, site, None if dims is None else _sizes(dims, f"{place}.dims"))
+
+
+def build_rows(given: Any, place: str) -> Any:
+    """From a list of rows, or a table of entries."""
+    if not isinstance(given, dict):
+        return [_numbers(row, place) for row in _checks.listed(place, given, "rows")]
+    entries = build_entries(given, place)
+    if (size := entries.shape[0] * entries.shape[1]) > 16 * _core.MOST_KET_LEVELS:
+        raise ValueError(f"{place} has {size:,} numbers, which is too many")
+    return entries.to_array()
 
 
 def build_entries(table: dict[str, Any], place: str) -> Entries:

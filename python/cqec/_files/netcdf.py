@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._model import parts
-from .._model.mode_operators import read_operator
 from .._model.model import Model
 from .._model.states import PerTrajectory, QuditState, State
 from .._run.experiment import joined_names
+from .._run.observables import read_observable
 from .._values.record import Record
 from .._values.result import Result
 from ..controllers import Tracking
@@ -149,7 +149,7 @@ def restore_fields(described: dict[str, Any]) -> dict[str, Any]:
         "sign": described.get("sign"),
         "_initial": PerTrajectory(states, indices) if indices else states[0],
         "_observables": {
-            name: read_operator(name, build_operator(terms, name))
+            name: read_observable(name, build_operator(terms, name))
             for name, terms in observables.items()
         },
     }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -47,7 +47,7 @@ def _checks_of(name: str, matrix: Any) -> list[str]:
 
 
 class Code:
-    """A stabilizer code.
+    """A stabilizer code. For any other, see `from_codewords`.
 
     Args:
         generators: Commuting Pauli strings, which may carry a minus sign. Products of earlier ones
@@ -141,9 +141,45 @@ class Code:
             )
         return cls(xs + zs)
 
+    @staticmethod
+    def from_codewords(
+        codewords: Iterable[Any],
+        corrections: Iterable[Operator] = (),
+        dims: Sequence[int] | None = None,
+    ) -> Code:
+        """A code from orthonormal kets, such as a bosonic one. It has no Pauli syndromes.
+
+        Its attribute `codewords` holds them as rows. `correctable_overlap` counts ρ₀ and each
+        Fρ₀F, and is reported if those are orthogonal for every codeword.
+
+        Args:
+            codewords: The logical states 0, 1 and so on, as arrays or `Qobj`s.
+            corrections: The Hermitian operators F that feedback applies. At the amplitude λ, one
+                that swaps the codespace with an error's space corrects in the time π/2λ.
+            dims: The levels of each subsystem. By default, what a `Qobj` says, or one subsystem.
+                A model may give them more.
+
+        >>> code = cqec.Code.from_codewords([[1, 0, 0], [0, 0, 1]])
+        >>> code.dims, code.k
+        ((3,), 1)
+        """
+        from .codeword_code import CodewordCode
+
+        return CodewordCode(codewords, corrections, dims)
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        """The levels of each of its subsystems."""
+        return (2,) * self.n
+
+    @property
+    def codewords(self) -> Any:
+        """For a code from `from_codewords`, shape (codeword, level)."""
+        raise AttributeError("only a code from from_codewords lists its codewords")
+
     @property
     def n(self) -> int:
-        """The number of physical qubits."""
+        """The number of physical qubits, or other subsystems."""
         return self._block_qubits * self._copies
 
     @property
@@ -255,7 +291,11 @@ class Code:
         self._copies, self._known_distance = state["blocks"], state.get("distance")
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Code) or self._copies != other._copies:
+        if (
+            not isinstance(other, Code)
+            or "_definition" not in vars(other)
+            or self._copies != other._copies
+        ):
             return False
         if self._definition.keys() == other._definition.keys():
             return self._definition == other._definition

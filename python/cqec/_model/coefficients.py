@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Floats
@@ -84,6 +85,24 @@ def as_sampled_coefficient(name: str, times: Any, values: Any) -> SampledCoeffic
             f"the sample times in {name} must be finite and increasing, got {_checks.brief(times)}"
         )
     return SampledCoefficient(tuple(times.tolist()), tuple(array.tolist()))
+
+
+def values_at(coefficient: Coefficient, times: Floats) -> NDArray[np.complex128]:
+    """By one call for each time. Samples without times of their own belong to these."""
+    if isinstance(coefficient, SampledCoefficient):
+        if coefficient.times is None:
+            return np.array(coefficient.with_default_times(times).values, complex)
+        first, last = coefficient.times[0], coefficient.times[-1]
+        if max(first - times[0], times[-1] - last) > 1e-9 * (last - first):
+            raise ValueError(
+                f"an observable's samples span t = {first:g} to {last:g}, and it is read from "
+                f"{times[0]:g} to {times[-1]:g}; add samples there"
+            )
+    each = [coefficient(time) for time in times.tolist()]
+    values = as_array("the values of an observable's coefficient", each, "numbers")
+    if values.shape != times.shape:
+        raise TypeError(f"a coefficient must return one number, got {_checks.brief(each[0])}")
+    return values
 
 
 def as_function(name: str, function: Coefficient) -> Coefficient:

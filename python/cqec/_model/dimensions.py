@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import _checks, _core
 from .code import Code
+from .codeword_code import CodewordCode
 from .mode_operators import AnyOperator
 from .space import whole_matrices
 
@@ -29,9 +30,16 @@ def as_dims(
         return QubitDims([2] * _checks.whole("qubits", qubits, most=64))
     if dims is None and (dims := _inferred(code, operators)) is None:
         assert code is not None
-        return QubitDims([2] * code.n)
+        return code.dims if isinstance(code, CodewordCode) else QubitDims(code.dims)
     given = _checks.listed("dims", dims, "dimensions, such as [2, 10]")
     dims = tuple(_checks.whole(f"dims[{at}]", levels, 2) for at, levels in enumerate(given))
+    if isinstance(code, CodewordCode):
+        if len(dims) < code.n or any(map(int.__lt__, dims, code.dims)):
+            raise ValueError(
+                f"dims must begin with at least the code's levels, {list(code.dims)}; got "
+                f"{_checks.brief(list(dims))}"
+            )
+        return tuple(dims)
     if len(dims) < (code.n if code else 1):
         needed = f"the code's {code.n} qubits" if code else "one subsystem"
         raise ValueError(f"dims must cover at least {needed}, got {_checks.brief(list(dims))}")

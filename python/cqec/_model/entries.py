@@ -91,6 +91,12 @@ def sparse_array(size: int, rows: Any, columns: Any, values: Any) -> Sparse:
     return csr_array((values, (rows, columns)), shape=(size, size), dtype=complex)
 
 
+def beside_identity(matrix: Sparse, levels: int) -> Sparse:
+    from scipy.sparse import csr_array, identity, kron
+
+    return csr_array(kron(matrix, identity(levels)))
+
+
 def largest_entry(matrix: Sparse) -> float:
     return float(np.abs(matrix.data).max(initial=0))
 

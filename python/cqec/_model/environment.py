@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from .. import _checks
 from .code import Code
+from .codeword_code import require_syndromes
 from .coefficients import Coefficient
 from .mode_operators import AnyOperator, Ladder, from_factor
 from .operators import PauliSum, Terms, abbreviate_pauli, as_letters, embed_pauli
@@ -193,6 +194,7 @@ class Detector:
                 "detectors.stabilizers() needs a model with a code; on bare qubits use "
                 "detectors.homodyne()"
             )
+        require_syndromes("detectors.stabilizers()", code)
         if isinstance(self.which, tuple):
             for string in self.which:
                 pieces = code._split_by_block(as_letters("each of which", string, code.n))

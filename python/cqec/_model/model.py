@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -10,8 +11,10 @@ from typing import Any, NamedTuple
 from .. import _checks
 from .bases import Controller, Estimating
 from .code import Code
+from .codeword_code import CodewordCode
 from .coefficients import Coefficient
 from .dimensions import QubitDims, as_dims, check_levels
+from .entries import beside_identity
 from .environment import Channel, Detector, Fluctuation, Item, Noise, NoiseWithMemory, map_operator
 from .mode_operators import AnyOperator, ModeOperator
 from .operators import PauliSum
@@ -51,7 +54,7 @@ class Model:
     Args:
         code: The code that protects the qubits.
         qubits: Their number, for a model without a code. As an attribute, it is 0 if such a model
-            has a subsystem that is no qubit.
+            has a subsystem that is no qubit, and for a code from codewords.
         dims: The number of levels of each subsystem, the code's qubits first. It may be left out
             where a `Qobj` or the size of a matrix says it. See `cqec.modes`.
         noise: One of `cqec.noise`, or a list.
@@ -115,6 +118,7 @@ class Model:
         )
         dims = as_dims(dims, code, qubits, self._operators(with_control=not self._assumed))
         qubits = code.n if code else len(dims) * isinstance(dims, QubitDims)
+        qubits *= not isinstance(code, CodewordCode)
         _checks.set_fields(self, dims=dims, qubits=qubits)
         if not self._space.is_pauli:
             check_levels(dims)
@@ -152,6 +156,8 @@ class Model:
 
     @cached_property
     def _space(self) -> Space:
+        if isinstance(self.code, CodewordCode):
+            return Space(self.dims, self.code.n, is_pauli=False)
         return space_of(self.dims, self.code.n if self.code else 0, self._operators(True))
 
     @property
@@ -208,6 +214,13 @@ class Model:
     def _expand_control(self, name: str, operator: AnyOperator | None) -> Expanded:
         space = self._control_space
         return space.hermitian(name, space.expand_sum([] if operator is None else [operator]))
+
+    def _expand_corrections(self) -> list[Expanded]:
+        if isinstance(self.code, CodewordCode):
+            further = math.prod(self.dims[self.code.n :])
+            return [beside_identity(f, further) for f in self.code._corrections_within(self.dims)]
+        each = map(PauliSum, self.code.corrections if self.code else ())
+        return [self._expand_control("each correction", f) for f in each]
 
     @property
     def _noise_with_memory(self) -> list[NoiseWithMemory]:

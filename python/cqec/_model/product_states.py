@@ -17,7 +17,7 @@ from .. import _checks, _core
 from .entries import Entries, stated_dims
 from .state_arrays import read_state, to_kets
 
-_AMPLITUDES = {"0": (1, 0), "1": (0, 1), "+": (0.5**0.5, 0.5**0.5), "-": (0.5**0.5, -(0.5**0.5))}
+AMPLITUDES = {"0": (1, 0), "1": (0, 1), "+": (0.5**0.5, 0.5**0.5), "-": (0.5**0.5, -(0.5**0.5))}
 
 
 @dataclass(frozen=True)
@@ -109,8 +109,8 @@ def _named_kets(state: Any, levels: int, site: int, allowed_loss: float) -> NDAr
     if state == "mixed" and levels <= _core.MOST_DENSITY_LEVELS:
         return np.asarray(np.eye(levels) / levels**0.5)
     ket = np.zeros((1, levels))
-    if state in _AMPLITUDES:
-        ket[0, :2] = _AMPLITUDES[state]
+    if state in AMPLITUDES:
+        ket[0, :2] = AMPLITUDES[state]
     elif isinstance(state, int) and state < levels:
         ket[0, state] = 1
     else:

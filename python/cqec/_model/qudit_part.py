@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .codeword_code import CodewordCode
 from .entries import Sparse, sparse_array
 from .model import Model, System
 from .operators import MOST_MATRIX_QUBITS, PauliSum, Terms
@@ -88,8 +89,11 @@ def qudit_model(model: Model) -> _core.QuditModel:
             [noise._replace(operator=convert(noise.operator)) for noise in fluctuations],
         )
 
-    is_assumed, law = model._assumes_qubits, None
-    if model._law["kind"] in _MATRIX_LAWS and not is_assumed:
+    is_assumed, law, codewords = model._assumes_qubits, None, None
+    if isinstance(code := model.code, CodewordCode):
+        corrections = [convert(f) for f in code._corrections_within(model.dims)]
+        codewords = code.n, code._kets_within(model.dims), corrections
+    if codewords or (model._law["kind"] in _MATRIX_LAWS and not is_assumed):
         lists = {key: model._law.get(key) for key in ("operators", "signals")}
         law = model._law | {key: list(map(convert, each)) for key, each in lists.items() if each}
     qubits = qubit_part(model, model._law if law is None else {"kind": "none"})
@@ -97,6 +101,7 @@ def qudit_model(model: Model) -> _core.QuditModel:
     return _core.QuditModel(
         model.dims,
         qubits.core if qubits else None,
+        codewords,
         is_assumed,
         in_matrices(model._system),
         in_matrices(assumed) if assumed else None,

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _checks, _core
 from .._checks import brief
+from .codeword_code import CodewordCode
 from .entries import Entries
 from .model import Model
 from .operators import Terms, check_dimension
@@ -155,6 +156,10 @@ def _factors(initial: Any, model: Model, allowed_loss: float) -> list[State | En
             )
         return [*kets_of_each(states, dims, 0, allowed_loss)]
     first, *rest = states or ["0"]
+    if isinstance(code, CodewordCode):
+        if (encoded := code._encoded(first, dims)) is None:
+            return [*kets_of_each(states, dims, 0, allowed_loss)]
+        return [encoded, *kets_of_each(rest, dims, code.n, allowed_loss)]
     if isinstance(first, Coherent):
         raise ValueError(
             f"initial must begin with the code's state, as in modes.product('0', {first})"

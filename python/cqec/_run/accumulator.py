@@ -13,7 +13,7 @@ from .._model.states import PerTrajectory
 from .._values.record import Record
 from .._values.result import Result
 from .experiment import Experiment
-from .observables import Quantities
+from .quantities import Quantities
 from .runner import Outcome
 from .sign_bias import warn_if_sign_law_shows
 
@@ -38,7 +38,7 @@ def chunks(trajectories: int) -> Iterator[range]:
 
 def assemble(tally: _core.Tally, chunks_kept: list[dict[str, np.ndarray]], **facts: Any) -> Result:
     """A result from its statistics, what each chunk kept, and the `facts` of its run."""
-    quantities, times = Quantities(facts["_observables"], facts["model"]), facts["times"]
+    quantities = Quantities(facts["_observables"], facts["model"], times := facts["times"])
     means, stderr = (_table(flat, times) for flat in (tally.means(), tally.standard_errors()))
     kept = chunks_kept[0] if chunks_kept else {}
     if len(chunks_kept) > 1:

@@ -18,7 +18,8 @@ from .._model.states import PerTrajectory, as_initial
 from .._values.record import Record
 from ..controllers import Custom, Estimate, Tracking
 from .monitors import Monitors
-from .observables import Quantities, as_observables, factorize, fidelities
+from .observables import Products, as_observables, factorize, fidelities, sampled
+from .quantities import Quantities
 from .record_checks import check_late_start
 from .settings import as_threads
 from .stepping import Stepping
@@ -90,7 +91,9 @@ class Experiment:
         self.tolerance = as_tolerance(tolerance)
         self.initial = as_initial(initial, model, allowed_loss(self.tolerance))
         self.observables = as_observables(observables, model)
-        self.quantities = Quantities(self.observables, model)
+        if not is_watched:
+            self.observables = {n: sampled(own, self.times) for n, own in self.observables.items()}
+        self.quantities = Quantities(self.observables, model, None if is_watched else self.times)
         self.method = method
         self.keep = as_keep(keep)
         self.record = record
@@ -143,16 +146,15 @@ class Experiment:
         return joined_names(filter(None, each)) or None
 
     def _compile(self) -> None:
-        each = self.initial
-        initial: Sequence[Any] = each.states if isinstance(each, PerTrajectory) else [each]
+        given = self.initial
+        initial: Sequence[Any] = given.states if isinstance(given, PerTrajectory) else [given]
         if self.monitors is not None:
             self._compile_matrices(initial, self.monitors)
             return
         shares = parts.split_with_states(self.model, initial)
         self._parts = [part for part, _ in shares]
-        probes, self._products = factorize(
-            self.quantities.operators, self._parts, fidelities(self.model)
-        )
+        probes, each = factorize(self.quantities.operators, self._parts, fidelities(self.model))
+        self._products = self.quantities.products(each)
         self.programs = [
             part.core.compile(states, own, self.method, self._plant_request)
             for (part, states), own in zip(shares, probes, strict=True)
@@ -165,8 +167,8 @@ class Experiment:
         each = (dict(o.terms) if isinstance(o, PauliSum) else o for o in quantities.operators)
         matrices = (qudit_part.core_matrix(operator, model._space) for operator in each)
         probes: list[Any] = [*fidelities(model), *matrices, *monitors.probes()]
-        self._products = [[(1.0, [])]] * (not quantities.names)
-        self._products += [[(1.0, [(0, probe)])] for probe in range(len(probes))]
+        alone: list[Products] = [[(1.0, None, [(0, probe)])] for probe in range(len(probes))]
+        self._products = quantities.products(alone[: -monitors.count]) + alone[-monitors.count :]
         states = list(map(qudit_part.core_factors, initial))
         core = qudit_part.qudit_model(model)
         self.programs = [core.compile(states, probes, self.method, self._plant_request)]
@@ -248,6 +250,7 @@ class Experiment:
         plan = {
             "parts": self.programs,
             "observables": self._products,
+            "coefficients": self.quantities.table.tolist(),
             "timeline": self.stepping.timeline(),
             "seed": seed,
             "initial_states": indices[trajectories.start : trajectories.stop],

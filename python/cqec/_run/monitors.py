@@ -6,9 +6,11 @@ from typing import Any
 
 from .. import _checks
 from .._checks import Floats
+from .._model.codeword_code import CodewordCode
 from .._model.cutoffs import allowed_loss, edge_projectors
 from .._model.model import Model
 from .._model.qudit_part import core_matrix
+from .._model.space import whole_matrices
 
 #: The bias, in tolerances, that deserves a warning at the default step and at a given one.
 _AT_DEFAULT_STEP, _AT_GIVEN_STEP = 3, 25
@@ -19,7 +21,10 @@ class Monitors:
 
     def __init__(self, model: Model, tolerance: float, is_step_given: bool) -> None:
         self._space, self._tolerance = model._space, tolerance
-        self._edges = edge_projectors(self._space, model._operators(True, but="signals"))
+        operators = model._operators(True, but="signals")
+        if isinstance(model.code, CodewordCode) and model.controller:
+            operators += [f for f in model.code.corrections if not whole_matrices([f])]
+        self._edges = edge_projectors(self._space, operators)
         self._allowed_bias = tolerance * (_AT_GIVEN_STEP if is_step_given else _AT_DEFAULT_STEP)
         self.count = len(self._edges) + 1
 

@@ -57,7 +57,7 @@ def simulate(
             density matrix of all, or `modes.product`; by default they are in level 0.
         observables: Operators by name, reported after the three fidelities. In a list, a Pauli
             string is its own name and any other is named by its position. One that is not Hermitian
-            has complex means.
+            has complex means. In a dict, each may depend on time as a Hamiltonian does.
         method: "split" keeps the state physical at any step. "euler" and "milstein" do not.
         dt: The longest step. The default keeps the bias below `tolerance`, or warns.
         threads: All available by default.

@@ -175,14 +175,15 @@ class Stepper:
 
     def observe(self) -> dict[str, NDArray[Any]]:
         """The fidelities and observables of each trajectory's true state, to score a controller."""
-        values = self._ensemble.observe()
+        table = self._run.quantities.table_at(np.array([self._time]))
+        values = self._ensemble.observe(table.ravel().tolist())
         if self._run.monitors is not None and self._time:
             doubts = self._run.monitors.doubts(values.mean(axis=0), self._longest_step, False)
             self._monitored = self._time
             for subject in sorted(doubts.keys() - self._warned):
                 self._warned.add(subject)
                 _checks.warn_of_bias(doubts[subject])
-        return self._run.quantities.by_name(values.T)
+        return self._run.quantities.by_name_now(values.T, table)
 
     def _check_amplitudes(self, step: float, until: float) -> None:
         now = (self._largest_amplitude, step, until)
@@ -191,7 +192,8 @@ class Stepper:
             self._checked = (np.inf, np.inf, np.inf) if has_warned else now
 
     def _report_divergence(self) -> None:
-        if (diverged := int(np.isnan(self._ensemble.observe()[:, 0]).sum())) > self._diverged:
+        values = self._ensemble.observe(self._run.quantities.table[:1].ravel().tolist())
+        if (diverged := int(np.isnan(values[:, 0]).sum())) > self._diverged:
             self._diverged = diverged
             _checks.warn_of_bias(
                 f"{diverged:,} of {self._shape[0]:,} trajectories have diverged with method="
@@ -221,8 +223,8 @@ class Stepper:
             qubits := len(model._control_space.dims) if model._assumes_qubits else model.qubits
         ):
             raise ValueError(
-                f"pulses are Pauli strings on a code's qubits, and the model has no code and "
-                f"dims={list(model.dims)}; use amplitudes"
+                f"pulses are Pauli strings on a code's qubits, and the model has no stabilizer "
+                f"code and dims={list(model.dims)}; use amplitudes"
             )
         letters = [as_letters("pulses", str(string), qubits) for string in strings]
         self._ensemble.pulse(letters, choices.tolist())

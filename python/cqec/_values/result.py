@@ -15,6 +15,7 @@ from .._checks import Floats
 from .._model.mode_operators import AnyOperator
 from .._model.model import Model
 from .._model.states import Initial
+from .._model.time_dependence import TimeDependentTerms
 from .record import Record
 
 if TYPE_CHECKING:
@@ -26,7 +27,10 @@ class _ByName(dict[str, NDArray[Any]]):
     def __missing__(self, name: str) -> NDArray[Any]:
         hint = _checks.suggestion(name, self) if self else "Pass observables, and keep='samples'."
         if name == "correctable_overlap" and "codeword_fidelity" in self:
-            hint = "Beyond 22 generators it needs controllers.Tracking(trackers.Matching())."
+            hint = (
+                "Beyond 22 generators it needs controllers.Tracking(trackers.Matching()). A code "
+                "from codewords has it if its corrections lead to orthogonal copies of the code."
+            )
         raise KeyError(f"this result holds no {name!r} here. {hint}")
 
 
@@ -79,7 +83,7 @@ class Result:
     sign: str | None = None
     log_likelihood: Floats | None = None
     _initial: Initial
-    _observables: dict[str, AnyOperator]
+    _observables: dict[str, AnyOperator | TimeDependentTerms]
 
     def __post_init__(self) -> None:
         for name in ("mean", "stderr", "samples"):

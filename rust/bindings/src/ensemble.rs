@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use cqec_core::run::{
-    self, Keep, Observable, Plan, Reading, ReplayedChannel, ReplayedRecord, Seeds,
+    self, Keep, Observable, Plan, ProbeProduct, Reading, ReplayedChannel, ReplayedRecord, Seeds,
 };
 use numpy::ndarray::{Array2, ShapeBuilder};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
@@ -18,7 +18,7 @@ use crate::records::SharedRecord;
 use crate::tally::Tally;
 use crate::timeline::{TimelineSpec, run_with_drives, to_pieces};
 
-type Products = Vec<(f64, Vec<(usize, usize)>)>;
+type Products = Vec<(f64, Option<usize>, Vec<(usize, usize)>)>;
 /// Each replayed channel's index, gain and offset.
 type Channels = Vec<(usize, f64, f64)>;
 type Table<'py> = Bound<'py, PyArray2<f64>>;
@@ -34,6 +34,7 @@ enum SeedSpec {
 struct PlanSpec<'py> {
     parts: Vec<Program>,
     observables: Vec<Products>,
+    coefficients: Vec<Vec<f64>>,
     timeline: TimelineSpec<'py>,
     seed: SeedSpec,
     initial_states: Vec<usize>,
@@ -61,9 +62,13 @@ impl Ensemble {
         self.slot().as_mut().ok_or_else(interrupted_error)
     }
 
-    fn read<'py>(&mut self, py: Python<'py>, reading: Option<Reading>) -> PyResult<Table<'py>> {
+    fn read<'py>(
+        &mut self,
+        py: Python<'py>,
+        read: impl FnOnce(&mut run::Ensemble) -> cqec_core::Result<Vec<f64>>,
+    ) -> PyResult<Table<'py>> {
         let ensemble = self.running()?;
-        let (values, rows) = (catch_errors(|| ensemble.read(reading))?, ensemble.plan.trajectories);
+        let (values, rows) = (catch_errors(|| read(ensemble))?, ensemble.plan.trajectories);
         let table = Array2::from_shape_vec((rows, values.len() / rows).f(), values);
         Ok(table.map_err(|error| PyValueError::new_err(error.to_string()))?.into_pyarray(py))
     }
@@ -80,9 +85,13 @@ impl Ensemble {
         let keeps = |name: &str| plan.keep.iter().any(|kept| kept == name);
         let [samples, record, controls, states, errors] =
             ["samples", "record", "controls", "states", "errors"].map(keeps);
+        let product =
+            |(weight, coefficient, factors)| ProbeProduct { weight, coefficient, factors };
+        let observable = |terms: Products| Observable(terms.into_iter().map(product).collect());
         let converted = Plan {
             parts: plan.parts.into_iter().map(|program| program.0).collect(),
-            observables: plan.observables.into_iter().map(Observable).collect(),
+            observables: plan.observables.into_iter().map(observable).collect(),
+            coefficients: plan.coefficients,
             timeline: plan.timeline.convert(),
             seeds: match plan.seed {
                 SeedSpec::Shared(seed) => Seeds::Shared(seed),
@@ -142,11 +151,12 @@ impl Ensemble {
     }
 
     fn report<'py>(&mut self, py: Python<'py>) -> PyResult<(Table<'py>, Table<'py>)> {
-        Ok((self.read(py, Some(Reading::Delivered))?, self.read(py, Some(Reading::Signals))?))
+        let delivered = self.read(py, |own| own.read(Reading::Delivered))?;
+        Ok((delivered, self.read(py, |own| own.read(Reading::Signals))?))
     }
 
-    fn observe<'py>(&mut self, py: Python<'py>) -> PyResult<Table<'py>> {
-        self.read(py, None)
+    fn observe<'py>(&mut self, py: Python<'py>, coefficients: Vec<f64>) -> PyResult<Table<'py>> {
+        self.read(py, |own| own.observe(&coefficients))
     }
 
     fn save<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u64>>> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cqec_core::algebra::{self, Operator};
-use cqec_core::model::{self, Mixture, Probe, QuditProbe, StateFactor, Subsystems};
+use cqec_core::model::{self, CodewordCode, Mixture, Probe, QuditProbe, StateFactor, Subsystems};
 use cqec_core::{Complex64, Result, run};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -48,6 +48,14 @@ impl OperatorSpec for Matrix {
     }
 }
 
+fn to_mixture(kets: &PyReadonlyArray2<Complex64>) -> Mixture {
+    Mixture(kets.as_array().outer_iter().map(|ket| ket.to_vec()).collect())
+}
+
+/// The number of the code's subsystems, its codewords and its corrections.
+#[derive(FromPyObject)]
+struct CodewordSpec<'py>(usize, PyReadonlyArray2<'py, Complex64>, Vec<Matrix>);
+
 #[derive(FromPyObject)]
 enum FactorSpec<'py> {
     Kets(PyReadonlyArray2<'py, Complex64>),
@@ -58,9 +66,7 @@ impl FactorSpec<'_> {
     fn convert(&self) -> Result<StateFactor> {
         Ok(match self {
             Self::Code(state) => StateFactor::Code(state.convert()?),
-            Self::Kets(kets) => StateFactor::Levels(Mixture(
-                kets.as_array().outer_iter().map(|ket| ket.to_vec()).collect(),
-            )),
+            Self::Kets(kets) => StateFactor::Levels(to_mixture(kets)),
         })
     }
 }
@@ -92,6 +98,7 @@ impl QuditModel {
     fn new(
         dims: Vec<usize>,
         qubits: Option<PyRef<Model>>,
+        codewords: Option<CodewordSpec>,
         is_assumed: bool,
         system: SystemSpec<Matrix>,
         assumed: Option<SystemSpec<Matrix>>,
@@ -106,8 +113,15 @@ impl QuditModel {
             let model = model::QuditModel {
                 subsystems: Subsystems {
                     dims,
-                    qubits: qubits.as_ref().map_or(0, |own| own.code.qubits()),
+                    qubits: match (&codewords, &qubits) {
+                        (Some(code), _) => code.0,
+                        (None, qubits) => qubits.as_ref().map_or(0, |own| own.code.qubits()),
+                    },
                 },
+                codewords: codewords.map(|CodewordSpec(_, kets, corrections)| CodewordCode {
+                    codewords: to_mixture(&kets),
+                    corrections: corrections.into_iter().map(|own| own.0).collect(),
+                }),
                 system: system.convert()?,
                 assumed: assumed.as_ref().map(SystemSpec::convert).transpose()?,
                 qubits,

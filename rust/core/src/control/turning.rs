@@ -85,8 +85,9 @@ impl Turning {
         let (law, source) = (&feedback.law, "the feedback");
         let smooth = STRANG * gain(law);
         // The detectors' own request counts toward the steps that weak noise needs.
-        let for_weak_noise = (rates.parities / (40.0 * rates.strongest_noise())).sqrt()
-            - STRANG * rates.parities / rate;
+        let measuring = if rates.is_monitored { rates.information } else { rates.parities };
+        let for_weak_noise =
+            (measuring / (40.0 * rates.strongest_noise())).sqrt() - STRANG * rates.parities / rate;
         let chatter = if rates.strongest_noise() * rate > 0.0 { for_weak_noise } else { 0.0 };
         let chatter = chatter.clamp(CHATTER, 4.0 * CHATTER);
         let [second, first] = match (self, law) {

@@ -4,6 +4,7 @@
 //! whose strings fit two words, or a [`PauliModel`], which has only errors and checks.
 
 mod average;
+mod codewords;
 mod controller;
 mod feedback;
 mod fluctuation;
@@ -20,6 +21,7 @@ mod subsystems;
 mod system;
 mod tracker;
 
+pub use codewords::CodewordCode;
 pub use controller::{Controller, Protocol};
 pub use feedback::{Feedback, FilterKind};
 pub use fluctuation::{Fluctuation, Lorentzian, Process};

@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 
 use super::{
-    Controller, Feedback, MatchingRule, Mixture, PauliModel, Probe, Protocol, ShortModel, Signals,
-    State, Subsystems, System,
+    CodewordCode, Controller, Feedback, MatchingRule, Mixture, PauliModel, Probe, Protocol,
+    ShortModel, Signals, State, Subsystems, System,
 };
 use crate::Result;
 use crate::algebra::{Matrix, Operator};
@@ -18,6 +18,8 @@ pub struct QuditModel {
     pub assumed: Option<System<Matrix>>,
     /// The leading subsystems as qubits, with their code.
     pub qubits: Option<ShortModel>,
+    /// The code of the leading subsystems, if it is no code of qubits.
+    pub codewords: Option<CodewordCode>,
     /// Whether the estimator takes the system to be those `qubits` alone.
     pub assumes_qubits: bool,
     /// Those `qubits` as errors and checks, if matching decodes them.
@@ -46,8 +48,10 @@ impl QuditModel {
         self.qubits.as_ref().expect("only a model with a code asks for it")
     }
 
-    pub fn has_stabilizers(&self) -> bool {
-        self.qubits.as_ref().is_some_and(|own| !own.code.generators().is_empty())
+    /// Whether it protects a state, which no estimator may then know.
+    pub fn has_code(&self) -> bool {
+        self.codewords.is_some()
+            || self.qubits.as_ref().is_some_and(|own| !own.code.generators().is_empty())
     }
 
     pub fn controller(&self) -> Result<Controller<Matrix>> {
@@ -71,17 +75,39 @@ impl QuditModel {
             Some(Protocol::Custom { calls, strength, operators, signals }) => {
                 Feedback::custom(calls, strength, operators, signals, || self.projector())?
             }
+            Some(Protocol::TowardCodespace { law, strength, .. }) => {
+                return self.correcting(|code, space| code.toward_codespace(law, strength, space));
+            }
+            Some(Protocol::Heuristic { strength, .. }) => {
+                return self.correcting(|code, space| Ok(code.heuristic(strength, space)));
+            }
             Some(_) => return Ok(Controller::None),
         };
         Ok(Controller::Feedback(feedback))
     }
 
+    /// A law on the code of `codewords`, made from that code and its projector.
+    fn correcting(
+        &self,
+        make: impl FnOnce(&CodewordCode, &Matrix) -> Result<Feedback<Matrix>>,
+    ) -> Result<Controller<Matrix>> {
+        let code = self.codewords.as_ref().expect("the qubits hold the law of a stabilizer code");
+        let projector = self.subsystems.leading().reduced(&code.codewords)?;
+        let widened = |own: &Matrix| own.beside_identity(self.subsystems.further_levels());
+        Ok(Controller::Feedback(make(code, &projector)?).map(widened, widened))
+    }
+
     /// Onto the codespace, or the identity without a code.
     pub fn projector(&self) -> Result<Matrix> {
-        match &self.qubits {
-            Some(qubits) => Ok(self.subsystems.projected(&qubits.code.projector()?)),
-            None => Ok(Matrix::identity(self.subsystems.levels())),
-        }
+        let subsystems = &self.subsystems;
+        Ok(match (&self.codewords, &self.qubits) {
+            (Some(code), _) => {
+                let projector = subsystems.leading().reduced(&code.codewords)?;
+                projector.beside_identity(subsystems.further_levels())
+            }
+            (None, Some(qubits)) => subsystems.projected(&qubits.code.projector()?),
+            (None, None) => Matrix::identity(subsystems.levels()),
+        })
     }
 
     pub fn state(&self, factors: &[StateFactor]) -> Result<Mixture> {
@@ -101,11 +127,27 @@ impl QuditModel {
 
     /// What an estimator knows of the `initial` state: all but the encoded state.
     pub fn prior(&self, initial: &Mixture) -> Result<Mixture> {
-        if !self.has_stabilizers() {
+        if !self.has_code() {
             return Ok(initial.clone());
         }
-        let (code, further) = (&self.code_model().code, self.subsystems.further_levels());
-        self.subsystems.mixture_of(&State::mixed(code), code)?.tensor(&initial.last_factor(further))
+        let mixed = match &self.codewords {
+            Some(code) => code.mixed(),
+            None => {
+                let code = &self.code_model().code;
+                self.subsystems.mixture_of(&State::mixed(code), code)?
+            }
+        };
+        mixed.tensor(&initial.last_factor(self.subsystems.further_levels()))
+    }
+
+    /// What undoes each correctable error, on the code's subsystems.
+    fn recoveries(&self) -> Result<Vec<Matrix>> {
+        let leading = self.subsystems.leading();
+        if let Some(code) = &self.codewords {
+            return Ok(code.recoveries(&leading.reduced(&code.codewords)?));
+        }
+        let paulis = self.code_model().code.recovery()?;
+        Ok(paulis.iter().map(|&own| leading.embedded(&own.into())).collect())
     }
 
     /// The operator whose expectation a `probe` is, after a start in `initial`.
@@ -115,11 +157,8 @@ impl QuditModel {
             Probe::CodespaceOverlap => return self.projector(),
             Probe::CodewordFidelity => self.subsystems.reduced(initial)?,
             Probe::CorrectableOverlap => {
-                let (state, qubits) =
-                    (self.subsystems.reduced(initial)?, self.subsystems.leading());
-                let recoveries = self.code_model().code.recovery()?;
-                let each = recoveries.iter().map(|&recovery| qubits.embedded(&recovery.into()));
-                each.map(|recovery| recovery.times(&state).times(&recovery)).sum()
+                let state = self.subsystems.reduced(initial)?;
+                self.recoveries()?.iter().map(|own| own.times(&state).times(own)).sum()
             }
         };
         Ok(leading.beside_identity(self.subsystems.further_levels()))

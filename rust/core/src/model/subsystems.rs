@@ -80,7 +80,8 @@ impl Mixture {
     }
 }
 
-/// Subsystem 0 is the first tensor factor. The first `qubits` hold a qubit in their two lowest levels.
+/// Subsystem 0 is the first tensor factor. The first `qubits` are those of the code. Pauli letters
+/// act on their two lowest levels.
 #[derive(Debug, Clone)]
 pub struct Subsystems {
     pub dims: Vec<usize>,

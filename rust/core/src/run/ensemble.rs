@@ -136,15 +136,21 @@ impl Ensemble {
         Ok(())
     }
 
-    /// A reading, or without one the observables, by quantity and then trajectory.
-    pub fn read(&mut self, reading: Option<Reading>) -> Result<Vec<f64>> {
+    /// By quantity and then trajectory.
+    pub fn read(&mut self, reading: Reading) -> Result<Vec<f64>> {
+        self.gather(|lane_group, _| lane_group.read(reading))
+    }
+
+    /// The observables likewise, with their `coefficients` at the present time.
+    pub fn observe(&mut self, coefficients: &[f64]) -> Result<Vec<f64>> {
+        self.gather(|lane_group, plan| lane_group.observe(plan, coefficients))
+    }
+
+    fn gather(&mut self, fill_buffer: impl Fn(&mut LaneGroup, &Plan)) -> Result<Vec<f64>> {
         self.make_resident()?;
         let (mut all, trajectories) = (Vec::new(), self.plan.trajectories);
         for lane_group in &mut self.lane_groups {
-            match reading {
-                Some(reading) => lane_group.read(reading),
-                None => lane_group.observe(&self.plan),
-            }
+            fill_buffer(lane_group, &self.plan);
             all.resize(lane_group.buffer.len() / lane_group.lanes * trajectories, 0.0);
             for (row, values) in
                 all.chunks_exact_mut(trajectories).zip(lane_group.buffer.chunks(lane_group.lanes))

@@ -166,6 +166,7 @@ fn an_oscillator() {
         system,
         assumed: None,
         qubits: None,
+        codewords: None,
         assumes_qubits: false,
         matching: None,
         protocol: Some(Protocol::Current(vec![quadrature.clone(); 2])),

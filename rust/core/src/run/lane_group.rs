@@ -9,7 +9,7 @@ use super::kept::TrajectoryRows;
 use super::timeline::{Event, Steps};
 use super::window::DriveWindow;
 use super::workers::Monitor;
-use super::{Observable, Plan, ReplayedChannel, ReplayedRecord, Tally};
+use super::{Observable, Plan, ProbeProduct, ReplayedChannel, ReplayedRecord, Tally};
 use crate::Result;
 use crate::algebra::{dense, set_bits};
 use crate::simd::{InitialStates, InstructionSet, Width};
@@ -133,14 +133,14 @@ impl LaneGroup {
     }
 
     /// Leaves the observables in the buffer, with NaN for trajectories that have diverged.
-    pub fn observe(&mut self, plan: &Plan) {
+    pub fn observe(&mut self, plan: &Plan, coefficients: &[f64]) {
         let not_diverged_mask = self.check_divergence();
         self.read(Reading::Probes);
         let (lanes, probes) = (self.lanes, self.buffer.len());
         for Observable(terms) in &plan.observables {
             let mut total = [0.0; 64];
-            for (weight, factors) in terms {
-                let mut product = [*weight; 64];
+            for ProbeProduct { weight, coefficient, factors } in terms {
+                let mut product = [weight * coefficient.map_or(1.0, |at| coefficients[at]); 64];
                 for &(part, probe) in factors {
                     let earlier: usize = plan.parts[..part].iter().map(|p| p.bounds.len()).sum();
                     let values = &self.buffer[(earlier + probe) * lanes..][..lanes];
@@ -159,7 +159,7 @@ impl LaneGroup {
     /// Adds the saved time with this index to the statistics, and to what is kept.
     pub fn save(&mut self, plan: &Plan, time: usize, tally: &mut Tally, rows: &mut TrajectoryRows) {
         let times = plan.timeline.times.len();
-        self.observe(plan);
+        self.observe(plan, plan.coefficients.get(time).map_or(&[], Vec::as_slice));
         for (quantity, values) in self.buffer.chunks_exact(self.lanes).enumerate() {
             tally.add(time, quantity, &values[..self.count]);
         }

@@ -28,7 +28,7 @@ pub use ensemble::Ensemble;
 pub use expect_flips::expect_flips;
 pub use kept::{Keep, TrajectoryArrays};
 pub use match_records::match_records;
-pub use plan::{Observable, Plan, Seeds};
+pub use plan::{Observable, Plan, ProbeProduct, Seeds};
 pub use planner::{Planner, Schedule, StepRequest};
 pub use program::Program;
 pub use replayed_record::{ReplayedChannel, ReplayedRecord};

@@ -12,9 +12,18 @@ use crate::{Result, limits};
 /// Wide blocks pay while their state fits this many bytes of cache.
 const WIDE_STATE_BYTES: usize = 40 << 10;
 
-/// A sum of terms. Each is a weight times one probe from each of some parts.
+/// A sum of terms.
 #[derive(Debug, Clone)]
-pub struct Observable(pub Vec<(f64, Vec<(usize, usize)>)>);
+pub struct Observable(pub Vec<ProbeProduct>);
+
+#[derive(Debug, Clone)]
+pub struct ProbeProduct {
+    pub weight: f64,
+    /// The index of a coefficient that depends on time, if it has one.
+    pub coefficient: Option<usize>,
+    /// One probe from each of some parts.
+    pub factors: Vec<(usize, usize)>,
+}
 
 pub enum Seeds {
     /// The trajectories differ by their indices.
@@ -27,6 +36,8 @@ pub struct Plan {
     /// Independent systems in a product state. Most models are a single part.
     pub parts: Vec<Arc<Program>>,
     pub observables: Vec<Observable>,
+    /// The observables' coefficients at each saved time. Empty if they have none.
+    pub coefficients: Vec<Vec<f64>>,
     pub timeline: Timeline,
     pub seeds: Seeds,
     /// The index of each trajectory's initial state. Empty if there is only one.
@@ -64,9 +75,11 @@ impl Plan {
         trajectories: usize,
         threads: usize,
     ) -> Self {
+        let alone = |at| ProbeProduct { weight: 1.0, coefficient: None, factors: vec![(0, at)] };
         Self {
             parts: vec![part.clone()],
-            observables: probes.map(|probe| Observable(vec![(1.0, vec![(0, probe)])])).collect(),
+            observables: probes.map(|probe| Observable(vec![alone(probe)])).collect(),
+            coefficients: Vec::new(),
             timeline,
             seeds: Seeds::Shared(seed),
             initial_states: (0..trajectories)
@@ -105,9 +118,11 @@ impl Plan {
 
     /// A bound on the size of each observable.
     pub(super) fn bounds(&self) -> Vec<f64> {
-        let term = |(weight, factors): &(f64, Vec<(usize, usize)>)| {
+        let term = |ProbeProduct { weight, coefficient, factors }: &ProbeProduct| {
+            let peak =
+                |at: usize| self.coefficients.iter().map(|row| row[at].abs()).fold(0.0, f64::max);
             let bounds = factors.iter().map(|&(part, probe)| self.parts[part].bounds[probe]);
-            weight.abs() * bounds.product::<f64>()
+            weight.abs() * coefficient.map_or(1.0, peak) * bounds.product::<f64>()
         };
         self.observables.iter().map(|observable| observable.0.iter().map(term).sum()).collect()
     }

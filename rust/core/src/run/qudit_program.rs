@@ -42,10 +42,8 @@ impl Program {
         let equation = QuditEquation::new(subsystems, &system, &controller)?;
         let qubit_estimator = model.qubits.as_ref().filter(|_| model.assumes_qubits && !is_mean);
         let needs_filter = qubit_estimator.is_none() && controller.signal_count() > 0;
-        let can_share = needs_filter
-            && model.assumed.is_none()
-            && system.is_prompt()
-            && !model.has_stabilizers();
+        let can_share =
+            needs_filter && model.assumed.is_none() && system.is_prompt() && !model.has_code();
         let stays_pure = equation.unseen.is_empty()
             && equation.photodetectors.iter().all(|own| own.1.len() < 2)
             && initial.iter().all(|state| state.0.len() == 1);
@@ -55,8 +53,7 @@ impl Program {
         let plant = QuditPlantTables::new(model, &equation, tables, probes, is_mean)?;
         let (bounds, plant) = (plant.bounds.clone(), PlantTables::Qudits(plant.into()));
 
-        let projector =
-            if model.has_stabilizers() { model.projector()? } else { Matrix::default() };
+        let projector = if model.has_code() { model.projector()? } else { Matrix::default() };
         let mut rates = vec![equation.rates(&initial, &projector)];
         let mut lines: Vec<_> = system.detectors.iter().map(Detector::line).collect();
         let qubit_states = qubit_states(model, &initial)?;
