@@ -170,7 +170,7 @@ def compare(name: str, problem: Problem) -> None:
     options: dict[str, Any] = {"observables": [number], "plant": problem.plant, "threads": 1}
     run = partial(cqec.simulate, model_of(problem), times, seed=1, **options)
     count = 32 if problem.plant == "density" else 2048
-    dt = own_step(run, times[1], 64 * count, exact)
+    dt = own_step(run, times[1], max(64 * count, 8192), exact)
     peers: dict[str, tuple[Peer, int]]
     if problem.detector == "photodetection":
         peers = {f"mcsolve {m}": (partial(by_qutip, problem, m), 2) for m in ("vern7", "adams")}

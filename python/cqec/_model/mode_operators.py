@@ -147,7 +147,7 @@ def on_modes(operator: Operator) -> ModeOperator:
     """Any operator as a `ModeOperator`. A number stands for that multiple of the identity."""
     if isinstance(operator, ModeOperator):
         return operator
-    if isinstance(operator, numbers.Complex):
+    if isinstance(operator, numbers.Complex) or getattr(operator, "shape", None) == ():
         return ModeOperator([((), complex(operator))])
     if not is_pauli_form(operator):
         entries = read_matrix("an operator", operator)

@@ -70,6 +70,10 @@ def expand_terms(
     return TimeDependentPauliSum(constant, drives)
 
 
+def operators_in(terms: tuple[Term, ...]) -> list[AnyOperator]:
+    return [term[0] if isinstance(term, tuple) else term for term in terms]
+
+
 def map_terms(name: str, terms: tuple[Term, ...], change: Change) -> tuple[Term, ...]:
     return tuple(
         (change(name, term[0]), term[1]) if isinstance(term, tuple) else change(name, term)

@@ -106,7 +106,11 @@ class Experiment:
             is_supported and qudit_part.prefers_matrices(model)
         )
         #: None unless the operators are matrices.
-        self.monitors = Monitors(model, self.tolerance, dt is not None) if on_matrices else None
+        self.monitors: Monitors | None = None
+        if on_matrices:
+            # A record's samples are nobody's choice of step, and each trajectory counts.
+            is_given = dt is not None and record is None
+            self.monitors = Monitors(model, self.observables, self.tolerance, is_given)
         self._compile()
         self._check_keep()
         self.stepping = Stepping(
@@ -179,8 +183,12 @@ class Experiment:
 
     def warn_of_monitors(self, tally: _core.Tally) -> None:
         if self.monitors is not None:
-            step = self.stepping.facts["longest_taken"]
-            self.monitors.warn(tally.means(), step, self.record is not None)
+            means, step = tally.means(), self.stepping.facts["longest_taken"]
+            named = self.quantities.by_name(means.reshape(len(self.times), -1).T)
+            doubts = self.monitors.doubts_of_counts(means, named)
+            doubts |= self.monitors.doubts(means, step, self.times[-1], self.record is not None)
+            for doubt in doubts.values():
+                _checks.warn_of_bias(doubt)
 
     def _check_keep(self) -> None:
         if "record" in self.keep and not (self.channels and len(self.times) > 1):

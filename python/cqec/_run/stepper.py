@@ -178,7 +178,7 @@ class Stepper:
         table = self._run.quantities.table_at(np.array([self._time]))
         values = self._ensemble.observe(table.ravel().tolist())
         if self._run.monitors is not None and self._time:
-            doubts = self._run.monitors.doubts(values.mean(axis=0), self._longest_step, False)
+            doubts = self._run.monitors.doubts(values.mean(axis=0), self._longest_step, self._time)
             self._monitored = self._time
             for subject in sorted(doubts.keys() - self._warned):
                 self._warned.add(subject)

@@ -70,8 +70,12 @@ impl QuditEquation {
         self.unseen.iter().chain(observed).chain(self.photodetectors.iter().flat_map(|own| &own.1))
     }
 
-    /// `-iH - ΣL†L/2`. The energy of the first basis state is taken as zero, which shortens a series.
-    pub fn no_jump_generator(&self) -> Driven<Matrix> {
+    /// `-iH - ΣL†L/2` over these `jumps`. The energy of the first basis state is taken as zero, which
+    /// shortens a series.
+    pub fn no_jump_generator<'a>(
+        &self,
+        jumps: impl Iterator<Item = &'a Driven<Matrix>>,
+    ) -> Driven<Matrix> {
         let shifted = self.hamiltonian.map(|term| {
             let offset =
                 term.entries().next().filter(|own| own.0 + own.1 == 0).map_or(0.0, |own| own.2.re);
@@ -79,7 +83,7 @@ impl QuditEquation {
                 .into_iter()
                 .sum::<Matrix>()
         });
-        let decay = self.jumps().map(|jump| jump.adjoint_times_self().scaled(-0.5));
+        let decay = jumps.map(|jump| jump.adjoint_times_self().scaled(-0.5));
         decay.chain([shifted.scaled(-Complex64::I)]).sum()
     }
 

@@ -136,16 +136,16 @@ impl MeanState {
 
     /// `V` only names the instruction set.
     pub fn step<V: Lanes>(&mut self, tables: &QuditTables, step: &Step) {
-        let generator = &tables.drift.generator;
-        let halves =
-            if generator.is_constant() && tables.jumps.iter().all(DrivenMatrix::is_constant) {
-                1
-            } else {
-                2
-            };
+        let (generator, all_jumps) =
+            (&tables.mean().no_jump_generator, &tables.mean().dissipator.jumps);
+        let halves = if generator.is_constant() && all_jumps.iter().all(DrivenMatrix::is_constant) {
+            1
+        } else {
+            2
+        };
         for half in 0..halves {
             let mut jumps = Vec::new();
-            for jump in tables.jumps.iter().filter(|jump| jump.entry_count() > 0) {
+            for jump in all_jumps.iter().filter(|jump| jump.entry_count() > 0) {
                 // A Magnus step weighs the generator at its nearer and its farther Gauss point.
                 let nodes = [
                     (step.nodes[half], 0.5 + 2.0 * GAUSS_OFFSET),

@@ -5,6 +5,7 @@
 
 mod banded;
 mod clicks;
+mod dissipator;
 mod drift;
 mod equation;
 mod homodyne;
@@ -109,7 +110,7 @@ impl<V: Lanes> QuditFilter<V> {
                             clicks::apply(jumps, increments[*channel], Some(likelihood), state);
                         }
                     }
-                    Stage::Unseen(jumps) => state.add_jumps(&at(jumps, step), step.length),
+                    Stage::Unseen(dissipator) => dissipator.apply(step, state),
                 }
             }
             order.reverse();
@@ -142,10 +143,11 @@ impl<V: Lanes> QuditFilter<V> {
 
     /// The mean of a density matrix's [`step`](Self::step) over the record, without controls.
     pub fn step_mean(&mut self, step: &Step) {
-        let Self { tables, state, drift, .. } = self;
-        tables.drift.apply(drift, step, 0, step.length / 2.0, state);
-        state.add_jumps(&at(&tables.jumps, step), step.length);
-        tables.drift.apply(drift, step, 1, step.length / 2.0, state);
+        let (mean, state, memory) =
+            (self.tables.mean(), &mut self.state, &mut DriftMemory::default());
+        mean.hamiltonian.apply(memory, step, 0, step.length / 2.0, state);
+        mean.dissipator.apply(step, state);
+        mean.hamiltonian.apply(memory, step, 1, step.length / 2.0, state);
         state.normalize();
     }
 

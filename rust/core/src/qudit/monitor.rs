@@ -11,7 +11,8 @@
 //! The factors in `r` are measured. Homodyne detection of the photon number needs them whole, and a
 //! driven Kerr cavity about a third of them.
 //!
-//! Errors fade at the same rate `V(c)`. A control `F` has the first of these, at the rate `|λ| √V(F)`,
+//! Errors fade at the same rate `V(c)`, or for a homodyne detector as fast as its record tells states
+//! apart, if that is slower. A control `F` has the first of these, at the rate `|λ| √V(F)`,
 //! and so has noise with memory.
 
 use super::sparse::DrivenMatrix;
@@ -42,9 +43,9 @@ struct Term {
     kind: Kind,
 }
 
-#[derive(Clone, Copy)]
 enum Kind {
-    Diffusive,
+    /// With `(c + c†) / 2`.
+    Diffusive(Box<DrivenMatrix>),
     Jumping,
     /// A Hamiltonian term, with the index of its amplitude if it has one, and its typical size.
     Turning(Option<usize>, f64),
@@ -58,7 +59,8 @@ pub struct MonitorTables {
 
 impl MonitorTables {
     pub fn new(equation: &QuditEquation, tables: &QuditTables, watched: &[&Matrix]) -> Self {
-        let (levels, generator) = (equation.subsystems.levels(), equation.no_jump_generator());
+        let (levels, generator) =
+            (equation.subsystems.levels(), equation.no_jump_generator(equation.jumps()));
         let term = |operator: &Driven<Matrix>, kind| {
             let commutator = generator.bilinear(operator, Matrix::commutator);
             let all = [operator, &operator.adjoint(), &commutator, &commutator.adjoint()];
@@ -71,12 +73,15 @@ impl MonitorTables {
         });
         let unseen = equation.unseen.len();
         let diffusive = if tables.is_ket { 0 } else { unseen }..unseen + equation.homodynes.len();
-        let kind = |at| if diffusive.contains(&at) { Kind::Diffusive } else { Kind::Jumping };
+        let kind = |at, jump: &Driven<Matrix>| match diffusive.contains(&at) {
+            true => Kind::Diffusive(DrivenMatrix::new(levels, &jump.hermitian_part()).into()),
+            false => Kind::Jumping,
+        };
         Self {
             terms: equation
                 .jumps()
                 .enumerate()
-                .map(|(at, jump)| term(jump, kind(at)))
+                .map(|(at, jump)| term(jump, kind(at, jump)))
                 .chain(controls)
                 .collect(),
             watched: watched.iter().map(|own| DrivenMatrix::constant(levels, own)).collect(),
@@ -147,9 +152,10 @@ impl<V: Lanes> Monitor<V> {
                     ((variance * mean).sqrt(), own + commutator * step.length.powi(2) + 1e-150);
                 let splitting = commutator * (tilt / spread + 1.0) * (1.0 / 12.0);
                 let (rate, growth) = match term.kind {
-                    Kind::Diffusive => {
+                    Kind::Diffusive(ref quadrature) => {
                         let r = own * 1.25 + tilt * 0.8;
-                        (own, splitting + own * r * r)
+                        let information = state.variance(&quadrature.at(step.drives))[0] * 2.0;
+                        (own.min(information), splitting + own * r * r)
                     }
                     Kind::Jumping => (own, splitting + own * own * own * 0.25),
                     Kind::Turning(at, size) => {

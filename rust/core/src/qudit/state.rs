@@ -9,7 +9,7 @@ use super::sparse::Sparse;
 use crate::algebra::Pauli;
 use crate::filter::Step;
 use crate::model::Subsystems;
-use crate::simd::amplitudes::{Amplitude, Vector, add_scaled, overlap};
+use crate::simd::amplitudes::{Amplitude, Vector, overlap};
 use crate::simd::{Lanes, vectorized};
 
 pub struct QuditState<V> {
@@ -203,34 +203,6 @@ impl<V: Lanes> QuditState<V> {
             }
             trace(image, *levels)
         })
-    }
-
-    /// Applies `exp(time Σ L·L†)` to a density matrix.
-    pub fn add_jumps(&mut self, jumps: &[Sparse], time: f64) {
-        // A term is dropped once it is this small beside the first, as is the error in the rates.
-        const LAST_SHARE: f64 = 1e-4;
-        vectorized!(V, {
-            let (mut factor, mut first) = (V::splat(time), V::zero());
-            for order in 1..1000 {
-                let weight = self.write_jumped(jumps, factor * f64::from(order).recip(), order > 1);
-                let columns = self
-                    .values
-                    .chunks_exact_mut(self.levels)
-                    .zip(self.images[0].chunks_exact(self.levels));
-                for (column, (total, image)) in columns.enumerate() {
-                    add_scaled(V::one(), &image[column..], &mut total[column..]);
-                }
-                first = if order == 1 { weight } else { first };
-                // The next term is about this one times the mean number of jumps, over its order.
-                let next = weight * (first / self.weight()) * f64::from(order + 1).recip();
-                let is_second_due = V::splat(if order == 1 { 0.0 } else { LAST_SHARE });
-                factor = (first * is_second_due).if_below(next, factor, V::zero());
-                if factor.same_bits(V::zero()) {
-                    break;
-                }
-            }
-        });
-        self.complete();
     }
 
     /// Fills in a density matrix of which only the lower triangle has been changed.

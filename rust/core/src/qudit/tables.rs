@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::QuditEquation;
+use super::dissipator::Dissipator;
 use super::drift::Drift;
 use super::homodyne::Homodyne;
 use super::sparse::DrivenMatrix;
@@ -18,7 +19,14 @@ pub enum Stage {
     Homodyne(Option<usize>, Box<Homodyne>),
     Clicks(usize, Vec<DrivenMatrix>),
     /// What nobody sees, on a density matrix.
-    Unseen(Vec<DrivenMatrix>),
+    Unseen(Box<Dissipator>),
+}
+
+/// The master equation of a density matrix's mean: whole, and as two parts that keep the trace.
+pub struct MeanTables {
+    pub no_jump_generator: DrivenMatrix,
+    pub hamiltonian: Drift,
+    pub dissipator: Dissipator,
 }
 
 pub struct QuditTables {
@@ -27,8 +35,7 @@ pub struct QuditTables {
     pub initial: Vec<Mixture>,
     pub(super) drift: Drift,
     pub(super) stages: Vec<Stage>,
-    /// All of the equation's jumps, for the mean of a density matrix.
-    pub(super) jumps: Vec<DrivenMatrix>,
+    mean: Option<MeanTables>,
     /// In the order in which they act: each control's index, `-iF`, and its share of the turn.
     pub(super) controls: Vec<(usize, DrivenMatrix, f64)>,
     /// Each fluctuating operator's `-iF`.
@@ -65,12 +72,13 @@ impl QuditTables {
         if is_ket {
             stages.extend(equation.unseen.iter().map(|jump| homodyne(None, jump)));
         } else if !equation.unseen.is_empty() {
-            stages.push(Stage::Unseen(equation.unseen.iter().map(compile).collect()));
+            stages.push(Stage::Unseen(Dissipator::new(levels, &equation.unseen).into()));
         }
         let generator = |f: &Matrix| DrivenMatrix::constant(levels, &f.scaled(-Complex64::I));
         let operators = equation.controller.operators();
         let controls = control_order(&equation.controller).into_iter();
-        let drift = Drift::new(levels, &equation.no_jump_generator());
+        let decaying = equation.jumps().skip(if is_ket { 0 } else { equation.unseen.len() });
+        let drift = Drift::new(levels, &equation.no_jump_generator(decaying));
         let is_open_loop = matches!(equation.controller, Controller::None | Controller::Current(_));
         Ok(Self {
             subsystems: equation.subsystems.clone(),
@@ -82,24 +90,30 @@ impl QuditTables {
                 && drift.generator.is_constant(),
             drift,
             stages,
-            jumps: equation.jumps().filter(|_| !is_ket).map(compile).collect(),
+            mean: (!is_ket).then(|| MeanTables {
+                no_jump_generator: compile(&equation.no_jump_generator(equation.jumps())),
+                hamiltonian: Drift::new(levels, &equation.no_jump_generator([].into_iter())),
+                dissipator: Dissipator::new(levels, equation.jumps()),
+            }),
             controls: controls.map(|(at, share)| (at, generator(&operators[at]), share)).collect(),
             fluctuations: equation.fluctuations.iter().map(|f| generator(&f.operator)).collect(),
             kicks: equation.kicks.iter().map(|kick| (kick.0, generator(&kick.1))).collect(),
         })
     }
 
+    pub(super) fn mean(&self) -> &MeanTables {
+        self.mean.as_ref().expect("a mean is a density matrix")
+    }
+
     pub fn load(&self) -> Workload {
+        let generator =
+            self.mean.as_ref().map_or(&self.drift.generator, |own| &own.no_jump_generator);
         let levels = self.subsystems.levels();
         let kets = if self.is_ket { 1 } else { 2 * levels };
         let size = levels * if self.is_ket { 2 } else { 2 * levels };
-        let entries = 16 * self.drift.generator.entry_count()
+        let entries = 16 * generator.entry_count()
             + 32 * levels * (self.stages.len() + self.controls.len() + self.fluctuations.len());
-        let stiffness = if self.drift.generator.is_constant() {
-            self.drift.generator.at(&[]).norm
-        } else {
-            1.0
-        };
+        let stiffness = if generator.is_constant() { generator.at(&[]).norm } else { 1.0 };
         // The images are gone over as often as the state itself, and so count toward its size.
         Workload { size: 4 * size, memory: 5 * size, cost: kets * entries, stiffness }
     }
