@@ -15,6 +15,7 @@ import numpy as np
 
 import cqec
 import random_models
+import random_noise
 import random_qudits
 
 #: The standard errors of the first and the second look, in tolerances. A bias of two is three of
@@ -45,6 +46,9 @@ GROUPS = {
     "qudits": Group(range(120), 1e-2, draw=random_qudits.draw),
     "long-qudits": Group(range(120, 144), 1e-2, scale=20, draw=random_qudits.draw),
     "fine-qudits": Group(range(144, 156), draw=random_qudits.draw),
+    "memory": Group(range(96), 1e-2, draw=random_noise.draw),
+    "long-memory": Group(range(96, 128), 1e-2, scale=20, draw=random_noise.draw),
+    "fine-memory": Group(range(128, 144), draw=random_noise.draw),
 }
 
 
