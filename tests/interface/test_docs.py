@@ -13,7 +13,7 @@ import pytest
 from distributed import LocalCluster
 
 import cqec
-from support import command
+from support import command, run_python
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -80,6 +80,7 @@ def test_script(script, expected, capsys):
         ("one_trajectory.py", "", 1),
         ("search_controller.py", "Γ/γ = 0.0", 0),
         ("compare_controllers.py", "correcting jumps at 128γ   Γ/γ = 0.04", 1),
+        ("binomial_code.py", "break-even at κ/γ = 29.9", 1),
     ],
 )
 def test_a_study_in_small(script, expected, pictures, tmp_path, monkeypatch, capsys):
@@ -90,6 +91,22 @@ def test_a_study_in_small(script, expected, pictures, tmp_path, monkeypatch, cap
     assert expected in capsys.readouterr().out
     assert len(list(tmp_path.glob("*.png"))) == pictures
     plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("script", "shots", "expected"),
+    [
+        ("correlation_time.py", 4000, "continuous      κT =  2.00   Γ/γ = 0.0"),
+        ("transmons_measured.py", 8, "logical T₁, µs      even-even"),
+        ("transmons_controllers.py", 2, "χ/κ = 9                 BangBang"),
+    ],
+)
+@pytest.mark.slow
+def test_a_device_in_small(script, shots, expected, tmp_path):
+    """So few shots may leave an error bar without a meaning, and warn of that."""
+    done = run_python(ROOT / "examples" / script, shots, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert expected in done.stdout
 
 
 def test_the_searched_controller_knows_nothing_of_the_stored_state():

@@ -49,7 +49,7 @@ def edges(model: Model, observables: Sequence[AnyOperator]) -> dict[int, Edge]:
     if isinstance(model.code, CodewordCode) and model.controller:
         acting += [f for f in model.code.corrections if not whole_matrices([f])]
     # The terms of a jump are weighted unequally, so that none cancels another by chance.
-    given = (item.operator for item in (*model.noise, *model.detectors) if item.operator)
+    given = filter(None, [n.operator for n in model.noise] + [d.operator for d in model.detectors])
     each = (own.terms if isinstance(own, TimeDependentTerms) else (own,) for own in given)
     jumps = [
         sum((on_modes(term) * 1.1**at for at, term in enumerate(operators_in(terms))), on_modes(0))
