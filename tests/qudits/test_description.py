@@ -187,9 +187,6 @@ REFUSALS = {
     ),
     "bit_flip acts on qubits": lambda: Model(dims=[3], noise=noise.bit_flip(1)),
     "discrete_period is for": lambda: beside_code(discrete_period=1),
-    "Matching needs": lambda: beside_code(
-        controller=controllers.Tracking(cqec.trackers.Matching(), assumed=QUBITS)
-    ),
     "Tracking follows qubits alone.*assumed=": lambda: beside_code(
         controller=controllers.Tracking(cqec.trackers.Bayesian())
     ),

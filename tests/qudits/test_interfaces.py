@@ -56,7 +56,7 @@ def test_fit_finds_a_drive():
     def build(drive):
         return Model(dims=[8], hamiltonian=drive * x, detectors=detectors.homodyne(1.5j * a))
 
-    times = np.linspace(0, 3, 61)
+    times = np.linspace(0, 3, 101)
     record = cqec.simulate(build(0.6), times, trajectories=48, keep="record", seed=1).record
     found = cqec.fit(build, record, start={"drive": 0.3}, progress=False)
     assert abs(found.values["drive"] - 0.6) < 4 * found.stderr["drive"] < 0.4
