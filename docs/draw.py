@@ -24,6 +24,9 @@ ARGUMENTS = {
     "fit": code_of("fitting.md"),
     "fig2": ["-m", "cqec", "demo", "--output", "."],
     "controllers": [str(EXAMPLES / "compare_controllers.py")],
+    "transmons": [str(EXAMPLES / "transmons_measured.py")],
+    "correlation_time": [str(EXAMPLES / "correlation_time.py")],
+    "binomial": [str(EXAMPLES / "binomial_code.py")],
     "threshold": [str(EXAMPLES / "threshold.py")],
     "scaling": ["-m", "cqec", "scaling", "--output", "."],
 }
