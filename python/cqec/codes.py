@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math as _math
+from functools import partial as _partial
 
 import numpy as _np
 
@@ -12,6 +13,7 @@ from ._model.code import Code
 from ._model.operators import embed_pauli as _embedded
 
 __all__ = [
+    "bacon_shor",
     "binomial",
     "bit_flip",
     "blocks",
@@ -26,8 +28,8 @@ __all__ = [
 ]
 
 
-def _of_distance(distance: int, generators: list[str], **logicals: list[str]) -> Code:
-    code = Code(generators, **logicals)
+def _of_distance(distance: int, generators: list[str], **others: list[str]) -> Code:
+    code = Code(generators, **others)
     code._known_distance = distance
     return code
 
@@ -78,6 +80,35 @@ def shor() -> Code:
     )
 
 
+def _rectangle(d: int, letter: str, rows: range, columns: range) -> str:
+    """The letter on these rows and columns of d×d qubits, which are numbered row by row."""
+    row = "".join(letter if column in columns else "I" for column in range(d))
+    return "".join(row if at in rows else "I" * d for at in range(d))
+
+
+def bacon_shor(d: int) -> Code:
+    """The subsystem code [[d², 1, d]] on d×d qubits, which are numbered row by row.
+
+    Its gauge operators are ZZ on neighbours in a row, and then XX on neighbours in a column. Its
+    generators are Z on two neighbouring columns, and then X on two neighbouring rows. Logical Z lies
+    down the first column, and X along the first row.
+
+    >>> cqec.codes.bacon_shor(2)
+    Code(['ZZZZ', 'XXXX'], gauge=['ZZII', 'IIZZ', 'XIXI', 'IXIX'])
+    """
+    d = _checks.whole("d", d, least=2, most=_math.isqrt(_core.MOST_COUPLED_QUBITS))
+    string, whole = _partial(_rectangle, d), range(d)
+    singles, pairs = ([range(at, at + size) for at in range(d + 1 - size)] for size in (1, 2))
+    return _of_distance(
+        d,
+        [string("Z", whole, own) for own in pairs] + [string("X", own, whole) for own in pairs],
+        gauge=[string("Z", row, own) for row in singles for own in pairs]
+        + [string("X", own, column) for own in pairs for column in singles],
+        logical_x=[string("X", range(1), whole)],
+        logical_z=[string("Z", whole, range(1))],
+    )
+
+
 def surface(d: int) -> Code:
     """The rotated surface code, [[d², 1, d]], whose qubits are numbered row by row.
 
@@ -87,10 +118,7 @@ def surface(d: int) -> Code:
     Code(['XXXX', 'ZIZI', 'IZIZ'])
     """
     d = _checks.whole("d", d, least=2, most=_math.isqrt(_core.MOST_CODE_QUBITS))
-
-    def string(letter: str, rows: range, columns: range) -> str:
-        row = "".join(letter if column in columns else "I" for column in range(d))
-        return "".join(row if at in rows else "I" * d for at in range(d))
+    string = _partial(_rectangle, d)
 
     def checks(letter: str, rows: range, columns: range, colour: int) -> list[str]:
         corners = [(r, c) for r in rows for c in columns if (r + c) % 2 == colour]

@@ -24,7 +24,7 @@ from ._model.environment import Detector, scalar_or_tuple
 from ._model.operators import Operator, as_operator, as_signed_string
 from ._model.time_dependence import as_time_dependent
 
-__all__ = ["heterodyne", "homodyne", "photodetection", "stabilizers"]
+__all__ = ["gauges", "heterodyne", "homodyne", "photodetection", "stabilizers"]
 
 
 def _detector(
@@ -65,6 +65,21 @@ def stabilizers(
         which = tuple(as_signed_string("each of which", string, longest) for string in strings)
     strengths = scalar_or_tuple("strength", strength, _checks.non_negative)
     return _detector("stabilizers", efficiency, delay, bandwidth, strength=strengths, which=which)
+
+
+def gauges(
+    strength: ArrayLike,
+    *,
+    efficiency: ArrayLike = 1,
+    delay: float = 0,
+    bandwidth: float | None = None,
+) -> Detector:
+    """A homodyne detector on c = √κ·G for each G in the `gauge` of the model's subsystem code.
+
+    `strength` is κ: one number, or one per gauge operator.
+    """
+    strengths = scalar_or_tuple("strength", strength, _checks.non_negative)
+    return _detector("gauges", efficiency, delay, bandwidth, strength=strengths)
 
 
 def homodyne(

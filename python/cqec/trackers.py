@@ -14,7 +14,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from . import _checks
-from ._model.bases import Apparatus, Tracker
+from ._model.bases import Apparatus, Tracker, reads_gauge
 
 if TYPE_CHECKING:
     from ._model.model import Model
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Bayesian",
     "Boxcar",
+    "Correlator",
     "DoubleThreshold",
     "ExponentialThreshold",
     "HalfBoxcar",
@@ -34,13 +35,19 @@ class Bayesian(Tracker):
     """The Wonham filter: the probability of each error, given the record so far. It is optimal.
 
     It takes the error rates from the model. The signals are the model's too, under white noise,
-    unless `readout` from `cqec.calibrate` describes them.
+    unless `readout` from `cqec.calibrate` describes them. On the gauge signals of a subsystem code
+    it is the exact filter, which follows the gauge qubits' state as well, and takes no readout.
     """
 
     readout: Apparatus | None = None
     _has_posteriors = _reads_error_rates = True
 
     def _own_rule(self, model: Model) -> dict[str, Any]:
+        if self.readout is not None and reads_gauge(model):
+            raise ValueError(
+                "Bayesian takes no readout on gauge signals; scale the record to the model's units "
+                "with the .rescaled() of a fit, or use trackers.Correlator"
+            )
         return {"kind": "white"} if self.readout is None else self.readout._rule(model)
 
 
@@ -190,3 +197,52 @@ class ExponentialThreshold(Tracker):
 
     def _own_rule(self, model: Model) -> dict[str, Any]:
         return vars(self) | {"kind": "exponential"}
+
+
+@dataclass(frozen=True)
+class Correlator(Tracker):
+    """For subsystem codes: thresholds on smoothed products of the gauge signals.
+
+    Each signal is smoothed, and those that make up a generator are multiplied. The product is scaled
+    to a mean of ±1 and smoothed again. An error is flagged once some products are below −½, and
+    all others above ½.
+
+    Args:
+        inner: The time constant of each signal. By default, that which makes the products least
+            noisy: about a third of the time 1/4κ.
+        outer: That of each product. By default it follows from that noise and the model's rate of
+            errors.
+
+    >>> model = cqec.Model(
+    ...     cqec.codes.bacon_shor(3),
+    ...     noise=cqec.noise.depolarizing(1e-5),
+    ...     detectors=cqec.detectors.gauges(0.25),
+    ...     controller=cqec.controllers.Tracking(cqec.trackers.Correlator()),
+    ... )
+    >>> result = cqec.simulate(model, [1000.0], trajectories=200, seed=1)
+    >>> result.plant, result.mean["correctable_overlap"].round(1)
+    ('frame', array([1.]))
+    """
+
+    inner: float | None = None
+    outer: float | None = None
+    _: KW_ONLY
+    readout: Apparatus | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("inner", "outer"):
+            if (time := getattr(self, name)) is not None:
+                _checks.set_fields(self, **{name: _checks.positive(name, time)})
+
+    @property
+    def _reads_error_rates(self) -> bool:  # type: ignore[override]
+        return self.outer is None
+
+    @property
+    def _time_to_act(self) -> float:
+        # Half the time in which a flipped product reaches the threshold; noise can do the rest.
+        return self._settling_time + (self.outer or 0.0) * math.log(4) / 2
+
+    def _own_rule(self, model: Model) -> dict[str, Any]:
+        return {"kind": "correlator", "inner": self.inner, "outer": self.outer}

@@ -46,6 +46,7 @@ def describe_code(code: Code) -> None:
         "logical X": code.logical_x,
         "logical Z": code.logical_z,
     }
+    lists |= {"gauge operators": code.gauge} if code.gauge else {}
     lists["corrections"] = code.corrections
     print(f"[[{code.n},{code.k},{_within_limits(lambda: code.distance)}]]")
     rows = [(name, _summary(strings, code.n)) for name, strings in lists.items()]

@@ -207,7 +207,7 @@ _NESTED: dict[str, Callable[[Any, str], Any]] = {
     "codewords": build_rows,
     "alpha": as_number,
     "corrections": lambda value, place: build_operator(_strings(value, place), place),
-    **dict.fromkeys(["generators", "logical_x", "logical_z", "which"], _strings),
+    **dict.fromkeys(["generators", "gauge", "logical_x", "logical_z", "which"], _strings),
     **dict.fromkeys(
         ["hamiltonian", "operator", "operators", "signals", "function"], build_operator
     ),

@@ -193,6 +193,17 @@ def warn_of_noise_with_memory(estimator: str, believed: Model, remedy: str) -> N
         )
 
 
+def reads_gauge(model: Model) -> bool:
+    """Whether any channel measures a gauge operator of the model's code."""
+    if not (model.code and model.code.gauge):
+        return False
+    code, strings = model.code, (p for channel in model._system.channels for p in channel.operator)
+    pieces = (piece for letters in strings for piece in code._split_by_block(letters))
+    return any(
+        code._block.is_gauge_operator(p) and not code._block.is_stabilizer(p) for p in pieces
+    )
+
+
 def require_code(user: object, model: Model) -> None:
     if model.code is None:
         raise ValueError(f"{type(user).__name__} needs a model with a code, not bare qubits")

@@ -34,6 +34,10 @@ def _listed(name: str, operators: Iterable[Operator]) -> list[Operator]:
     return [as_operator(f"{name}[{index}]", operator) for index, operator in enumerate(each)]
 
 
+def _without_signs(strings: Iterable[str]) -> list[str]:
+    return [text.removeprefix("-") for text in strings]
+
+
 def _checks_of(name: str, matrix: Any) -> list[str]:
     """The rows of a binary matrix, with the letter `name` for each 1."""
     array = _checks.floats(name, matrix.toarray() if hasattr(matrix, "toarray") else matrix)
@@ -47,11 +51,14 @@ def _checks_of(name: str, matrix: Any) -> list[str]:
 
 
 class Code:
-    """A stabilizer code. For any other, see `from_codewords`.
+    """A stabilizer or subsystem code. For any other, see `from_codewords`.
 
     Args:
         generators: Commuting Pauli strings, which may carry a minus sign. Products of earlier ones
             are accepted and dropped. Stim's strings are padded with identities to one length.
+        gauge: The gauge operators of a subsystem code, which need not commute with each other. Any
+            product of them that commutes with them all is a stabilizer too. The logical operators
+            leave the gauge qubits alone, the fidelities ignore them, and a named state has them mixed.
         corrections: The Pauli strings that feedback applies. By default, one of weight one for each
             syndrome that has one; ties go to X, then Z, then Y, then the lowest qubit.
         logical_x, logical_z: One of each per encoded qubit. They define the codewords "0" and "+".
@@ -68,6 +75,7 @@ class Code:
         self,
         generators: Iterable[Operator],
         *,
+        gauge: Iterable[Operator] | None = None,
         corrections: Iterable[Operator] | None = None,
         logical_x: Iterable[Operator] | None = None,
         logical_z: Iterable[Operator] | None = None,
@@ -77,14 +85,15 @@ class Code:
             "corrections": corrections,
             "logical_x": logical_x,
             "logical_z": logical_z,
+            "gauge": gauge,
         }
         lists = {name: [] if each is None else _listed(name, each) for name, each in given.items()}
-        if not lists["generators"]:
+        if not lists["generators"] and not lists["gauge"]:
             raise ValueError("generators is empty; for bare qubits use Model(qubits=n)")
         everything = [operator for each in lists.values() for operator in each]
         fixed = (operator.qubits for operator in everything if not operator._is_open_ended)
         qubits: int = next(fixed, max(operator.qubits for operator in everything))
-        strings, pulses, xs, zs = (
+        strings, pulses, xs, zs, gauges = (
             [
                 as_signed_string(f"{name}[{at}]", operator, qubits)
                 for at, operator in enumerate(each)
@@ -99,8 +108,8 @@ class Code:
         has_logicals = logical_x is not None or logical_z is not None
         logicals = list(zip(xs, zs, strict=True)) if has_logicals else None
         # A code is `_copies` of one block side by side, and the core knows the block.
-        unsigned = None if corrections is None else [text.removeprefix("-") for text in pulses]
-        self._block = _core.Code(qubits, strings, unsigned, logicals)
+        unsigned = None if corrections is None else _without_signs(pulses)
+        self._block = _core.Code(qubits, strings, unsigned, logicals, _without_signs(gauges))
         self._block_qubits = qubits
         self._copies = 1
         self._known_distance: int | None = None
@@ -112,6 +121,8 @@ class Code:
             for name, is_listed in zip(_STRING_LISTS, are_listed, strict=True)
             if is_listed or is_small
         }
+        if gauges:
+            self._definition["gauge"] = list(map(to_sparse, gauges))
 
     @cached_property
     def _block(self) -> _core.Code:
@@ -185,7 +196,8 @@ class Code:
     @property
     def k(self) -> int:
         """The number of encoded qubits."""
-        return (self._block_qubits - self._block_generators) * self._copies
+        unused = self._block_generators + (self._block.gauge_qubits() if self.gauge else 0)
+        return (self._block_qubits - unused) * self._copies
 
     @cached_property
     def _searched_distance(self) -> int:
@@ -200,7 +212,7 @@ class Code:
 
     @property
     def distance(self) -> int:
-        """The least weight of a logical operator; for k = 0, of a stabilizer.
+        """The least weight of an undetected error on the encoded qubits; for k = 0, of a stabilizer.
 
         The codes of `cqec.codes` know theirs. That of any other is searched for.
         """
@@ -208,8 +220,13 @@ class Code:
 
     @property
     def generators(self) -> tuple[str, ...]:
-        """The n − k independent generators."""
+        """The independent generators of the stabilizers."""
         return self._in_every_block(self._block.generators())
+
+    @property
+    def gauge(self) -> tuple[str, ...]:
+        """The gauge operators as they were given. A stabilizer code has none."""
+        return self._in_every_block(list(map(to_dense, self._definition.get("gauge", ()))))
 
     @property
     def logical_x(self) -> tuple[str, ...]:
@@ -241,7 +258,7 @@ class Code:
         >>> cqec.Code(["ZZ"]).projector("XI") == cqec.PauliSum({"II": 0.5, "ZZ": -0.5})
         True
         """
-        if (count := self.n - self.k) > _MOST_PROJECTED_GENERATORS:
+        if (count := self._block_generators * self._copies) > _MOST_PROJECTED_GENERATORS:
             raise ValueError(
                 f"a projector of this code has 2^{count} terms, and the limit is "
                 f"2^{_MOST_PROJECTED_GENERATORS}; use its generators one by one"
@@ -278,7 +295,8 @@ class Code:
     def _dense_state(self) -> dict[str, Any]:
         """Every string in full, defaults too, so that equal codes have equal states."""
         return {name: self._block_strings(name) for name in _STRING_LISTS} | {
-            "blocks": self._copies
+            "blocks": self._copies,
+            "gauge": self._definition.get("gauge"),
         }
 
     def __getstate__(self) -> dict[str, Any]:
@@ -286,7 +304,9 @@ class Code:
         return {**self._definition, "blocks": self._copies, **distance}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._definition = {n: list(map(to_sparse, state[n])) for n in _STRING_LISTS if n in state}
+        self._definition = {
+            n: list(map(to_sparse, state[n])) for n in (*_STRING_LISTS, "gauge") if n in state
+        }
         self._block_qubits = len(to_dense(state["generators"][0]).removeprefix("-"))
         self._copies, self._known_distance = state["blocks"], state.get("distance")
 
@@ -309,5 +329,6 @@ class Code:
             generators = len(self._definition["generators"])
             block = f"<Code of {self._block_qubits:,} qubits, {generators:,} generators>"
         else:
-            block = f"Code({self._block.generators()})"
+            gauge = list(map(to_dense, self._definition.get("gauge", ())))
+            block = f"Code({self._block.generators()}{f', gauge={gauge}' * bool(gauge)})"
         return block if self._copies == 1 else f"blocks({block}, {self._copies})"

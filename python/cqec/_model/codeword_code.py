@@ -82,6 +82,10 @@ class CodewordCode(Code):
         self._refuse("this")
 
     @property
+    def gauge(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def distance(self) -> int:
         self._refuse("the distance")
 

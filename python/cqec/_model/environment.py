@@ -173,9 +173,9 @@ class Detector:
         if self.operator is None:
             operators = [
                 TimeDependentPauliSum(space.expand(PauliSum(s)), [])
-                for s in self._stabilizers(code)
+                for s in (self._gauges if self.kind == "gauges" else self._stabilizers)(code)
             ]
-            strengths = _broadcast("strength", self.strength, len(operators), "stabilizer")
+            strengths = _broadcast("strength", self.strength, len(operators), self.kind[:-1])
         else:
             operator = _expand_operator(self.operator, space, coefficients)
             operators = (
@@ -187,6 +187,14 @@ class Detector:
             Channel(*c, strength, efficiency, self.dark_rate, self.delay, self.bandwidth)
             for c, strength, efficiency in zip(operators, strengths, efficiencies, strict=True)
         ]
+
+    def _gauges(self, code: Code | None) -> tuple[str, ...]:
+        if code is None or not code.gauge:
+            raise ValueError(
+                "detectors.gauges() needs a subsystem code, such as codes.bacon_shor(3) or "
+                "Code(…, gauge=…); for any other use detectors.stabilizers()"
+            )
+        return code.gauge
 
     def _stabilizers(self, code: Code | None) -> tuple[str, ...]:
         if code is None:

@@ -35,7 +35,8 @@ def core_codes(code: Code | None, qubits: int) -> tuple[_core.Code, list[_core.C
         joint, blocks = code._block, [code._block]
     else:
         logicals = list(zip(code.logical_x, code.logical_z, strict=True))
-        joint = _core.Code(code.n, code.generators, code.corrections, logicals)
+        gauge = [string.removeprefix("-") for string in code.gauge]
+        joint = _core.Code(code.n, code.generators, code.corrections, logicals, gauge)
         # Only feedback needs the blocks, and feedback is limited to this many qubits.
         blocks = _embedded_blocks(code) if code.n <= _core.MOST_COUPLED_QUBITS else []
     return joint, blocks

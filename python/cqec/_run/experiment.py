@@ -11,6 +11,7 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import Floats
 from .._model import parts, qudit_part
+from .._model.bases import reads_gauge
 from .._model.cutoffs import allowed_loss
 from .._model.model import Model, as_model
 from .._model.operators import PauliSum
@@ -195,6 +196,8 @@ class Experiment:
             raise ValueError("keep='record' needs a model with detectors, and at least two times")
         if "states" in self.keep and self.model._uses_matching:
             raise ValueError("keep='states' is not available under Matching; keep 'errors' instead")
+        if "states" in self.keep and "frame" in self.plant and reads_gauge(self.model):
+            raise ValueError("keep='states' needs plant='ket' or 'density' under gauge detectors")
         size = self.model._space.size if "states" in self.keep and self.monitors else 0
         if size > _core.MOST_DENSITY_LEVELS:
             raise ValueError(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Floats
-from .._model.bases import Apparatus, require_qubits
+from .._model.bases import Apparatus, reads_gauge, require_qubits
 from .._model.operators import anticommuting
 from .record import Record
 
@@ -33,6 +33,8 @@ def measured_stabilizers(model: Model) -> list[str]:
 
 def flipped_channels(model: Model) -> NDArray[np.bool_]:
     """By row of a readout's levels and channel: whether the channel's stabilizer is flipped."""
+    if reads_gauge(model):
+        return np.repeat([[False], [True]], len(model._system.channels), axis=1)
     measured = measured_stabilizers(model)
     assert model.code is not None
     if model.code._block_generators > MOST_GENERATORS:
@@ -70,7 +72,8 @@ class Readout(Apparatus):
     Attributes:
         levels: Shape (syndrome, channel). Bit i of a row's index is set where generator i is
             flipped. Beyond 14 generators the shape is (2, channel): each channel's level where its
-            own stabilizer is unflipped, and flipped.
+            own stabilizer is unflipped, and flipped. So it is for gauge signals, with the levels where
+            each channel's Pauli string is +1 and −1.
         autoregression: Shape (order, channel, channel). The noise is Σₖ `autoregression[k]` times
             the noise k + 1 samples earlier, plus an independent Gaussian part.
         covariance: Shape (channel, channel), of that independent part.

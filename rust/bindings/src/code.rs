@@ -15,13 +15,14 @@ pub struct Code(pub AnyCode);
 #[pymethods]
 impl Code {
     #[new]
-    #[pyo3(signature = (qubits, generators, corrections=None, logicals=None))]
+    #[pyo3(signature = (qubits, generators, corrections=None, logicals=None, gauge=Vec::new()))]
     fn new(
         py: Python,
         qubits: usize,
         generators: Vec<String>,
         corrections: Option<Vec<String>>,
         logicals: Option<Vec<(String, String)>>,
+        gauge: Vec<String>,
     ) -> PyResult<Self> {
         run_in_background(py, move || {
             let generators =
@@ -31,7 +32,13 @@ impl Code {
                 |(x, z): &(String, String)| Ok((LongSigned::parse(x)?, LongSigned::parse(z)?));
             let logicals =
                 logicals.map(|all| all.iter().map(pair).collect::<Result<_>>()).transpose()?;
-            Ok(Self(AnyCode::new(LongCode::new(qubits, generators, corrections, logicals)?)))
+            Ok(Self(AnyCode::new(LongCode::new(
+                qubits,
+                generators,
+                to_long_paulis(&gauge)?,
+                corrections,
+                logicals,
+            )?)))
         })
     }
 
@@ -41,6 +48,10 @@ impl Code {
 
     fn generator_count(&self) -> usize {
         self.0.long.generators().len()
+    }
+
+    fn gauge_qubits(&self) -> usize {
+        self.0.long.gauge().len()
     }
 
     fn logical_x(&self) -> Vec<String> {
@@ -66,6 +77,10 @@ impl Code {
 
     fn is_stabilizer(&self, letters: &str) -> PyResult<bool> {
         catch_errors(|| Ok(self.0.long.as_stabilizer(&LongPauli::parse(letters)?).is_some()))
+    }
+
+    fn is_gauge_operator(&self, letters: &str) -> PyResult<bool> {
+        catch_errors(|| Ok(self.0.long.as_gauge(&LongPauli::parse(letters)?).is_some()))
     }
 
     fn distance(&self, py: Python) -> PyResult<usize> {

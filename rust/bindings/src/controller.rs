@@ -2,8 +2,8 @@
 
 use cqec_core::Result;
 use cqec_core::model::{
-    Calibration, CallSchedule, ChannelLevels, ExponentialRule, FilterKind, Law, MatchingRule,
-    Protocol, Readout, Rule, RuleKind, Sign, WindowRule,
+    Calibration, CallSchedule, ChannelLevels, CorrelatorRule, ExponentialRule, FilterKind, Law,
+    MatchingRule, Protocol, Readout, Rule, RuleKind, Sign, WindowRule,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -53,6 +53,10 @@ pub fn to_rule(dict: &Bound<PyAny>) -> PyResult<Rule> {
             window: get(dict, "window")?,
             threshold: get(dict, "threshold")?,
             straddles: get(dict, "straddles")?,
+        }),
+        "correlator" => RuleKind::Correlator(CorrelatorRule {
+            inner: get(dict, "inner")?,
+            outer: get(dict, "outer")?,
         }),
         "exponential" => RuleKind::Exponential(ExponentialRule {
             time_constant: get(dict, "time_constant")?,

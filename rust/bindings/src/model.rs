@@ -77,7 +77,7 @@ impl Model {
     fn fits_frame(&self, initial: StateSpec, method: String) -> PyResult<bool> {
         catch_errors(|| {
             let initial = self.0.simplified(vec![initial.convert()?]);
-            Ok(self.0.unmet_frame_requirement(&initial, to_method(&method)?).is_none())
+            Ok(self.0.unmet_frame_requirement(&initial, &[], to_method(&method)?).is_none())
         })
     }
 

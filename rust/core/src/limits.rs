@@ -20,6 +20,12 @@ pub const QUBITS: Limit = Limit {
 /// Operators are written out as strings, whose total length grows as the square of this.
 pub const CODE_QUBITS: Limit = Limit { max: 10_000, unit: "qubits", remedy: "Use a smaller code." };
 
+pub const GAUGE_CODE_QUBITS: Limit =
+    Limit { max: 64, unit: "qubits", remedy: "Use a smaller code." };
+
+pub const GAUGE_AMPLITUDES: Limit =
+    Limit { max: 1 << 22, unit: "amplitudes", remedy: "Use a code with at most 22 gauge qubits." };
+
 pub const MATCHING: Limit =
     Limit { max: 1 << 32, unit: "bytes a thread", remedy: "Use a longer window." };
 

@@ -24,7 +24,8 @@ pub(super) fn letters_of(pairs: &[(Signed, Signed)], physical: Pauli) -> Pauli {
     }
 }
 
-/// The basis `|syndrome, logical⟩`. Its first qubits hold the syndrome, and the rest are encoded.
+/// The basis `|syndrome, logical⟩`. Its first qubits hold the syndrome, and the rest are encoded or
+/// gauge qubits.
 pub struct CodeBasis {
     /// The physical operators that are X and Z of each of its qubits.
     pairs: Vec<(Signed, Signed)>,
@@ -36,7 +37,7 @@ impl CodeBasis {
         let destabilizers = code.long.destabilizers().into_iter();
         let short = destabilizers.map(|own| own.slice(0, code.qubits).into());
         let mut pairs: Vec<_> = short.zip(code.generators.iter().copied()).collect();
-        pairs.extend(&code.logicals);
+        pairs.extend(&code.pairs);
         Self { pairs, syndrome_bits: code.generators.len() }
     }
 

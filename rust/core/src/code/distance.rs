@@ -29,7 +29,7 @@ impl Code {
         more: usize,
     ) -> bool {
         if more == 0 {
-            return start.1 == 0 && (self.logicals.is_empty() || self.is_logical(start.0));
+            return start.1 == 0 && (self.logicals().is_empty() || self.is_logical(start.0));
         }
         letters.iter().enumerate().any(|(index, &(letter, syndrome))| {
             let later_qubits = &letters[(index / 3 + 1) * 3..];

@@ -59,7 +59,7 @@ impl LongCode {
     }
 
     pub(super) fn set_logicals(&mut self, logicals: Logicals) -> Result<()> {
-        let encoded = self.qubits - self.generators.len();
+        let encoded = self.qubits - self.generators.len() - self.gauge.len();
         require!(
             logicals.len() == encoded,
             "logical_x and logical_z each need {encoded} operator(s), one per encoded qubit; got {}",
@@ -70,9 +70,10 @@ impl LongCode {
         for (bit, operator) in logicals.iter().flat_map(|(x, z)| [&x.pauli, &z.pauli]).enumerate() {
             require!(
                 self.syndrome(operator).is_clear()
+                    && self.gauge_action(operator).is_identity()
                     && self.logical_action(operator).0.ones().eq([bit]),
                 "logical operator {} must anticommute with its partner, and commute with the \
-                 generators and the other logical operators",
+                 generators, any gauge operators and the other logical operators",
                 operator.abbreviated()
             );
         }
@@ -83,7 +84,11 @@ impl LongCode {
     /// For each generator, a string that flips it and commutes with all else.
     pub(super) fn destabilizers(&self) -> Vec<LongPauli> {
         let mut checks = self.checks.clone();
-        self.logicals.iter().flat_map(|(x, z)| [x, z]).for_each(|own| checks.push(&own.pauli));
+        self.logicals
+            .iter()
+            .chain(&self.gauge)
+            .flat_map(|(x, z)| [x, z])
+            .for_each(|own| checks.push(&own.pauli));
         anticommuting_partners(checks, 0..self.generators.len(), self.qubits)
     }
 
@@ -92,12 +97,23 @@ impl LongCode {
         LongPauli(self.logical_checks.flipped_by(physical))
     }
 
-    /// How `physical` acts on the encoded qubits, unless it leads out of the codespace.
+    /// How `physical` acts on the encoded qubits, unless it leads out of the codespace or acts on
+    /// gauge qubits.
     pub fn decode(&self, physical: &LongPauli) -> Option<LongSigned> {
-        let logical = self.logical_action(physical);
+        self.decode_as(&self.logicals, self.logical_action(physical), physical)
+    }
+
+    /// The letters `logical` on the qubits of `pairs`, with the sign that makes them `physical` in
+    /// the codespace, if one does.
+    pub(super) fn decode_as(
+        &self,
+        pairs: &Logicals,
+        logical: LongPauli,
+        physical: &LongPauli,
+    ) -> Option<LongSigned> {
         let mut encoded = LongSigned::from(LongPauli::identity(self.qubits));
         for (qubit, kind) in logical.non_identity_letters() {
-            let (x, z) = &self.logicals[qubit];
+            let (x, z) = &pairs[qubit];
             let mut letter = [x, z, z][kind].clone();
             if kind == 2 {
                 letter *= x;

@@ -20,6 +20,9 @@ pub struct LongCode {
     pub(super) logicals: Logicals,
     /// Z and then X of each encoded qubit, so that those which an error flips spell its action.
     pub(super) logical_checks: Checks,
+    /// The same two for the gauge qubits.
+    pub(super) gauge: Logicals,
+    pub(super) gauge_checks: Checks,
     corrections: Vec<LongPauli>,
 }
 
@@ -28,6 +31,7 @@ impl LongCode {
     pub fn new(
         qubits: usize,
         generators: Vec<LongSigned>,
+        gauge: Vec<LongPauli>,
         corrections: Option<Vec<LongPauli>>,
         logicals: Option<Logicals>,
     ) -> Result<Self> {
@@ -39,19 +43,23 @@ impl LongCode {
             span: LongSpan::default(),
             logicals: Vec::new(),
             logical_checks: Checks::new([], qubits),
+            gauge: Vec::new(),
+            gauge_checks: Checks::new([], qubits),
             corrections: Vec::new(),
         };
         generators.into_iter().try_for_each(|generator| code.add_generator(generator))?;
-        code.set_logicals(logicals.unwrap_or_else(|| code.find_logicals()))?;
+        code.set_gauge(gauge)?;
+        code.set_logicals(logicals.map_or_else(|| code.find_bare_logicals(), Ok)?)?;
         code.corrections = corrections.unwrap_or_else(|| code.weight_one_corrections());
         Ok(code)
     }
 
-    fn add_generator(&mut self, generator: LongSigned) -> Result<()> {
+    pub(super) fn add_generator(&mut self, generator: LongSigned) -> Result<()> {
         if let Some(index) = self.syndrome(&generator.pauli).minimum() {
             let (other, text) = (self.generators[index].abbreviated(), generator.abbreviated());
             return Err(Error::Invalid(format!(
-                "generators {other} and {text} anticommute; all generators must commute"
+                "generators {other} and {text} anticommute; all generators must commute. For a \
+                 subsystem code, pass those that do not as gauge="
             )));
         }
         if let Some(factors) = self.span.push(generator.pauli.0.clone()) {

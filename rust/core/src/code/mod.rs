@@ -1,7 +1,8 @@
-//! Stabilizer codes.
+//! Stabilizer and subsystem codes.
 
 mod basis;
 mod distance;
+mod gauge;
 mod logicals;
 mod long;
 mod recovery;
@@ -49,8 +50,8 @@ pub struct Code {
     generators: Vec<Signed>,
     /// The generators, labelled by one bit each.
     span: Span,
-    /// Logical X and Z of each encoded qubit.
-    logicals: Vec<(Signed, Signed)>,
+    /// X and Z of each encoded qubit, and then of each gauge qubit.
+    pairs: Vec<(Signed, Signed)>,
     corrections: Vec<Pauli>,
     recovery: OnceLock<Vec<Pauli>>,
 }
@@ -61,7 +62,8 @@ impl Code {
         let long =
             |own: &Signed| LongSigned { pauli: own.pauli.long(qubits), negative: own.negative };
         Self::from_long(
-            LongCode::new(qubits, generators.iter().map(long).collect(), None, None)?.into(),
+            LongCode::new(qubits, generators.iter().map(long).collect(), Vec::new(), None, None)?
+                .into(),
         )
     }
 
@@ -74,7 +76,12 @@ impl Code {
             qubits,
             generators,
             span,
-            logicals: long.logicals().iter().map(|(x, z)| (x.short(), z.short())).collect(),
+            pairs: long
+                .logicals()
+                .iter()
+                .chain(long.gauge())
+                .map(|(x, z)| (x.short(), z.short()))
+                .collect(),
             corrections: long.corrections().iter().map(|own| own.slice(0, qubits)).collect(),
             recovery: OnceLock::new(),
             long,
@@ -90,7 +97,11 @@ impl Code {
     }
 
     pub fn logicals(&self) -> &[(Signed, Signed)] {
-        &self.logicals
+        &self.pairs[..self.long.logicals().len()]
+    }
+
+    pub fn gauge(&self) -> &[(Signed, Signed)] {
+        &self.pairs[self.long.logicals().len()..]
     }
 
     pub fn corrections(&self) -> &[Pauli] {
@@ -118,6 +129,21 @@ impl Code {
         self.span.reduce(pauli.bits()).0
     }
 
+    /// A label that is the same for all errors that differ by a stabilizer or a gauge operator.
+    pub fn error_class(&self, error: Pauli) -> u128 {
+        let on_gauge = product_of_letters(self.gauge(), letters_of(self.gauge(), error));
+        self.coset(error ^ on_gauge.pauli)
+    }
+
+    pub fn disturbs_gauge(&self, pauli: Pauli) -> bool {
+        letters_of(self.gauge(), pauli) != Pauli::IDENTITY
+    }
+
+    /// The number of states of all but the gauge qubits, by which an overlap is divided.
+    pub fn levels_without_gauge(&self) -> f64 {
+        ((self.qubits - self.gauge().len()) as f64).exp2()
+    }
+
     /// The whole stabilizer group, indexed by factors.
     pub fn group(&self) -> Result<Vec<Signed>> {
         let subject = format!("a code with {} generators", self.generators.len());
@@ -131,14 +157,15 @@ impl Code {
         Ok(group.iter().map(|s| (s.pauli, s.sign() / group.len() as f64)).collect())
     }
 
-    /// A physical operator that acts on the codespace as `logical` does on the encoded qubits.
+    /// A physical operator that acts on the codespace as `logical` does on the encoded qubits, which
+    /// the gauge qubits follow.
     pub fn encode(&self, logical: Pauli) -> Signed {
-        product_of_letters(&self.logicals, logical)
+        product_of_letters(&self.pairs, logical)
     }
 
-    /// How `physical` acts on the encoded qubits, unless it leads out of the codespace.
+    /// How `physical` acts on the encoded and gauge qubits, unless it leads out of the codespace.
     pub fn decode(&self, physical: Pauli) -> Option<Signed> {
-        let logical = letters_of(&self.logicals, physical);
+        let logical = letters_of(&self.pairs, physical);
         let encoded = self.encode(logical);
         let stabilizer = self.stabilizer(self.factors(physical ^ encoded.pauli)?);
         Some(Signed { pauli: logical, negative: (encoded * stabilizer).negative })
@@ -146,6 +173,6 @@ impl Code {
 
     /// Whether `pauli` keeps the codespace but acts on the encoded qubits.
     pub fn is_logical(&self, pauli: Pauli) -> bool {
-        self.syndrome(pauli) == 0 && self.factors(pauli).is_none()
+        self.syndrome(pauli) == 0 && self.error_class(pauli) != 0
     }
 }

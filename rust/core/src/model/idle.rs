@@ -30,7 +30,7 @@ impl ShortModel {
                     size.norm_sqr() * encoded.conjugation_sign(*error);
             }
             walsh_hadamard(&mut signed);
-            let share = value * value / (code.qubits() as f64).exp2();
+            let share = value * value / code.levels_without_gauge();
             for (signed, recovered) in signed.iter().zip(code.recovery_signs(encoded)?) {
                 let rate = if total - signed < 1e-14 * total { 0.0 } else { total - signed };
                 let weights = decays.entry(rate.to_bits()).or_default();

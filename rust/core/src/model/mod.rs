@@ -37,8 +37,8 @@ pub use state::{Factor, ProductState, State};
 pub use subsystems::{Mixture, Subsystems};
 pub use system::{Detector, ReadoutLine, System};
 pub use tracker::{
-    Calibration, ChannelLevels, ExponentialRule, MatchingRule, Readout, Rule, RuleKind,
-    SignalScale, WindowRule, stabilizer_channels,
+    Calibration, ChannelLevels, CorrelatorRule, ExponentialRule, MatchingRule, Readout, Rule,
+    RuleKind, SignalScale, WindowRule, gauge_channels, not_a_stabilizer_error, stabilizer_channels,
 };
 
 use crate::Result;

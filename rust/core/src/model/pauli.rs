@@ -1,9 +1,10 @@
-//! A model in which only Pauli errors occur and only stabilizers are measured. It has any size.
+//! A model in which only Pauli errors occur and only stabilizers or gauge operators are measured. It
+//! has any size.
 
 use super::tracker::not_a_stabilizer_error;
-use super::{Detector, MatchingRule, Method, Model, Protocol, ReadoutLine, State, System};
+use super::{Detector, MatchingRule, Method, Model, Probe, Protocol, ReadoutLine, State, System};
 use crate::Result;
-use crate::algebra::{Checks, Driven, LongOperator, LongPauli, LongSum};
+use crate::algebra::{Checks, Driven, LongOperator, LongPauli, LongSum, Pauli};
 use crate::code::{AnyCode, LongCode};
 use crate::error::require;
 
@@ -23,11 +24,13 @@ pub struct PauliSystem {
     pub checks: Vec<Check>,
 }
 
-/// A detector on a stabilizer.
+/// A detector on a stabilizer, or on a gauge operator.
 #[derive(Debug, Clone)]
 pub struct Check {
     pub stabilizer: LongPauli,
-    /// The mean signal in the codespace.
+    /// Its letters on the gauge qubits, of which a stabilizer has none.
+    pub gauge: Pauli,
+    /// The mean signal in the codespace, where those letters are +1.
     pub level: f64,
     /// The measurement strength `κ`.
     pub strength: f64,
@@ -35,6 +38,11 @@ pub struct Check {
 }
 
 impl PauliSystem {
+    /// The first channel that measures the gauge qubits.
+    pub fn gauge_channel(&self) -> Option<usize> {
+        self.checks.iter().position(|check| check.gauge != Pauli::IDENTITY)
+    }
+
     pub fn stabilizers(&self, qubits: usize) -> Checks {
         Checks::new(self.checks.iter().map(|check| &check.stabilizer), qubits)
     }
@@ -59,10 +67,11 @@ impl Detector<LongOperator> {
     fn as_check(&self, code: &LongCode) -> Option<Check> {
         let constant = self.operator.constant_part().filter(|_| self.operator.is_constant())?;
         let [(pauli, size)] = &constant.0[..] else { return None };
-        let stabilizer = code.as_stabilizer(pauli).filter(|_| !pauli.is_identity())?;
+        let action = code.as_gauge(pauli).filter(|_| !pauli.is_identity())?;
         let (level, strength) =
-            (self.level(*size)? * stabilizer.sign(), self.strength * size.norm_sqr());
-        Some(Check { stabilizer: stabilizer.pauli, level, strength, line: self.line() })
+            (self.level(*size)? * action.sign(), self.strength * size.norm_sqr());
+        let gauge = action.pauli.slice(0, code.gauge().len());
+        Some(Check { stabilizer: pauli.clone(), gauge, level, strength, line: self.line() })
     }
 }
 
@@ -107,6 +116,7 @@ impl Model {
     pub fn unmet_frame_requirement(
         &self,
         initial: &[State],
+        probes: &[Probe<LongOperator>],
         method: Method,
     ) -> Option<&'static str> {
         let System { hamiltonian, jumps, fluctuations, detectors } = &self.system;
@@ -114,6 +124,12 @@ impl Model {
             jump.is_constant() && jump.values().all(|operator| operator.0.len() <= 1)
         };
         let is_idle = hamiltonian.values().flat_map(|own| &own.0).all(|term| term.0.is_identity());
+        let code = &self.code.long;
+        let reads_gauge = |probe: &Probe<LongOperator>| {
+            matches!(probe, Probe::Operator(sum) if sum.0.iter().any(|term| {
+                code.syndrome(&term.0).is_clear() && !code.gauge_action(&term.0).is_identity()
+            }))
+        };
         let needs = [
             (method == Method::Split, "simulate() with method='split'"),
             (State::codewords(initial).is_some(), "a codeword as the initial state"),
@@ -124,12 +140,13 @@ impl Model {
                 ),
                 "no controller other than Tracking",
             ),
+            (!probes.iter().any(reads_gauge), "observables that leave the gauge qubits alone"),
             (is_idle, "no Hamiltonian"),
             (jumps.iter().all(is_pauli), "constant Pauli noise"),
             (fluctuations.is_empty(), "no noise with memory"),
             (
                 detectors.iter().all(|detector| detector.as_check(&self.code.long).is_some()),
-                "detectors on stabilizers only",
+                "detectors on stabilizers or gauge operators only",
             ),
         ];
         needs.into_iter().find(|need| !need.0).map(|need| need.1)

@@ -7,7 +7,8 @@ use crate::Result;
 use crate::algebra::{Pauli, PauliSum};
 use crate::code::Code;
 
-/// A linear function of the state `ρ`. `ρ₀` is the initial state.
+/// A linear function of the state `ρ`. `ρ₀` is the initial state, with the identity in the place of
+/// any gauge qubits.
 #[derive(Debug, Clone)]
 pub enum Probe<O = PauliSum> {
     /// `tr(ρ ρ₀)`.
@@ -41,7 +42,11 @@ impl<O> Probe<O> {
 impl Probe {
     /// The operator whose expectation this is.
     pub fn operator(&self, code: &Code, initial: &State) -> Result<PauliSum> {
-        let density = || Ok(initial.physical(code)?.scaled((-(code.qubits() as f64)).exp2()));
+        let density = || {
+            let (all, scale) = (initial.physical(code)?, code.levels_without_gauge().recip());
+            let bare = all.terms().iter().filter(|term| !code.disturbs_gauge(term.0));
+            Ok(bare.map(|&(pauli, value)| (pauli, value * scale)).collect())
+        };
         match self {
             Self::CodewordFidelity => density(),
             Self::CorrectableOverlap => summed_over_recoveries(&density()?, code),

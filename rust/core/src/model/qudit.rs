@@ -7,7 +7,7 @@ use super::{
     ShortModel, Signals, State, Subsystems, System,
 };
 use crate::Result;
-use crate::algebra::{Matrix, Operator};
+use crate::algebra::{Matrix, Operator, Pauli};
 use crate::error::require;
 
 #[derive(Debug, Clone)]
@@ -140,6 +140,17 @@ impl QuditModel {
         mixed.tensor(&initial.last_factor(self.subsystems.further_levels()))
     }
 
+    /// The state of the code's subsystems, with the identity in the place of any gauge qubits.
+    fn protected_state(&self, initial: &Mixture) -> Result<Matrix> {
+        let (leading, mut state) = (self.subsystems.leading(), self.subsystems.reduced(initial)?);
+        for &(x, z) in self.qubits.iter().flat_map(|own| own.code.gauge()) {
+            let letters = [Pauli::IDENTITY, x.pauli, z.pauli, x.pauli ^ z.pauli];
+            let each = letters.map(|letter| leading.embedded(&letter.into()));
+            state = each.iter().map(|own| own.times(&state).times(own).scaled(0.5.into())).sum();
+        }
+        Ok(state)
+    }
+
     /// What undoes each correctable error, on the code's subsystems.
     fn recoveries(&self) -> Result<Vec<Matrix>> {
         let leading = self.subsystems.leading();
@@ -155,9 +166,9 @@ impl QuditModel {
         let leading = match probe {
             Probe::Operator(operator) => return Ok(operator.clone()),
             Probe::CodespaceOverlap => return self.projector(),
-            Probe::CodewordFidelity => self.subsystems.reduced(initial)?,
+            Probe::CodewordFidelity => self.protected_state(initial)?,
             Probe::CorrectableOverlap => {
-                let state = self.subsystems.reduced(initial)?;
+                let state = self.protected_state(initial)?;
                 self.recoveries()?.iter().map(|own| own.times(&state).times(own)).sum()
             }
         };

@@ -7,7 +7,7 @@ use crate::{Result, limits};
 /// A state, given by the expectation value of each Pauli string.
 #[derive(Debug, Clone)]
 pub enum State {
-    /// A state of the encoded qubits.
+    /// A state of the encoded qubits. Any gauge qubits are completely mixed.
     Logical(ProductState),
     /// A state of the physical qubits, inside the codespace or not.
     Physical(PauliSum),
@@ -83,7 +83,7 @@ impl ProductState {
             product *= values.coefficient(Pauli { x: own(pauli.x), z: own(pauli.z) }).re;
             pauli = Pauli { x: rest(pauli.x), z: rest(pauli.z) };
         }
-        product
+        if pauli == Pauli::IDENTITY { product } else { 0.0 }
     }
 }
 
@@ -153,7 +153,8 @@ impl State {
         let is_satisfied = |generator: &crate::algebra::Signed| {
             (generator.sign() * values.coefficient(generator.pauli).re - 1.0).abs() < 1e-13
         };
-        if !code.generators().iter().all(is_satisfied) {
+        let is_gauge_known = values.paulis().any(|pauli| code.disturbs_gauge(pauli));
+        if is_gauge_known || !code.generators().iter().all(is_satisfied) {
             return self;
         }
         let logical = values.real_terms().filter_map(|(pauli, value)| {

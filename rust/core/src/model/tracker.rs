@@ -44,6 +44,14 @@ pub enum RuleKind {
     Bayesian(Option<Readout>),
     Windows(WindowRule),
     Exponential(ExponentialRule),
+    Correlator(CorrelatorRule),
+}
+
+/// The time constants that smooth each gauge signal, and each product. By default, the best ones.
+#[derive(Debug, Clone, Copy)]
+pub struct CorrelatorRule {
+    pub inner: Option<f64>,
+    pub outer: Option<f64>,
 }
 
 /// Decisions on the means over consecutive windows. The boxcar has neither refinement.
@@ -110,33 +118,41 @@ impl Rule {
     /// error that flips a channel.
     pub fn can_act(&self, code: &Code, system: &System) -> Result<bool> {
         let RuleKind::Bayesian(readout) = &self.kind else { return Ok(true) };
-        let mut channels = stabilizer_channels(code, system)?;
+        let mut channels = gauge_channels(code, system)?;
         channels.retain(|channel| readout.is_some() || channel.1 != 0.0);
         let mut errors = system.jumps.iter().flat_map(Driven::values).flat_map(PauliSum::paulis);
         Ok(errors.any(|error| channels.iter().any(|channel| !channel.0.commutes(error))))
     }
 }
 
-/// The stabilizer of each channel, and its mean signal in the codespace.
-pub fn stabilizer_channels(code: &Code, system: &System) -> Result<Vec<(Pauli, f64)>> {
+/// The stabilizer or gauge operator of each channel, and its mean signal where that string is +1.
+pub fn gauge_channels(code: &Code, system: &System) -> Result<Vec<(Pauli, f64)>> {
     let count = system.detectors.len();
     require!(
         (1..=64).contains(&count),
         "tracking needs 1 to 64 channels from detectors.stabilizers(), and the model has {count}; \
          trackers.Matching takes more"
     );
-    let channels = system.detectors.iter().enumerate();
-    let each = channels.map(|(channel, detector)| {
-        let (stabilizer, level) =
-            detector.as_stabilizer(code).ok_or_else(|| not_a_stabilizer_error(channel))?;
-        Ok((stabilizer.pauli, level))
+    let each = system.detectors.iter().enumerate().map(|(channel, detector)| {
+        let parity = detector.as_parity().filter(|own| code.error_class(own.0.pauli) == 0);
+        let (operator, level) = parity.ok_or_else(|| not_a_stabilizer_error(channel))?;
+        Ok((operator.pauli, level * operator.sign()))
     });
     each.collect()
 }
 
-pub(super) fn not_a_stabilizer_error(channel: usize) -> Error {
+/// The stabilizer of each channel, and its mean signal in the codespace.
+pub fn stabilizer_channels(code: &Code, system: &System) -> Result<Vec<(Pauli, f64)>> {
+    let each = gauge_channels(code, system)?.into_iter().enumerate().map(|(at, (pauli, level))| {
+        let factors = code.factors(pauli).ok_or_else(|| not_a_stabilizer_error(at))?;
+        Ok((pauli, level * code.stabilizer(factors).sign()))
+    });
+    each.collect()
+}
+
+pub fn not_a_stabilizer_error(channel: usize) -> Error {
     Error::Invalid(format!(
         "tracking reads stabilizers only, and channel {channel} measures something else; use \
-         detectors.stabilizers()"
+         detectors.stabilizers(), or detectors.gauges() with trackers.Correlator or Bayesian"
     ))
 }

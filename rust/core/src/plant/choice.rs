@@ -1,9 +1,9 @@
 //! Which plant a model runs on.
 
-use crate::algebra::PauliSum;
+use crate::algebra::{LongOperator, PauliSum};
 use crate::error::require;
 use crate::filter::Equation;
-use crate::model::{Method, Model, Protocol, ShortModel, Signals, State};
+use crate::model::{Method, Model, Probe, Protocol, ShortModel, Signals, State};
 use crate::{Error, Result, limits};
 
 /// What a step costs for each real number of a ket, in Pauli coefficients of a density matrix.
@@ -39,11 +39,12 @@ pub struct PlantRequest {
 pub fn choose(
     model: &Model,
     initial: &[State],
+    probes: &[Probe<LongOperator>],
     method: Method,
     request: PlantRequest,
 ) -> Result<&'static [Representation]> {
     use Representation::{Density, Frame, Ket};
-    let obstacle = model.unmet_frame_requirement(initial, method);
+    let obstacle = model.unmet_frame_requirement(initial, probes, method);
     if let Some(user) = needs_frame(model, request)? {
         return obstacle.map_or(Ok(&[Frame]), |need| {
             let cause = "needs qubits that always carry a definite Pauli error";

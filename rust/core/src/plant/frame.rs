@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use super::Plant;
 use super::errors::ErrorClock;
 use super::frame_tables::FrameTables;
+use super::gauge::Gauge;
 use crate::algebra::{LongPauli, Pauli, set_bits};
 use crate::checkpoint::Checkpoint;
 use crate::filter::Step;
@@ -17,6 +18,7 @@ pub struct Frame<V> {
     errors: Vec<LongPauli>,
     /// Each channel's mean signal under those errors.
     levels: Vec<V>,
+    gauge: Option<Gauge<V>>,
     clock: ErrorClock<V>,
     noise: Random<V>,
     initial: InitialStates,
@@ -31,6 +33,7 @@ impl<V: Lanes> Frame<V> {
             tables: tables.clone(),
             errors: vec![LongPauli::identity(tables.code.qubits()); V::COUNT],
             levels: tables.levels.iter().map(|&level| V::splat(level)).collect(),
+            gauge: tables.gauge.as_ref().map(|own| Gauge::new(own, streams)),
             clock: ErrorClock::new(&tables.noise, streams),
             noise: Random::new(streams),
             initial: initial.clone(),
@@ -45,11 +48,18 @@ impl<V: Lanes> Frame<V> {
 
     /// Applies the errors that fell within the last step, and corrects its increments to match.
     #[cold]
-    fn apply_due_errors(&mut self, lane: usize, increments: &mut [V]) {
+    fn apply_due_errors(&mut self, lane: usize, length: f64, increments: &mut [V]) {
+        let on_gauge = self.tables.gauge.as_ref().map_or(&[][..], |own| &own.channels);
         while let Some(((error, flipped), age)) = self.clock.next_due(&self.tables.noise, lane) {
             for &channel in flipped {
                 let level = self.levels[channel].lane_mut(lane);
-                *increments[channel].lane_mut(lane) -= 2.0 * *level * age;
+                let increment = increments[channel].lane_mut(lane);
+                if !on_gauge.contains(&channel) {
+                    *increment -= 2.0 * *level * age;
+                } else if age > length / 2.0 {
+                    // The gauge qubits are measured in the middle of a step.
+                    *increment = -*increment;
+                }
                 *level = -*level;
             }
             self.errors[lane] ^= error;
@@ -101,7 +111,12 @@ impl<V: Lanes> Plant<V> for Frame<V> {
             }
             self.clock.tick(step.length)
         });
-        set_bits(lanes_with_errors).for_each(|lane| self.apply_due_errors(lane, increments));
+        if let (Some(gauge), Some(tables)) = (&mut self.gauge, &self.tables.gauge) {
+            gauge.step(tables, step, &self.levels, increments);
+        }
+        for lane in set_bits(lanes_with_errors) {
+            self.apply_due_errors(lane, step.length, increments);
+        }
     }
 
     fn turn(&mut self, _step: &Step, _amplitudes: &[V]) {
@@ -114,7 +129,7 @@ impl<V: Lanes> Plant<V> for Frame<V> {
 
     fn check_divergence(&mut self) -> u64 {
         // A Pauli error has no number that could diverge.
-        u64::MAX
+        self.gauge.as_mut().map_or(u64::MAX, Gauge::check_divergence)
     }
 
     fn pulse(&mut self, lane: usize, pulse: Pauli) {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::errors::PauliNoise;
+use super::gauge::GaugeTables;
 use crate::algebra::{Checks, LongPauli, LongSum, PauliSum, dense};
 use crate::code::{AnyCode, LongCode};
 use crate::filter::{Rates, Workload};
@@ -25,6 +26,7 @@ pub struct FrameTables {
     pub channels: Checks,
     /// Each channel's mean signal in the codespace.
     pub levels: Vec<f64>,
+    pub gauge: Option<GaugeTables>,
 }
 
 pub struct Codeword {
@@ -78,11 +80,14 @@ impl FrameTables {
             noise: errors.iter().map(|(error, rate)| (flipping(error), *rate)).collect(),
             channels,
             levels: checks.iter().map(|check| check.level).collect(),
+            gauge: GaugeTables::new(code.gauge().len(), checks)?,
         })
     }
 
     pub fn load(&self) -> Workload {
-        Workload { stiffness: self.noise.total_rate(), ..Workload::plain(self.levels.len(), 0) }
+        let own = Workload::plain(self.levels.len(), 0);
+        Workload { stiffness: self.noise.total_rate(), ..own }
+            + self.gauge.as_ref().map(GaugeTables::load).unwrap_or_default()
     }
 
     /// What a round of discrete correction applies to `error`.

@@ -8,6 +8,7 @@ mod errors;
 pub(crate) mod fluctuations;
 mod frame;
 mod frame_tables;
+mod gauge;
 mod ket;
 mod qudit;
 

@@ -8,6 +8,7 @@ use super::plan::width_for;
 use super::workers::{Monitor, Poll, Workers, lock};
 use crate::algebra::{Pauli, set_bits};
 use crate::code::Code;
+use crate::error::require;
 use crate::estimator::trackers::{Tracker, TrackerTables};
 use crate::model::{Rule, System};
 use crate::simd::{InstructionSet, Lanes, SimdJob};
@@ -50,6 +51,10 @@ pub struct Decoded {
 impl Decoder<'_> {
     pub fn run(&self, poll: Poll) -> Result<Decoded> {
         let tables = TrackerTables::new(self.rule, self.code, self.system, self.starts)?;
+        require!(
+            !self.smooths || tables.can_smooth(),
+            "smooth=True is for records of stabilizers, and this one has gauge operators; leave it out"
+        );
         let (trajectories, hypotheses) = (self.starts.len(), tables.hypotheses().to_vec());
         let size = trajectories * self.kept_samples() * hypotheses.len();
         limits::BYTES.check("keeping these posteriors", 8.0 * size as f64)?;
@@ -126,7 +131,7 @@ impl DecodeBlock<'_, '_> {
         for (sample, weights) in posteriors.chunks_exact(errors.len()).enumerate() {
             let likeliest = errors.iter().zip(weights).min_by(|a, b| b.1.total_cmp(a.1));
             let error = *likeliest.expect("there is a hypothesis").0;
-            if error != guess && code.coset(error) != code.coset(guess) {
+            if error != guess && code.error_class(error) != code.error_class(guess) {
                 detections.push(Detection { trajectory, sample, error });
             }
             guess = error;

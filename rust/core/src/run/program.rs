@@ -45,12 +45,15 @@ impl Program {
     ) -> Result<Self> {
         let initial = &model.simplified(initial);
         let compile = |plant| match (plant, &model.protocol) {
-            (Representation::Frame, Protocol::None | Protocol::Matching(_)) => {
+            (Representation::Frame, Protocol::Matching(_)) => {
+                Self::from_pauli_model(model, initial, probes)
+            }
+            (Representation::Frame, Protocol::None) if model.code.long.gauge().is_empty() => {
                 Self::from_pauli_model(model, initial, probes)
             }
             _ => Self::from_short_model(model, initial, probes, method, plant),
         };
-        match *plant::choose(model, initial, method, request)? {
+        match *plant::choose(model, initial, probes, method, request)? {
             [best, other] => match compile(best) {
                 Err(Error::TooLarge(_)) => compile(other),
                 program => program,

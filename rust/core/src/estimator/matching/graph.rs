@@ -197,7 +197,7 @@ fn bayesian_fits(model: &PauliModel) -> bool {
     let Ok(code) = model.code.short("") else { return false };
     let mut classes = Span::default();
     for (error, _) in &model.assumed_system().errors {
-        classes.push(code.coset(error.slice(0, code.qubits())));
+        classes.push(code.error_class(error.slice(0, code.qubits())));
     }
     limits::HYPOTHESES.check_bits("", classes.rank()).is_ok()
 }

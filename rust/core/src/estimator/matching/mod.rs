@@ -14,7 +14,10 @@ use std::sync::Arc;
 
 use crate::algebra::LongPauli;
 use crate::filter::Workload;
-use crate::model::{Calibration, ChannelLevels, Check, MatchingRule, PauliModel, SignalScale};
+use crate::model::{
+    Calibration, ChannelLevels, Check, MatchingRule, PauliModel, SignalScale,
+    not_a_stabilizer_error,
+};
 use crate::simd::{Lanes, vectorized};
 use crate::step_error::StepError;
 use crate::{Result, limits};
@@ -35,6 +38,9 @@ pub struct MatchingTables {
 
 impl MatchingTables {
     pub fn new(model: &PauliModel, rule: &MatchingRule) -> Result<Self> {
+        if let Some(channel) = model.assumed_system().gauge_channel() {
+            return Err(not_a_stabilizer_error(channel));
+        }
         let white = |&Check { level, .. }| ChannelLevels { middle: 0.0, level, noise: 1.0 };
         let (calibration, checks) = (rule.calibration.clone(), &model.assumed_system().checks);
         let scales: Vec<SignalScale> = match &calibration {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::hypotheses::Hypotheses;
 use super::readout::LinearScore;
 use crate::Result;
-use crate::algebra::{Pauli, set_bits};
+use crate::algebra::Pauli;
 use crate::code::Code;
 use crate::model::{Readout, System, stabilizer_channels};
 use crate::simd::math::exp;
@@ -98,21 +98,13 @@ impl<V: Lanes> Bayesian<V> {
             self.whiten(increments, length);
             self.update_likelihoods();
 
-            let (mut total, mut largest, mut best) = (V::zero(), V::zero(), V::zero());
-            for (index, (weight, &score)) in
-                (0_u32..).zip(self.weights.iter_mut().zip(&self.tables.score_of))
-            {
+            let mut total = V::zero();
+            for (weight, &score) in self.weights.iter_mut().zip(&self.tables.score_of) {
                 *weight *= self.likelihoods[score];
                 total += *weight;
-                best = largest.if_below(*weight, V::splat(index.into()), best);
-                largest = largest.max(*weight);
             }
-            let changed = V::zero().below((best - self.best).abs());
-            (self.total, self.best) = (total, best);
-            for lane in set_bits(changed) {
-                guesses[lane] = self.tables.hypotheses.errors[self.best.lane(lane) as usize];
-            }
-            changed
+            self.total = total;
+            self.tables.hypotheses.guess(&self.weights, &mut self.best, guesses)
         })
     }
 

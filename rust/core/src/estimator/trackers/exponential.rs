@@ -34,6 +34,8 @@ pub fn step_errors(
 
 pub struct Exponential<V> {
     rule: ExponentialRule,
+    /// Whether a pattern that takes several errors is flagged too.
+    pub flags_any_pattern: bool,
     normalizer: SignalNormalizer<V>,
     filtered: Vec<V>,
     /// A sample length, and the share of the gap to a sample that the filter closes in it.
@@ -45,6 +47,7 @@ impl<V: Lanes> Exponential<V> {
         let filtered = vec![V::one(); patterns.levels.len()];
         Self {
             rule,
+            flags_any_pattern: false,
             normalizer: SignalNormalizer::new(patterns, guesses),
             filtered,
             share: (0.0, 0.0),
@@ -78,8 +81,8 @@ impl<V: Lanes> Exponential<V> {
         };
         let pattern = below(self.rule.high);
         let threshold = if pattern.count_ones() == 1 { self.rule.low } else { self.rule.both };
-        let detects_error =
-            below(threshold) == pattern && self.normalizer.patterns.is_single_error(pattern);
+        let detects_error = below(threshold) == pattern
+            && (self.flags_any_pattern || self.normalizer.patterns.is_single_error(pattern));
         if detects_error {
             self.normalizer.flip(lane, pattern, guesses);
             set_bits(pattern).for_each(|channel| *self.filtered[channel].lane_mut(lane) *= -1.0);

@@ -3,13 +3,15 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use crate::algebra::{Driven, Pauli, PauliSum, Span};
+use crate::algebra::{Driven, Pauli, PauliSum, Span, set_bits};
 use crate::code::Code;
 use crate::error::require;
 use crate::model::System;
+use crate::simd::Lanes;
 use crate::{Result, limits};
 
-/// The group that the noise generates, up to stabilizers. Multiplying errors XORs their indices.
+/// The group that the noise generates, up to stabilizers and gauge operators.
+/// Multiplying errors XORs their indices.
 pub struct Hypotheses {
     code: Arc<Code>,
     span: Span,
@@ -31,8 +33,8 @@ impl Hypotheses {
         let noise: Vec<_> = terms.map(|&(pauli, size)| (pauli, size.norm_sqr())).collect();
         let mut span = Span::default();
         let mut moves: Vec<_> = noise.iter().map(|flip| flip.0).collect();
-        moves.iter().for_each(|&flip| _ = span.push(code.coset(flip)));
-        moves.extend(starts.iter().filter(|&&start| span.push(code.coset(start)).is_none()));
+        moves.iter().for_each(|&flip| _ = span.push(code.error_class(flip)));
+        moves.extend(starts.iter().filter(|&&start| span.push(code.error_class(start)).is_none()));
         limits::HYPOTHESES.check_bits("the Bayesian tracker of this model", span.rank())?;
 
         let mut this = Self { code: code.clone(), span, errors: Vec::new(), flips: Vec::new() };
@@ -54,7 +56,24 @@ impl Hypotheses {
         Ok(this)
     }
 
+    /// Makes `best` the index of the largest of the `weights`, and returns the lanes in which that
+    /// changes their `guesses`.
+    #[inline(always)]
+    pub fn guess<V: Lanes>(&self, weights: &[V], best: &mut V, guesses: &mut [Pauli]) -> u64 {
+        let (mut largest, mut now) = (V::zero(), V::zero());
+        for (index, &weight) in (0_u32..).zip(weights) {
+            now = largest.if_below(weight, V::splat(index.into()), now);
+            largest = largest.max(weight);
+        }
+        let changed = V::zero().below((now - *best).abs());
+        *best = now;
+        for lane in set_bits(changed) {
+            guesses[lane] = self.errors[now.lane(lane) as usize];
+        }
+        changed
+    }
+
     pub fn index(&self, error: Pauli) -> usize {
-        self.span.reduce(self.code.coset(error)).1 as usize
+        self.span.reduce(self.code.error_class(error)).1 as usize
     }
 }

@@ -1,7 +1,9 @@
 //! Trackers: estimators that guess the Pauli error from the stabilizers' signals.
 
 mod bayesian;
+mod correlator;
 mod exponential;
+mod gauge_filter;
 mod hypotheses;
 mod patterns;
 mod readout;
@@ -16,11 +18,15 @@ use crate::Result;
 use crate::algebra::Pauli;
 use crate::code::Code;
 use crate::filter::Rates;
-use crate::model::{Calibration, ExponentialRule, ReadoutLine, Rule, RuleKind, System, WindowRule};
+use crate::model::{
+    Calibration, ExponentialRule, ReadoutLine, Rule, RuleKind, System, WindowRule, gauge_channels,
+};
 use crate::simd::Lanes;
 use crate::step_error::StepError;
 use bayesian::{Bayesian, BayesianTables};
+use correlator::{Correlator, CorrelatorTables};
 use exponential::Exponential;
+use gauge_filter::{GaugeFilter, GaugeFilterTables};
 use patterns::FlipPatterns;
 use readout::Centring;
 use windows::WindowTracker;
@@ -34,6 +40,8 @@ enum KindTables {
     Bayesian(Arc<BayesianTables>),
     Windows(WindowRule, Arc<FlipPatterns>),
     Exponential(ExponentialRule, Arc<FlipPatterns>),
+    GaugeFilter(Arc<GaugeFilterTables>),
+    Correlator(Arc<CorrelatorTables>),
 }
 
 impl TrackerTables {
@@ -41,7 +49,15 @@ impl TrackerTables {
     pub fn new(rule: &Rule, code: &Arc<Code>, system: &System, starts: &[Pauli]) -> Result<Self> {
         let calibration = rule.calibration.clone();
         let patterns = || FlipPatterns::new(code, system, calibration.as_ref()).map(Arc::new);
+        let reads_gauge =
+            gauge_channels(code, system)?.iter().any(|own| code.disturbs_gauge(own.0));
         let kind = match &rule.kind {
+            RuleKind::Bayesian(None) if reads_gauge => {
+                KindTables::GaugeFilter(GaugeFilterTables::new(code, system, starts)?.into())
+            }
+            RuleKind::Correlator(rule) => KindTables::Correlator(
+                CorrelatorTables::new(*rule, code, system, calibration.as_ref())?.into(),
+            ),
             RuleKind::Bayesian(readout) => KindTables::Bayesian(
                 BayesianTables::new(code, system, readout.as_ref(), starts)?.into(),
             ),
@@ -64,8 +80,14 @@ impl TrackerTables {
         // A mean over a window errs as the midpoint rule does, by (dt / window)² / 8 at most.
         let averaging = |window: f64| StepError::second(source, 0.35 / window);
         match &self.kind {
-            KindTables::Bayesian(_) if lines.iter().all(|line| line.delay == 0.0) => Vec::new(),
-            KindTables::Bayesian(_) => vec![lateness],
+            KindTables::Bayesian(_) | KindTables::GaugeFilter(_)
+                if lines.iter().all(|line| line.delay == 0.0) =>
+            {
+                Vec::new()
+            }
+            KindTables::Bayesian(_) | KindTables::GaugeFilter(_) => vec![lateness],
+            // Its products are smooth within a step, so its thresholds miss no crossings.
+            KindTables::Correlator(own) => vec![lateness, averaging(own.inner.min(own.outer))],
             KindTables::Windows(rule, _) => vec![lateness, averaging(rule.window)],
             KindTables::Exponential(rule, patterns) => {
                 let crossings = exponential::step_errors(rule, patterns, errors, duration);
@@ -77,13 +99,22 @@ impl TrackerTables {
     /// A tracker that starts in the wrong syndrome finds that out half a step early, since it dates
     /// each flip to the start of a step. On repetition(5) that was measured as `0.21 κ dt`.
     pub fn initial_error_lead(&self, rates: &Rates<f64>) -> StepError {
-        let is_bayesian = matches!(self.kind, KindTables::Bayesian(_));
+        let is_bayesian = !self.hypotheses().is_empty();
         StepError::first("the tracker", if is_bayesian { rates.parities / 4.0 } else { 0.0 })
     }
 
     /// The errors that have a probability.
     pub fn hypotheses(&self) -> &[Pauli] {
-        if let KindTables::Bayesian(tables) = &self.kind { &tables.hypotheses.errors } else { &[] }
+        match &self.kind {
+            KindTables::Bayesian(tables) => &tables.hypotheses.errors,
+            KindTables::GaugeFilter(tables) => &tables.hypotheses.errors,
+            _ => &[],
+        }
+    }
+
+    /// Whether the record depends on the errors alone, so that its [`chain`](Self::chain) smooths it.
+    pub fn can_smooth(&self) -> bool {
+        matches!(self.kind, KindTables::Bayesian(_))
     }
 
     /// The Markov chain of flips between the hypotheses.
@@ -99,6 +130,8 @@ impl TrackerTables {
     pub fn size(&self) -> usize {
         match &self.kind {
             KindTables::Bayesian(_) => self.hypotheses().len(),
+            KindTables::GaugeFilter(tables) => tables.filter.basis.size(),
+            KindTables::Correlator(tables) => tables.size(),
             KindTables::Windows(_, patterns) | KindTables::Exponential(_, patterns) => {
                 patterns.levels.len()
             }
@@ -110,6 +143,8 @@ enum Kind<V> {
     Bayesian(Bayesian<V>),
     Windows(WindowTracker<V>),
     Exponential(Exponential<V>),
+    GaugeFilter(Box<GaugeFilter<V>>),
+    Correlator(Correlator<V>),
 }
 
 pub(crate) struct Tracker<V> {
@@ -126,6 +161,10 @@ impl<V: Lanes> Tracker<V> {
         let mut guesses = starts.to_vec();
         guesses.resize(V::COUNT, Pauli::IDENTITY);
         let kind = match &tables.kind {
+            KindTables::GaugeFilter(own) => {
+                Kind::GaugeFilter(GaugeFilter::new(own, &guesses).into())
+            }
+            KindTables::Correlator(own) => Kind::Correlator(Correlator::new(own, &guesses)),
             KindTables::Bayesian(tables) => Kind::Bayesian(Bayesian::new(tables, &guesses)),
             KindTables::Windows(rule, patterns) => {
                 Kind::Windows(WindowTracker::new(*rule, patterns, &guesses))
@@ -148,12 +187,18 @@ impl<V: Lanes> Tracker<V> {
             Kind::Bayesian(tracker) => tracker.update(increments, length, &mut self.guesses),
             Kind::Windows(tracker) => tracker.update(increments, length, &mut self.guesses),
             Kind::Exponential(tracker) => tracker.update(increments, length, &mut self.guesses),
+            Kind::GaugeFilter(tracker) => tracker.update(increments, length, &mut self.guesses),
+            Kind::Correlator(tracker) => tracker.update(increments, length, &mut self.guesses),
         }
     }
 
     /// Weights proportional to the probability of each of the
     /// [hypotheses](TrackerTables::hypotheses).
     pub fn weights(&self) -> &[V] {
-        if let Kind::Bayesian(tracker) = &self.kind { &tracker.weights } else { &[] }
+        match &self.kind {
+            Kind::Bayesian(tracker) => &tracker.weights,
+            Kind::GaugeFilter(tracker) => &tracker.weights,
+            _ => &[],
+        }
     }
 }

@@ -26,6 +26,10 @@ impl FlipPatterns {
         if let Some(calibration) = calibration {
             levels = calibration.channels.iter().map(|channel| channel.level).collect();
         }
+        Self::from_levels(code, stabilizers, levels)
+    }
+
+    pub fn from_levels(code: &Code, stabilizers: Vec<Pauli>, levels: Vec<f64>) -> Result<Self> {
         require!(
             !levels.contains(&0.0),
             "a threshold tracker needs a signal on every channel; give each detector a strength \

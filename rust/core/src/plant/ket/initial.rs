@@ -57,10 +57,13 @@ pub struct InitialMixture {
 impl InitialMixture {
     pub fn new(state: &State, basis: &CodeBasis) -> Self {
         match state {
-            State::Logical(product) => Self {
-                zeros: basis.syndrome_bits(),
-                factors: product.0.iter().map(|f| Mixture::new(&f.values, f.qubits)).collect(),
-            },
+            State::Logical(product) => {
+                let encoded: usize = product.0.iter().map(|factor| factor.qubits).sum();
+                let gauge = basis.syndrome_bits() + encoded..basis.qubits();
+                let factors = product.0.iter().map(|f| Mixture::new(&f.values, f.qubits));
+                let mixed = gauge.map(|_| Mixture::new(&PauliSum::identity(), 1));
+                Self { zeros: basis.syndrome_bits(), factors: factors.chain(mixed).collect() }
+            }
             State::Physical(values) => {
                 Self { zeros: 0, factors: vec![Mixture::new(&basis.sum(values), basis.qubits())] }
             }

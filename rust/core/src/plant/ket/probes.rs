@@ -26,7 +26,10 @@ impl KetProbe {
         let all = 1 << basis.syndrome_bits();
         let codeword = |product: &ProductState, syndromes| {
             let factors = product.shifted_factors().map(|(values, qubits)| {
-                Operator::new(&values.scaled((-(qubits as f64)).exp2()), code.logicals().len())
+                Operator::new(
+                    &values.scaled((-(qubits as f64)).exp2()),
+                    code.logicals().len() + code.gauge().len(),
+                )
             });
             Ok(Self::Codeword { syndromes, factors: factors.collect::<Result<_>>()? })
         };

@@ -5,7 +5,7 @@ use crate::control::Turning;
 use crate::estimator::EstimatorTables;
 use crate::filter::{Rates, fewest_ito_steps, ito_errors, split_errors};
 use crate::model::{Controller, Law, Method, ReadoutLine};
-use crate::plant::{FrameTables, Representation, fluctuations};
+use crate::plant::{FrameTables, PlantTables, Representation, fluctuations};
 use crate::run::Program;
 use crate::step_error::{Conditions, Order, StepError, steps_per_time};
 
@@ -28,8 +28,9 @@ impl Program {
             return vec![StepError::fixed("the model", rates.total())];
         }
         let is_uncontrolled = matches!(self.control.controller, Controller::None);
+        let is_classical = matches!(&self.plant, PlantTables::Frame(own) if own.gauge.is_none());
         let mut errors = match self.plant() {
-            Representation::Frame if is_uncontrolled => {
+            Representation::Frame if is_uncontrolled && is_classical => {
                 FrameTables::step_errors(rates, &self.lines).into()
             }
             // A stepper does not say how far it will go, so no trial can shorten a first guess.

@@ -1,0 +1,216 @@
+//! Thresholds on smoothed products of gauge signals.
+//!
+//! Each gauge signal alone is random. But those that make up a stabilizer have it as their product,
+//! as long as they are read before the other detectors have disturbed them.
+
+use std::sync::Arc;
+
+use super::exponential::Exponential;
+use super::patterns::FlipPatterns;
+use crate::Result;
+use crate::algebra::{Driven, Pauli, PauliSum, Signed, Span, set_bits};
+use crate::code::Code;
+use crate::error::require;
+use crate::model::{Calibration, CorrelatorRule, ExponentialRule, System, gauge_channels};
+use crate::simd::{Lanes, vectorized};
+
+/// A product counts as flipped below minus this, and as unflipped above it.
+const THRESHOLD: f64 = 0.5;
+/// The mean of a product takes a sum over all subsets of its factors.
+const MAX_FACTORS: usize = 12;
+
+pub struct CorrelatorTables {
+    pub inner: f64,
+    pub outer: f64,
+    /// What scales each channel's signal to ±1.
+    gains: Vec<f64>,
+    /// The channels whose product is each generator, of those generators that have some.
+    factors: Vec<Vec<usize>>,
+    /// Their levels are the products' means.
+    patterns: Arc<FlipPatterns>,
+}
+
+/// What the statistics of a product follow from.
+struct Channel {
+    pauli: Pauli,
+    strength: f64,
+    /// The noise's spectral density, once the signal is scaled to ±1.
+    measurement_time: f64,
+}
+
+impl CorrelatorTables {
+    pub fn new(
+        rule: CorrelatorRule,
+        code: &Code,
+        system: &System,
+        calibration: Option<&Calibration>,
+    ) -> Result<Self> {
+        let (mut channels, mut gains) = (Vec::new(), Vec::new());
+        for (at, (pauli, level)) in gauge_channels(code, system)?.into_iter().enumerate() {
+            let detector = &system.detectors[at];
+            let size: f64 = detector.operator.values().map(PauliSum::norm).sum();
+            let (level, noise) = calibration
+                .map_or((level, 1.0), |own| (own.channels[at].level, own.channels[at].noise));
+            let (strength, measurement_time) =
+                (detector.strength * size * size, noise / (level * level));
+            channels.push(Channel { pauli, strength, measurement_time });
+            gains.push(if level == 0.0 { 0.0 } else { level.recip() });
+        }
+        let (generators, factors): (Vec<_>, Vec<_>) =
+            products(code, &channels)?.into_iter().unzip();
+        let worst_noise = |inner: f64| {
+            factors.iter().map(|own| product_noise(&channels, own, inner)).fold(0.0, f64::max)
+        };
+        let inner = rule.inner.unwrap_or_else(|| {
+            let times = factors.iter().flatten().map(|&at| channels[at].strength.recip());
+            let longest = times.fold(0.0, f64::max);
+            let trials = (0..200).map(|power| longest * 0.95_f64.powi(power));
+            trials.min_by(|&a, &b| worst_noise(a).total_cmp(&worst_noise(b))).unwrap_or(longest)
+        });
+        let outer = match rule.outer {
+            Some(outer) => outer,
+            None => default_outer(system, &generators, worst_noise(inner))?,
+        };
+        let levels = generators.iter().zip(&factors).map(|(generator, own)| {
+            let product = own.iter().fold(*generator, |all, &at| all * channels[at].pauli.into());
+            product.sign() * product_mean(&channels, own, inner)
+        });
+        let stabilizers = generators.iter().map(|generator| generator.pauli).collect();
+        let patterns = FlipPatterns::from_levels(code, stabilizers, levels.collect())?.into();
+        Ok(Self { inner, outer, gains, factors, patterns })
+    }
+
+    pub fn size(&self) -> usize {
+        self.gains.len() + self.factors.len()
+    }
+}
+
+/// Each generator that is a product of channels with a signal, and those channels.
+fn products(code: &Code, channels: &[Channel]) -> Result<Vec<(Signed, Vec<usize>)>> {
+    let mut order: Vec<_> =
+        (0..channels.len()).filter(|&at| channels[at].measurement_time.is_finite()).collect();
+    // A stabilizer that is measured directly needs no product.
+    order.sort_by_key(|&at| code.disturbs_gauge(channels[at].pauli));
+    let mut span = Span::default();
+    order.iter().for_each(|&at| _ = span.insert(channels[at].pauli.bits(), 1 << at));
+    let mut products = Vec::new();
+    for &generator in code.generators() {
+        let Some(label) = span.label(generator.pauli.bits()) else { continue };
+        let own: Vec<_> = set_bits(label as u64).collect();
+        let commute =
+            |&a: &usize| own.iter().all(|&b| channels[a].pauli.commutes(channels[b].pauli));
+        require!(
+            own.len() <= MAX_FACTORS && own.iter().all(commute),
+            "Correlator needs each generator as a product of up to {MAX_FACTORS} channels that \
+             commute, and {} is that of the channels {own:?}; choose other generators, or use \
+             trackers.Bayesian",
+            generator.text(code.qubits())
+        );
+        products.push((generator, own));
+    }
+    require!(
+        !products.is_empty(),
+        "Correlator finds no generator of this code among the products of its channels; use \
+         detectors.gauges() with a strength and an efficiency above zero"
+    );
+    Ok(products)
+}
+
+/// The rate at which the detectors make the value of `pauli` random.
+fn scrambling(channels: &[Channel], pauli: Pauli) -> f64 {
+    channels.iter().filter(|own| !own.pauli.commutes(pauli)).map(|own| 2.0 * own.strength).sum()
+}
+
+/// The mean product of these `factors`, each smoothed over the time `inner`.
+///
+/// Going back in time, each factor is read at the rate `1 / inner`. Meanwhile the product of those
+/// already read is scrambled. `means` holds the chance of reading all the rest before that.
+fn product_mean(channels: &[Channel], factors: &[usize], inner: f64) -> f64 {
+    let all = (1_usize << factors.len()) - 1;
+    let mut means = vec![1.0; all + 1];
+    for read in (0..all).rev() {
+        let product = set_bits(read as u64)
+            .fold(Pauli::IDENTITY, |own, at| own ^ channels[factors[at]].pauli);
+        let next: f64 = set_bits((all ^ read) as u64).map(|at| means[read | 1 << at]).sum();
+        means[read] =
+            next / (f64::from((all ^ read).count_ones()) + inner * scrambling(channels, product));
+    }
+    means[0]
+}
+
+/// Roughly the spectral density of that product's noise, over its squared mean. The smoothed
+/// signals are taken as independent, so that their product forgets at the sum of their rates.
+fn product_noise(channels: &[Channel], factors: &[usize], inner: f64) -> f64 {
+    if let &[only] = factors {
+        return channels[only].measurement_time + inner;
+    }
+    let variances = factors.iter().map(|&at| {
+        let signal = (1.0 + inner * scrambling(channels, channels[at].pauli)).recip();
+        signal + channels[at].measurement_time / (2.0 * inner)
+    });
+    let mean = product_mean(channels, factors, inner);
+    variances.product::<f64>() * 2.0 * inner / factors.len() as f64 / (mean * mean)
+}
+
+/// A longer filter lets two errors pass for one, in proportion to its length. A shorter one mistakes
+/// errors, with a chance that falls exponentially. So the best is a logarithm times the `noise`.
+fn default_outer(system: &System, generators: &[Signed], noise: f64) -> Result<f64> {
+    let errors = system.jumps.iter().filter(|own| own.is_constant()).flat_map(Driven::values);
+    let errors: Vec<_> = errors.flat_map(PauliSum::terms).collect();
+    let flips = generators.iter().map(|generator| {
+        let own = errors.iter().filter(|error| !error.0.commutes(generator.pauli));
+        own.map(|error| error.1.norm_sqr()).sum::<f64>()
+    });
+    let rate = flips.fold(0.0, f64::max);
+    require!(
+        rate > 0.0,
+        "Correlator takes its outer time constant from the rate of errors, and the model has no \
+         constant noise that flips a generator; pass outer, or a model with such noise"
+    );
+    Ok(noise * (2.0 * (1.0 / (rate * noise)).ln()).max(2.0))
+}
+
+pub struct Correlator<V> {
+    tables: Arc<CorrelatorTables>,
+    smoothed: Vec<V>,
+    /// Each product's increment over the latest sample.
+    products: Vec<V>,
+    thresholds: Exponential<V>,
+    /// A sample length, and the share of the gap to a sample that the inner filter closes in it.
+    share: (f64, f64),
+}
+
+impl<V: Lanes> Correlator<V> {
+    pub fn new(tables: &Arc<CorrelatorTables>, guesses: &[Pauli]) -> Self {
+        let (time_constant, low) = (tables.outer, -THRESHOLD);
+        let rule = ExponentialRule { time_constant, low, high: THRESHOLD, both: low };
+        let mut thresholds = Exponential::new(rule, &tables.patterns, guesses);
+        thresholds.flags_any_pattern = true;
+        Self {
+            tables: tables.clone(),
+            smoothed: vec![V::zero(); tables.gains.len()],
+            products: vec![V::zero(); tables.factors.len()],
+            thresholds,
+            share: (0.0, 0.0),
+        }
+    }
+
+    pub fn update(&mut self, increments: &[V], length: f64, guesses: &mut [Pauli]) -> u64 {
+        if self.share.0 != length {
+            self.share = (length, -(-length / self.tables.inner).exp_m1());
+        }
+        vectorized!(V, {
+            let channels = self.smoothed.iter_mut().zip(&self.tables.gains).zip(increments);
+            for ((smoothed, gain), increment) in channels {
+                *smoothed += (*increment * (gain / length) - *smoothed) * self.share.1;
+            }
+            for (product, factors) in self.products.iter_mut().zip(&self.tables.factors) {
+                *product = V::splat(length);
+                for &channel in factors {
+                    *product *= self.smoothed[channel];
+                }
+            }
+        });
+        self.thresholds.update(&self.products, length, guesses)
+    }
+}
