@@ -2,7 +2,7 @@
 
 Usage: python examples/transmons_measured.py [SHOTS]
 
-It draws transmons.png, and takes five minutes on two cores.
+It draws transmons.png, and takes ten minutes on two cores.
 """
 
 import dataclasses
@@ -17,7 +17,7 @@ from transmons import EVEN_EVEN, FILTER_TIME, ODD_ODD, RESONATORS, SAMPLE_TIME
 
 SHOTS = int(sys.argv[1]) if sys.argv[1:] else 1000
 STEPS, FLIPS = transmons.steps(RESONATORS), ["XII", "IXI", "IIX"]
-FLIP_TIME, END = 4.0, 16.0
+FLIP_TIME, STEADY, END = 4.0, 6.0, 16.0
 #: The delays were published as a range, of 3.1 to 3.4 µs.
 MEASURED: dict[str, list[float]] = {
     "flips detected, %": [90, 86, 91],
@@ -32,17 +32,40 @@ def thresholds(code: cqec.Code) -> cqec.trackers.ExponentialThreshold:
     return cqec.trackers.ExponentialThreshold(FILTER_TIME, readout=readout)
 
 
-def first_detections(flip: str, shots: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """What each shot's first detection says, and when. Up to then, the pulses change nothing."""
-    model = transmons.device(EVEN_EVEN, RESONATORS)
-    stepper = cqec.Stepper(model, trajectories=shots, operators=[], seed=seed, plant="ket", **STEPS)
-    pulses = {round(FLIP_TIME / SAMPLE_TIME): flip}
-    samples = range(round(END / SAMPLE_TIME))
-    values = [stepper.advance(SAMPLE_TIME, pulses=pulses.get(at)).record for at in samples]
+def decoded_shots(flip: str, shots: int, seed: int) -> tuple[cqec.Track, np.ndarray]:
+    """The thresholds' detections from 000, and by shot, qubit and sample the true flips."""
+    options = {"operators": [], "observables": ["ZII", "IZI", "IIZ"], "plant": "ket", **STEPS}
+    model, pulses = transmons.device(EVEN_EVEN, RESONATORS), {round(FLIP_TIME / SAMPLE_TIME): flip}
+    stepper, values, z = cqec.Stepper(model, trajectories=shots, seed=seed, **options), [], []
+    for sample in range(round(END / SAMPLE_TIME)):
+        values.append(stepper.advance(SAMPLE_TIME, pulses=pulses.get(sample)).record)
+        z.append(list(stepper.observe().values())[3:])
     record = cqec.Record(np.stack(values, axis=2), SAMPLE_TIME)
-    found = cqec.track(transmons.ideal_qubits(EVEN_EVEN, RESONATORS), record, thresholds(EVEN_EVEN))
-    errors = [[*own, "none"][0] for own in found.detected_errors]
-    return np.array(errors), np.array([[*own, END][0] for own in found.detection_times])
+    qubits = transmons.ideal_qubits(EVEN_EVEN, RESONATORS)
+    return cqec.track(qubits, record, thresholds(EVEN_EVEN)), np.transpose(z) < 0
+
+
+def dark_count_rates(shots: int) -> list[tuple[float, float]]:
+    """Per ms, once the filters have forgotten their start.
+
+    A false alarm counts twice, since its pulse has to be undone. A shot ends when a true flip is
+    found, since the pulse would then return it to 000.
+    """
+    found, is_flipped = decoded_shots("III", shots, seed=0)
+    counts, exposure = np.zeros(3), 0.0
+    for times, guesses, truth in zip(
+        found.detection_times, found.detected_errors, is_flipped, strict=True
+    ):
+        before, end = np.zeros(3, bool), END
+        for time, guess in zip(times, guesses, strict=True):
+            now = np.array(list(guess)) == "X"
+            counts, before = counts + (now != before) * (time > STEADY), now
+            if (now & truth[:, round(time / SAMPLE_TIME) - 1]).any():
+                end = time
+                break
+        exposure += max(end - STEADY, 0) / 1000
+    # Counts that come in pairs have up to twice Poisson's variance.
+    return [(count / exposure, (2 * count) ** 0.5 / exposure) for count in counts]
 
 
 def with_error(samples: np.ndarray) -> tuple[float, float]:
@@ -51,14 +74,15 @@ def with_error(samples: np.ndarray) -> tuple[float, float]:
 
 simulated: dict[str, list[tuple[float, float]]] = {name: [] for name in MEASURED}
 detected, delays, dark_counts, lifetimes = simulated.values()
-unflipped, exposures = first_detections("III", 4 * SHOTS, seed=0)
+dark_counts += dark_count_rates(4 * SHOTS)
 for seed, flip in enumerate(FLIPS, 1):
-    errors, times = first_detections(flip, SHOTS, seed)
+    # Up to the first detection, the pulses would change nothing.
+    found = decoded_shots(flip, SHOTS, seed)[0]
+    errors = np.array([[*own, "none"][0] for own in found.detected_errors])
+    times = np.array([[*own, END][0] for own in found.detection_times])
     is_found = (errors == flip) & (times > FLIP_TIME)
     detected.append(with_error(100 * is_found))
     delays.append(with_error(times[is_found] - FLIP_TIME))
-    count, milliseconds = (unflipped == flip).sum(), exposures.sum() / 1000
-    dark_counts.append((count / milliseconds, count**0.5 / milliseconds))
 for code in (ODD_ODD, EVEN_EVEN):
     assumed = transmons.ideal_qubits(code, RESONATORS)
     pulsing = cqec.controllers.Tracking(thresholds(code), action="pulse", assumed=assumed)

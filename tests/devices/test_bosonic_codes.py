@@ -159,6 +159,7 @@ def test_files_and_copies_hold_the_code(tmp_path):
         (lambda: Code.from_codewords([[1, 0, 0]], [A]), r"corrections\[0\] must be Hermitian"),
         (lambda: Model(Code.from_codewords([[1, 0]]), controller=controllers.BangBang(1)), "none"),
         (lambda: cqec.lindblad(binomial(), [1], initial="2"), "initial must be"),
+        (lambda: Model(codes.binomial(), noise=noise.dephasing(1)), "Dephase a resonator with"),
         (lambda: codes.cat(0), "between 0.01 and 25"),
     ],
 )

@@ -212,3 +212,28 @@ def test_files_hold_it(tmp_path):
     command("run", "study.toml", "--output", "out", cwd=tmp_path)
     (store,) = (tmp_path / "out").glob("*.store")
     assert_identical(cqec.load(store)[0], result)
+
+
+def test_weak_noise_heats_a_mode_by_the_right_share():
+    field = modes.lowering(0) + modes.lowering(0).adjoint()
+    slow = noise.fluctuating(0.01 * field, np.inf, kind="telegraph")
+    model = Model(dims=[8], hamiltonian=10 * modes.number(0), noise=slow)
+    photons = cqec.simulate(model, [1], observables=[modes.number(0)], trajectories=1).mean["0"]
+    assert photons == pytest.approx((0.002 * np.sin(5)) ** 2, rel=1.2e-3)
+
+
+def test_a_stepper_warns_before_its_phase_has_drifted():
+    slow = noise.fluctuating({"Z": 3}, np.inf, kind="telegraph")
+    stepper = cqec.Stepper(Model(qubits=1, hamiltonian={"X": 3}, noise=slow), observables=["Z"])
+    stepper.advance(5)
+    assert stepper.observe()["Z"] == pytest.approx(np.cos(5 * 18**0.5) ** 2, abs=1e-3)
+    with pytest.warns(cqec.AccuracyWarning, match="goes on growing"):
+        stepper.advance(15)
+
+
+def test_analysis_says_what_it_cannot_know_of_such_noise():
+    static = Model(cqec.Code(["I"]), noise=noise.fluctuating("X", np.inf))
+    with pytest.warns(cqec.AccuracyWarning, match="need not decay at any one rate"):
+        cqec.analysis.logical_error_rate(cqec.simulate(static, [0.2, 0.6], seed=1))
+    with pytest.warns(UserWarning, match="ignores noise.fluctuating"):
+        cqec.analysis.filter_size(dataclasses.replace(ON_CODE, controller=controllers.BangBang(1)))

@@ -152,3 +152,14 @@ def test_the_published_device_finds_a_flip_as_its_classical_model_does():
     delays = np.array([[*own, np.nan][0] for own in found.detection_times])[is_found]
     assert abs(is_found.mean() - 0.79) < 4 * (0.79 * 0.21 / 200) ** 0.5
     assert abs(delays.mean() - 2.7) < 4 * delays.std() / len(delays) ** 0.5
+
+
+def test_a_readout_in_other_units_warns_in_the_loop(calibrated):
+    qubits, readout = calibrated
+    levels = 0.3 - 0.01 * readout.levels
+    volts = dataclasses.replace(readout, levels=levels, covariance=1e-4 * readout.covariance)
+    levels += 1
+    assert volts.levels.max() < 1
+    tracking = Tracking(trackers.Bayesian(volts), assumed=qubits)
+    with pytest.warns(UserWarning, match="calibrate on a simulated record"):
+        cqec.simulate(dataclasses.replace(WATCHED, controller=tracking), [3.0], trajectories=1)

@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import Literal, overload
 
 from .._model import parts
-from .._model.bases import require_qubits
+from .._model.bases import Estimating, require_qubits
 from .._model.model import Model, as_model
 from .._model.operators import embed_pauli
 from .._model.qudit_part import qubit_part
 
 
 def _estimated_parts(name: str, model: Model) -> list[parts.Part]:
-    if as_model(model)._assumes_qubits and (part := qubit_part(model, model._law)):
+    if isinstance(controller := as_model(model).controller, Estimating):
+        Estimating._warn_of_doubts(controller, model)
+    if model._assumes_qubits and (part := qubit_part(model, model._law)):
         return [part]
     require_qubits(name, model)
     return parts.split(model)

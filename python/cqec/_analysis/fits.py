@@ -121,7 +121,13 @@ def logical_error_rate(
     # One more failed trajectory would move the curve this much.
     resolution = decay.mean[last] / mean[last] / qubits / result.trajectories if is_sampled else 0
     rate = Measured(*decay.rate(first, last, resolution))
-    if doubt := _dependence_on_times(decay, first, last, rate, resolution):
+    memory = max((noise.longest_time for noise in result.model._noise_with_memory), default=0)
+    if memory > times[first] and last - first < 3:
+        _checks.warn_of_bias(
+            f"the noise remembers for longer than t = {times[first]:g}, so {name} need not decay at "
+            "any one rate; save more times, which lets that be checked"
+        )
+    elif doubt := _dependence_on_times(decay, first, last, rate, resolution):
         _checks.warn_of_bias(f"the rate depends on the times: {name} {doubt}")
     elif is_sampled and not decay.floor and 0 < rate.value < _SIGNIFICANCE * rate.stderr:
         # The rate is far from linear in the curve's bend, so an error this large is lopsided.

@@ -23,6 +23,7 @@ class Apparatus:
 
     dt: float
     settling: int
+    quadratures: Floats | None
 
     #: Gives the core's form of a Bayesian tracker on this apparatus.
     _rule: Callable[..., dict[str, Any]]
@@ -79,8 +80,16 @@ class Tracker(ABC):
 
     def _warn_if_levels_differ(self, model: Model) -> None:
         """Says if it expects other signals than a simulation of the model gives."""
+        if self.readout is not None and not model._space.is_pauli:
+            # Resonators' levels are not known beforehand, but simulated noise has a density of 1.
+            noise = self.readout._by_channel(model._tracked)[2]
+            if self.readout.quadratures is not None or np.abs(np.log(noise)).max() > np.log(2):
+                _checks.warn(
+                    f"the readout expects I and Q, or noise of the spectral density {noise.round(6)}, "
+                    "but a simulated channel has 1; in a loop, calibrate on a simulated record"
+                )
         if not model._space.is_pauli:
-            is_direct = all(detector.kind == "stabilizers" for detector in model.detectors)
+            is_direct = all(detector.operator is None for detector in model.detectors)
             if self.readout is None and not is_direct:
                 _checks.warn(
                     "the tracker expects the signals of its assumed model, but the model has other "

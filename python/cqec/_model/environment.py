@@ -130,6 +130,10 @@ class NoiseWithMemory(Noise):
     def jumps(self, space: Space, coefficients: list[Coefficient]) -> list[TimeDependentPauliSum]:
         return []
 
+    @property
+    def longest_time(self) -> float:
+        return 1 / (math.tau * self.band[0]) if self.band else self.correlation_time or 0.0
+
     def fluctuation(self, space: Space) -> Fluctuation:
         assert self.operator is not None
         operator = _expand_operator(self.operator, space, []).constant

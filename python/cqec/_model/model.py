@@ -128,6 +128,7 @@ class Model:
                     f"dims={list(dims)}; leave it out"
                 )
         self._check_assumed()
+        self._check_noise_fits_code()
         _checks.set_fields(self, **self._map_operators(self._space.checked))
         if controller is not None:
             _checks.set_fields(self, controller=controller._map_operators(self._checked_control))
@@ -178,6 +179,18 @@ class Model:
         if self._assumed is None or not self._assumes_qubits:
             return self
         return Model(self.code, noise=self._assumed.noise, detectors=self._assumed.detectors)
+
+    def _check_noise_fits_code(self) -> None:
+        """A Pauli letter would act on two levels only, which the codewords may not even use."""
+        if not isinstance(self.code, CodewordCode) or max(self.code.dims) == 2:
+            return
+        for noise in self.noise:
+            if noise.rate is not None and noise.kind != "amplitude_damping":
+                raise ValueError(
+                    f"noise.{noise.kind} is for qubits, and {self.code} has more levels. Dephase a "
+                    "resonator with noise.jump(2 * rate**0.5 * modes.number(0)), or give a code on "
+                    "qubits its dims=[2, 2, …]."
+                )
 
     def _check_assumed(self) -> None:
         if (assumed := self._assumed) is None:
@@ -269,7 +282,8 @@ class Model:
         if kinds[0] != kinds[1]:
             raise ValueError(
                 f"assumed must have the same kinds of detector channels as the model, which has "
-                f"{len(kinds[0])}; got {self._assumed.detectors}"
+                f"{len(kinds[0])}; got {self._assumed.detectors}. In a loop, a heterodyne detector's "
+                "I and Q are two channels; use homodyne detection of the quadrature that informs."
             )
         return assumed
 

@@ -162,6 +162,9 @@ class Stepper:
             self._has_doubted_method = self._has_doubted_method or (
                 self._run.stepping.warn_if_ito_steps_add_up(min(duration, self.dt), until)
             )
+        elif self._run.model._noise_with_memory and not self._has_doubted_method:
+            drifts = self._run.stepping.warn_if_noise_drifts
+            self._has_doubted_method = drifts(min(duration, self.dt), until)
         self._longest_step = max(self._longest_step, min(duration, self.dt))
         if self._run.monitors and until - self._monitored > _STEPS_UNMONITORED * self._longest_step:
             self.observe()

@@ -119,6 +119,18 @@ class Stepping:
             )
         return bool(is_biased)
 
+    def warn_if_noise_drifts(self, step: float, duration: float) -> bool:
+        """Likewise, for noise with memory that takes turns with the Hamiltonian."""
+        bias = self._planner.noise_drift(self._schedule, duration) * step**2
+        tolerance = self._request["tolerance"]
+        if is_biased := bias > (25 if self.is_given else 3) * tolerance:
+            _checks.warn_of_bias(
+                f"by t = {duration:.3g}, steps of {step:.3g} under noise with memory may have left "
+                f"a bias of {min(bias, 1):.1g}, which goes on growing; use a dt below "
+                f"{step * (tolerance / bias) ** 0.5:.2g}, and less for a longer run"
+            )
+        return bool(is_biased)
+
     def warn_if_overdriven(self, amplitude: float, step: float, duration: float) -> bool:
         """Checks the amplitudes that a caller has set, and says whether it warned."""
         steps = self._planner.steps_for_amplitudes(self._schedule, amplitude, duration)

@@ -65,6 +65,12 @@ def zero_frequency_noise(autoregression: Floats, covariance: Floats) -> Floats:
     return np.asarray(response @ covariance @ response.T)
 
 
+def _frozen(array: Floats) -> Floats:
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Readout(Apparatus):
     """What `calibrate` fits, in the record's own units: a sample is a level plus noise.
@@ -119,12 +125,12 @@ class Readout(Apparatus):
                     f"quadratures must be finite, of the shape (channel, 2) = ({square[0]}, 2), "
                     f"got {_checks.brief(self.quadratures)}"
                 )
-            _checks.set_fields(self, quadratures=weights)
+            _checks.set_fields(self, quadratures=_frozen(weights))
         _checks.set_fields(
             self,
-            levels=levels,
-            autoregression=memory,
-            covariance=covariance,
+            levels=_frozen(levels),
+            autoregression=_frozen(memory),
+            covariance=_frozen(covariance),
             dt=_checks.positive("dt", self.dt),
             settling=_checks.whole("settling", self.settling, least=0),
         )

@@ -125,6 +125,10 @@ impl Planner {
         Ok((to_table(py, &pieces), ScheduleSpec::new(py, schedule)))
     }
 
+    fn noise_drift(&self, schedule: ScheduleSpec, duration: f64) -> f64 {
+        self.0.noise_drift(&schedule.convert(), duration)
+    }
+
     fn steps_for_amplitudes(&self, schedule: ScheduleSpec, amplitude: f64, duration: f64) -> f64 {
         self.0.steps_for_amplitudes(&schedule.convert(), amplitude, duration)
     }

@@ -13,13 +13,17 @@ use crate::step_error::{Conditions, STRANG, StepError};
 
 const SOURCE: &str = "the noise with memory";
 
+/// Taking σX and hZ in turn shifts their frequency by `σ²h²dt² / 3√(σ² + h²)`, which adds up for as
+/// long as the phase lives. This is the bias by a `duration`, over `dt²`.
+pub fn phase_drift(rates: &Rates<f64>, duration: f64) -> f64 {
+    let (own, other) = (rates.fluctuations, rates.against_fluctuations);
+    own * other * own.min(other) / 3.0 * duration / (rates.dissipation() * duration).max(1.0)
+}
+
 /// The errors beyond those that it has as a term of the Hamiltonian.
 pub fn step_errors(rates: &Rates<f64>, conditions: &Conditions) -> [StepError; 2] {
-    // Taking σX and hZ in turn shifts their frequency by σ²h²dt² / 3√(σ² + h²), which adds up for as
-    // long as the phase lives.
-    let (own, other) = (rates.fluctuations, rates.against_fluctuations);
-    let lifetime = conditions.duration / (rates.dissipation() * conditions.duration).max(1.0);
-    let drift = (own * other * own.min(other) * lifetime / 3.0).sqrt() - STRANG * (own + other);
+    let stated = STRANG * (rates.fluctuations + rates.against_fluctuations);
+    let drift = phase_drift(rates, conditions.duration).sqrt() - stated;
     // Pauli terms of one operator that do not commute err by a quarter of the square of their angle.
     // That square is at most its white rate times dt, and at most that of its full size.
     let [white, full] = rates.noncommuting_fluctuations;

@@ -15,6 +15,8 @@
 //! apart, if that is slower. A control `F` has the first of these, at the rate `|λ| √V(F)`,
 //! and so has noise with memory.
 
+use std::f64::consts::SQRT_2;
+
 use super::sparse::DrivenMatrix;
 use super::{QuditEquation, QuditState, QuditTables};
 use crate::algebra::{Driven, Matrix};
@@ -28,9 +30,14 @@ use crate::step_error::{STRANG, StepError};
 const STEPS_BETWEEN_LOOKS: usize = 16;
 
 /// A first guess, which the planner shortens until the monitor is content. The monitor does not see
-/// that noise with memory takes turns with the channels and with itself.
+/// that noise with memory takes turns with the channels and with itself. And weak noise may be all
+/// that moves the state, so its turns with the Hamiltonian count in full, and twice in a probability.
 pub fn step_errors(rates: &Rates<f64>) -> [StepError; 2] {
-    let beside_noise = if rates.fluctuations > 0.0 { rates.dissipation() } else { 0.0 };
+    let beside_noise = if rates.fluctuations > 0.0 {
+        rates.dissipation() + SQRT_2 * rates.against_fluctuations
+    } else {
+        0.0
+    };
     [
         StepError::fixed("the model", 4.0 * rates.dissipation() + rates.hamiltonian / 2.0),
         StepError::second("the noise with memory", STRANG * (rates.fluctuations + beside_noise)),

@@ -208,6 +208,12 @@ impl Planner {
         })
     }
 
+    /// The bias that noise with memory builds up by a `duration`, over `dt²`.
+    pub fn noise_drift(&self, schedule: &Schedule, duration: f64) -> f64 {
+        let each = self.systems(&schedule.peaks);
+        each.map(|(_, rates)| fluctuations::phase_drift(&rates, duration)).fold(0.0, f64::max)
+    }
+
     /// An Itô step lengthens a turning state by this rate times `dt`, in each unit of time.
     pub fn ito_growth(&self, schedule: &Schedule) -> f64 {
         let each = self.systems(&schedule.peaks).map(|(_, rates)| 2.0 * rates.hamiltonian.powi(2));
