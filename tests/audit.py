@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 import cqec
+import random_gauges
 import random_models
 import random_noise
 import random_qudits
@@ -49,6 +50,7 @@ GROUPS = {
     "memory": Group(range(96), 1e-2, draw=random_noise.draw),
     "long-memory": Group(range(96, 128), 1e-2, scale=20, draw=random_noise.draw),
     "fine-memory": Group(range(128, 144), draw=random_noise.draw),
+    "gauge": Group(range(32), 1e-2, draw=random_gauges.draw),
 }
 
 

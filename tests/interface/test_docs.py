@@ -97,6 +97,7 @@ def test_a_study_in_small(script, expected, pictures, tmp_path, monkeypatch, cap
     ("script", "shots", "expected"),
     [
         ("correlation_time.py", 4000, "continuous      κT =  2.00   Γ/γ = 0.0"),
+        ("bacon_shor.py", 8, "Bayesian, η = 0.5"),
         ("transmons_measured.py", 8, "logical T₁, µs      even-even"),
         ("transmons_controllers.py", 2, "χ/κ = 9                 BangBang"),
     ],
