@@ -27,6 +27,7 @@ ARGUMENTS = {
     "transmons": [str(EXAMPLES / "transmons_measured.py")],
     "correlation_time": [str(EXAMPLES / "correlation_time.py")],
     "binomial": [str(EXAMPLES / "binomial_code.py")],
+    "bacon_shor": [str(EXAMPLES / "bacon_shor.py")],
     "threshold": [str(EXAMPLES / "threshold.py")],
     "scaling": ["-m", "cqec", "scaling", "--output", "."],
 }

@@ -90,8 +90,8 @@ def bacon_shor(d: int) -> Code:
     """The subsystem code [[d², 1, d]] on d×d qubits, which are numbered row by row.
 
     Its gauge operators are ZZ on neighbours in a row, and then XX on neighbours in a column. Its
-    generators are Z on two neighbouring columns, and then X on two neighbouring rows. Logical Z lies
-    down the first column, and X along the first row.
+    generators are Z on two neighbouring columns, and then X on two neighbouring rows. Logical Z
+    lies down the first column, and X along the first row.
 
     >>> cqec.codes.bacon_shor(2)
     Code(['ZZZZ', 'XXXX'], gauge=['ZZII', 'IIZZ', 'XIXI', 'IXIX'])

@@ -203,9 +203,9 @@ class ExponentialThreshold(Tracker):
 class Correlator(Tracker):
     """For subsystem codes: thresholds on smoothed products of the gauge signals.
 
-    Each signal is smoothed, and those that make up a generator are multiplied. The product is scaled
-    to a mean of ±1 and smoothed again. An error is flagged once some products are below −½, and
-    all others above ½.
+    Each signal is smoothed, and those that make up a generator are multiplied. The product is
+    scaled to a mean of ±1 and smoothed again. An error is flagged once some products are below
+    −½, and all others above ½.
 
     Args:
         inner: The time constant of each signal. By default, that which makes the products least

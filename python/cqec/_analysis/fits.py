@@ -124,8 +124,8 @@ def logical_error_rate(
     memory = max((noise.longest_time for noise in result.model._noise_with_memory), default=0)
     if memory > times[first] and last - first < 3:
         _checks.warn_of_bias(
-            f"the noise remembers for longer than t = {times[first]:g}, so {name} need not decay at "
-            "any one rate; save more times, which lets that be checked"
+            f"the noise remembers for longer than t = {times[first]:g}, so {name} need not decay "
+            "at any one rate; save more times, which lets that be checked"
         )
     elif doubt := _dependence_on_times(decay, first, last, rate, resolution):
         _checks.warn_of_bias(f"the rate depends on the times: {name} {doubt}")

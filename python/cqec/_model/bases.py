@@ -85,8 +85,8 @@ class Tracker(ABC):
             noise = self.readout._by_channel(model._tracked)[2]
             if self.readout.quadratures is not None or np.abs(np.log(noise)).max() > np.log(2):
                 _checks.warn(
-                    f"the readout expects I and Q, or noise of the spectral density {noise.round(6)}, "
-                    "but a simulated channel has 1; in a loop, calibrate on a simulated record"
+                    f"the readout expects I and Q, or noise of the density {noise.round(6)}, but a "
+                    "simulated channel has 1; in a loop, calibrate on a simulated record"
                 )
         if not model._space.is_pauli:
             is_direct = all(detector.operator is None for detector in model.detectors)

@@ -58,7 +58,7 @@ class Code:
             are accepted and dropped. Stim's strings are padded with identities to one length.
         gauge: The gauge operators of a subsystem code, which need not commute with each other. Any
             product of them that commutes with them all is a stabilizer too. The logical operators
-            leave the gauge qubits alone, the fidelities ignore them, and a named state has them mixed.
+            leave the gauge qubits alone, the fidelities ignore them, and a named state mixes them.
         corrections: The Pauli strings that feedback applies. By default, one of weight one for each
             syndrome that has one; ties go to X, then Z, then Y, then the lowest qubit.
         logical_x, logical_z: One of each per encoded qubit. They define the codewords "0" and "+".
@@ -212,7 +212,7 @@ class Code:
 
     @property
     def distance(self) -> int:
-        """The least weight of an undetected error on the encoded qubits; for k = 0, of a stabilizer.
+        """The least weight of an undetected logical error; for k = 0, of a stabilizer.
 
         The codes of `cqec.codes` know theirs. That of any other is searched for.
         """

@@ -282,8 +282,8 @@ class Model:
         if kinds[0] != kinds[1]:
             raise ValueError(
                 f"assumed must have the same kinds of detector channels as the model, which has "
-                f"{len(kinds[0])}; got {self._assumed.detectors}. In a loop, a heterodyne detector's "
-                "I and Q are two channels; use homodyne detection of the quadrature that informs."
+                f"{len(kinds[0])}; got {self._assumed.detectors}. In a loop, I and Q are two "
+                "channels; use homodyne detection of the quadrature that informs."
             )
         return assumed
 

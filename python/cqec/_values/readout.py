@@ -78,8 +78,8 @@ class Readout(Apparatus):
     Attributes:
         levels: Shape (syndrome, channel). Bit i of a row's index is set where generator i is
             flipped. Beyond 14 generators the shape is (2, channel): each channel's level where its
-            own stabilizer is unflipped, and flipped. So it is for gauge signals, with the levels where
-            each channel's Pauli string is +1 and −1.
+            own stabilizer is unflipped, and flipped. So it is for gauge signals, with the levels
+            where each channel's Pauli string is +1 and −1.
         autoregression: Shape (order, channel, channel). The noise is Σₖ `autoregression[k]` times
             the noise k + 1 samples earlier, plus an independent Gaussian part.
         covariance: Shape (channel, channel), of that independent part.

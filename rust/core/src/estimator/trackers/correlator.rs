@@ -14,7 +14,8 @@ use crate::error::require;
 use crate::model::{Calibration, CorrelatorRule, ExponentialRule, System, gauge_channels};
 use crate::simd::{Lanes, vectorized};
 
-/// A product counts as flipped below minus this, and as unflipped above it.
+/// A product counts as flipped below minus this, and as unflipped above it: halfway from each level
+/// to the middle.
 const THRESHOLD: f64 = 0.5;
 /// The mean of a product takes a sum over all subsets of its factors.
 const MAX_FACTORS: usize = 12;
@@ -154,6 +155,9 @@ fn product_noise(channels: &[Channel], factors: &[usize], inner: f64) -> f64 {
 
 /// A longer filter lets two errors pass for one, in proportion to its length. A shorter one mistakes
 /// errors, with a chance that falls exponentially. So the best is a logarithm times the `noise`.
+///
+/// On the 3×3 code the fewest failures were measured at 12, 5 and 5 times the noise, where the logarithm
+/// of `1 / (rate · noise)` was 7.2, 4.9 and 4.5. Half again as much raised them by a tenth.
 fn default_outer(system: &System, generators: &[Signed], noise: f64) -> Result<f64> {
     let errors = system.jumps.iter().filter(|own| own.is_constant()).flat_map(Driven::values);
     let errors: Vec<_> = errors.flat_map(PauliSum::terms).collect();
@@ -167,7 +171,7 @@ fn default_outer(system: &System, generators: &[Signed], noise: f64) -> Result<f
         "Correlator takes its outer time constant from the rate of errors, and the model has no \
          constant noise that flips a generator; pass outer, or a model with such noise"
     );
-    Ok(noise * (2.0 * (1.0 / (rate * noise)).ln()).max(2.0))
+    Ok(noise * (-3.0 * (rate * noise).ln() - 9.5).max(3.0))
 }
 
 pub struct Correlator<V> {
