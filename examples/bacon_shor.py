@@ -4,9 +4,11 @@ Usage: python examples/bacon_shor.py [TRAJECTORIES]
 
 It draws bacon_shor.png. Stop it at any time: it goes on from bacon_shor.store. The unit of time is
 τ = 1/4κ, and each of X, Y and Z has the rate γ, so a bare qubit flips at 2γ.
+Printed errors are one standard error, and the picture's bars two.
 """
 
 import sys
+import zlib
 from functools import partial
 from typing import Any
 
@@ -19,7 +21,7 @@ SHOTS = int(sys.argv[1]) if sys.argv[1:] else 1000
 #: For each tracker: its class, the values of γτ, the sample time, and a factor on the trajectories.
 STUDIES: dict[str, tuple[Any, list[float], float, int]] = {
     "Correlator": (cqec.trackers.Correlator, [2.5e-5, 5e-5, 1e-4, 2e-4, 4e-4], 0.08, 4),
-    "Bayesian": (cqec.trackers.Bayesian, [2e-4, 4e-4, 8e-4, 1.6e-3], 0.19, 1),
+    "Bayesian": (cqec.trackers.Bayesian, [2e-4, 4e-4, 8e-4, 1.6e-3], 0.18, 1),
 }
 
 
@@ -38,10 +40,12 @@ def relative_rate(name: str, rate: float, efficiency: float) -> tuple[float, flo
     The first quarter of the run lets the tracker's delay settle.
     """
     (_, _, dt, factor), times = STUDIES[name], np.array([0.025, 0.1]) / rate
+    # One seed for all would give each point the same errors.
+    seed = zlib.crc32(f"{name} {rate} {efficiency}".encode())
     point = partial(build, name, rate, efficiency)
     options: dict[str, Any] = {
         "trajectories": factor * SHOTS,
-        "seed": 1,
+        "seed": seed,
         "store": "bacon_shor.store",
     }
     study = cqec.sweep(point, {}, times, dt=dt, keep="samples", plant="frame", **options)

@@ -18,7 +18,9 @@ def draw(seed, scale=1.0):
     def pick(options):
         return options[random.integers(len(options))]
 
-    code = SIX if seed % 2 else cqec.codes.bacon_shor(2)
+    # The order of the gauge operators decides that in which a plant and a filter take them.
+    shuffled = cqec.Code(SIX.generators, gauge=random.permutation(SIX.gauge).tolist())
+    code = pick([SIX, shuffled]) if seed % 2 else cqec.codes.bacon_shor(2)
     strengths, efficiency = random.uniform(0.5, 1.5, len(code.gauge)), pick([1, 0.6])
     times = scale * random.uniform(0.7, 1.5) * np.array([0.15, 0.45, 1])
     if seed % 2:

@@ -17,7 +17,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _checks
-from ._model.bases import Controller, Estimating, Tracker, as_tracker, require_code
+from ._model.bases import (
+    Controller,
+    Estimating,
+    Tracker,
+    as_tracker,
+    require_code,
+    warn_of_unfollowed_gauge,
+)
 from ._model.codeword_code import CodewordCode, require_syndromes
 from ._model.mode_operators import AnyOperator, read_hermitian
 from ._model.operators import Operator, anticommuting, is_list_of_rows
@@ -303,6 +310,7 @@ class Tracking(Estimating):
     def _warn_of_doubts(self, model: Model) -> None:
         super()._warn_of_doubts(model)
         self.tracker._warn_if_levels_differ(model)
+        warn_of_unfollowed_gauge(self.assumed or model, model)
 
 
 @dataclass(frozen=True)

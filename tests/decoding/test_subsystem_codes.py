@@ -144,6 +144,11 @@ def failures_given_a_last_syndrome(model, duration, shots):
     return np.mean(wrong > right)
 
 
+#: A record that was simulated at one step a sample is followed exactly.
+simulated_samples = pytest.mark.filterwarnings("ignore:some detectors do not commute")
+
+
+@simulated_samples
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "duration", "best", "error"),
@@ -169,6 +174,7 @@ def test_the_plants_agree_under_a_tracker(tracker, action):
 
 
 @pytest.mark.parametrize("tracker", [trackers.Correlator(), trackers.Bayesian()], ids=repr)
+@simulated_samples
 def test_the_loop_decides_as_on_the_record_and_finds_most_errors(tracker):
     model, times = watched(NINE, noise.depolarizing(5e-5), tracker), np.arange(3751) * 0.08
     options = {"keep": ["record", "errors", "samples"], "seed": 1, "dt": 0.08}
@@ -272,6 +278,40 @@ def test_refusal(call, message):
         call()
 
 
-def test_long_samples_warn():
-    with pytest.warns(cqec.AccuracyWarning, match="gauge operators change within it"):
-        cqec.track(watched(SMALL, FLIPS), cqec.Record(RECORD.values / 10, 1.0), trackers.Bayesian())
+def test_long_samples_warn_of_the_bias_that_they_leave():
+    errors = [noise.jump({"XIII": 0.1}), noise.jump({"ZIII": 0.1})]
+    model, times = watched(SMALL, errors), np.arange(81) * 0.25
+    record = cqec.simulate(model, times, trajectories=4000, seed=1, keep="record").record
+    with pytest.warns(cqec.AccuracyWarning, match="biases probabilities by about 0.04"):
+        replayed = cqec.replay(model, record)
+    assert_matches(replayed, "codespace_overlap", ((1 + np.exp(-0.02 * times)) / 2) ** 2, bias=0.04)
+    with pytest.warns(cqec.AccuracyWarning, match="do not commute"):
+        cqec.track(model, record, trackers.Bayesian())
+
+
+@pytest.mark.parametrize(
+    "others",
+    [detectors.stabilizers(0.001), detectors.homodyne({"ZZII": 0.03}), detectors.stabilizers(0.25)],
+)
+def test_a_further_detector_does_the_correlator_no_harm(others):
+    model = watched(SMALL, noise.bit_flip([0.0025, 0, 0, 0]), trackers.Correlator())
+    more = dataclasses.replace(model, detectors=[others, *model.detectors])
+    result = cqec.simulate(more, [300], trajectories=200, seed=1)
+    assert result.dt > 0.005
+    assert result.mean["codeword_fidelity"] > 0.85
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"hamiltonian": "XIXI"}, "a Hamiltonian"),
+        ({"detectors": detectors.gauges(0.25, bandwidth=0.3)}, "a bandwidth"),
+        (
+            {"detectors": [detectors.homodyne(g, delay=g.count("X")) for g in SMALL.gauge]},
+            "unequal delays",
+        ),
+    ],
+)
+def test_a_tracker_says_what_it_does_not_follow(changes, cause):
+    with pytest.warns(UserWarning, match=f"knows nothing of {cause}"):
+        run(dataclasses.replace(watched(SMALL, FLIPS, trackers.Bayesian()), **changes))

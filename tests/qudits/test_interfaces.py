@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -224,3 +225,12 @@ def test_target_stderr_does_not_depend_on_the_cutoff():
     options = {"initial": modes.product(1), "target_stderr": 0.02, "seed": 1, **PHOTONS}
     counts = [cqec.simulate(cavity(0, levels), [0.5], **options).trajectories for levels in (4, 60)]
     assert counts[0] == counts[1] < 2000
+
+
+def test_a_stored_result_of_a_device_opens_and_runs_again():
+    loaded = cqec.load(Path(__file__).parents[1] / "fixtures" / "result-format-3-device.nc")
+    assert loaded.model.code == cqec.codes.binomial()
+    assert (loaded.model.dims, loaded.model.noise[1].correlation_time) == ((6, 2), np.inf)
+    options = {"initial": loaded._initial, "observables": loaded._observables, "trajectories": 2}
+    again = cqec.simulate(loaded.model, loaded.times, **options)
+    assert again.mean["moving"][0] == pytest.approx(loaded.mean["moving"][0]) == pytest.approx(2j)

@@ -13,15 +13,20 @@ from .._model import parts
 from .._model.bases import (
     Tracker,
     as_tracker,
-    reads_gauge,
     require_code,
     require_qubits,
     warn_of_noise_with_memory,
+    warn_of_unfollowed_gauge,
 )
 from .._model.model import Model, as_model
 from .._model.operators import Operator, anticommuting, as_letters
-from .._model.time_dependence import norm_bound
-from .._run.record_checks import align_channels, align_iq_pairs, check_is_record, check_scale
+from .._run.record_checks import (
+    align_channels,
+    align_iq_pairs,
+    check_is_record,
+    check_scale,
+    warn_if_samples_hide_order,
+)
 from .._run.settings import as_threads
 from .._values.record import Record
 from .._values.track import Track
@@ -90,7 +95,9 @@ def track(
         check_scale(model, record)
     tracker._check_sample_time("the record's dt", record.dt)
     tracker._check_options(float(np.max(record.dt)), bool(keep_posteriors))
-    _warn_if_samples_blur_gauge(model, float(np.max(record.dt)))
+    if tracker._has_posteriors:
+        warn_if_samples_hide_order(model, record)
+    warn_of_unfollowed_gauge(model, None)
     if model.controller or model.hamiltonian:
         model = dataclasses.replace(model, controller=None, hamiltonian=())
     # An instrument's clock does not say that any time has passed since the preparation.
@@ -106,19 +113,6 @@ def track(
     tracker._warn_if_never_triggered(model, blocks, float(record.times[-1]) - record.start)
     source = TrackInputs(model, record, tracker, starts, bool(smooth))
     return _decode(source, blocks, bool(keep_posteriors), as_threads(threads))
-
-
-def _warn_if_samples_blur_gauge(model: Model, sample: float) -> None:
-    """A gauge operator's value lasts for about 1/4κ, and a longer sample averages it away."""
-    if not reads_gauge(model):
-        return
-    channels = model._system.channels
-    fastest = max(c.strength * norm_bound(c.operator) ** 2 for c in channels)
-    if sample > (longest := 1 / (16 * fastest)) * (1 + 1e-6):
-        _checks.warn_of_bias(
-            f"a sample lasts {sample:.3g}, and the gauge operators change within it, which the "
-            f"tracker does not know; use samples of {longest:.3g} or less"
-        )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -119,7 +119,7 @@ def track(
     tracker: Annotated[
         str,
         Option(
-            help="bayesian, matching, boxcar, half_boxcar, double_threshold or "
+            help="bayesian, matching, correlator, boxcar, half_boxcar, double_threshold or "
             "exponential_threshold."
         ),
     ] = "bayesian",

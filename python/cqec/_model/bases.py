@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
+from .operators import anticommuting
 
 if TYPE_CHECKING:
     from .model import Model
@@ -204,13 +205,35 @@ def warn_of_noise_with_memory(estimator: str, believed: Model, remedy: str) -> N
 
 def reads_gauge(model: Model) -> bool:
     """Whether any channel measures a gauge operator of the model's code."""
-    if not (model.code and model.code.gauge):
+    if not (model.code and model.code.gauge and model._space.is_pauli):
         return False
     code, strings = model.code, (p for channel in model._system.channels for p in channel.operator)
     pieces = (piece for letters in strings for piece in code._split_by_block(letters))
     return any(
         code._block.is_gauge_operator(p) and not code._block.is_stabilizer(p) for p in pieces
     )
+
+
+def warn_of_unfollowed_gauge(believed: Model, looped: Model | None) -> None:
+    """Gauge signals have to be read together, and before anything but the detectors moves them."""
+    if not reads_gauge(believed):
+        return
+    (constant, drives), channels = believed._system.hamiltonian, believed._system.channels
+    terms = [p for each in (constant, *(own for _, own in drives)) for p in each if each[p]]
+    measured = [letters for channel in channels for letters in channel.operator]
+    fastest = max(c.strength * sum(map(abs, c.operator.values())) ** 2 for c in channels)
+    lines = (looped or believed)._system.channels
+    delays = [channel.delay for channel in lines if looped]
+    doubts = {
+        "a Hamiltonian that turns them": anticommuting(terms, measured, believed.qubits).any(),
+        "unequal delays": delays and 4 * fastest * (max(delays) - min(delays)) > 0.1,
+        "a bandwidth below 16κ": any((c.bandwidth or np.inf) < 16 * fastest for c in lines),
+    }
+    if found := [cause for cause, is_found in doubts.items() if is_found]:
+        _checks.warn(
+            f"a tracker of gauge operators knows nothing of {found[0]}, and so may decode far "
+            "worse than the record allows"
+        )
 
 
 def require_code(user: object, model: Model) -> None:

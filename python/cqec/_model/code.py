@@ -57,8 +57,9 @@ class Code:
         generators: Commuting Pauli strings, which may carry a minus sign. Products of earlier ones
             are accepted and dropped. Stim's strings are padded with identities to one length.
         gauge: The gauge operators of a subsystem code, which need not commute with each other. Any
-            product of them that commutes with them all is a stabilizer too. The logical operators
-            leave the gauge qubits alone, the fidelities ignore them, and a named state mixes them.
+            product of them that commutes with them all is a stabilizer too, with a plus sign unless
+            `generators` give it another. The logical operators leave the gauge qubits alone, the
+            fidelities ignore them, and a named state mixes them.
         corrections: The Pauli strings that feedback applies. By default, one of weight one for each
             syndrome that has one; ties go to X, then Z, then Y, then the lowest qubit.
         logical_x, logical_z: One of each per encoded qubit. They define the codewords "0" and "+".

@@ -7,14 +7,18 @@ import re
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import Floats
+from .._model.bases import reads_gauge
 from .._model.environment import Channel
 from .._model.model import Model
+from .._model.operators import anticommuting
 from .._model.time_dependence import norm_bound
 from .._values.record import Record
 
 #: The factor by which a record's noise or RMS may differ from the model's without a warning.
+#: An error of first order in the user's own sampling warns only from here on.
+_MOST_BIAS_OF_ORDER = 0.01
 _MISMATCH_FACTOR = 2.0
 _FEWEST_SAMPLES = 40
 _MOST_ERRORS_IN_A_SAMPLE = 10
@@ -98,6 +102,32 @@ def warn_of_late_start(model: Model, record: Record) -> None:
         )
 
 
+def warn_if_samples_hide_order(model: Model, record: Record) -> None:
+    """Of Pauli detectors that do not commute, a sample's mean does not say which acted when.
+
+    On the 2×2 Bacon-Shor code, that was measured to bias a probability by 0.3 κ dt for each
+    detector that another fails to commute with.
+    """
+    if not model._space.is_pauli or model.qubits > _core.MOST_COUPLED_QUBITS:
+        return
+    rates: dict[str, float] = {}
+    for channel in model._system.channels:
+        if len(channel.operator) == 1 and channel.dark_rate is None:
+            ((letters, value),) = channel.operator.items()
+            rate = channel.strength * channel.efficiency * value.real**2
+            rates[letters] = rates.get(letters, 0) + rate
+    each = list(rates.values())
+    clashes = anticommuting([*rates], [*rates], model.qubits) * np.minimum.outer(each, each)
+    sample = float(np.max(record.dt))
+    if (bias := 0.3 * sample * clashes.sum(axis=1).max(initial=0)) > _MOST_BIAS_OF_ORDER:
+        _checks.warn_of_bias(
+            f"some detectors do not commute, and a sample of {sample:.3g} does not say in which "
+            f"order they acted within it. That biases probabilities by about {min(bias, 1):.1g}, "
+            "and fitted rates by several times that share, unless the record was simulated at one "
+            f"step a sample; use samples below {sample * _MOST_BIAS_OF_ORDER / bias:.2g}"
+        )
+
+
 def check_counts(model: Model, record: Record) -> None:
     for index, channel in enumerate(model._system.channels):
         if channel.dark_rate is None:
@@ -128,9 +158,12 @@ def check_scale(model: Model, record: Record) -> None:
             doubt = _scale_mismatch(channel, record.values[:, index], record.dt, is_qnd)
             doubts += [f"channel {index} has {doubt}"] if doubt else []
     if doubts:
+        remedy = "fit the apparatus with cqec.calibrate() and track with Bayesian(readout)"
+        if reads_gauge(model):
+            remedy = "find its gains and offsets with cqec.fit(), and take the fit's .rescaled()"
         _checks.warn(
             f"the record's scale does not fit the model: {doubts[0]}. Check dt and the units, or "
-            "fit the apparatus with cqec.calibrate() and track with Bayesian(readout)."
+            f"{remedy}."
         )
 
 

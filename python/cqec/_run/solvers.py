@@ -18,7 +18,12 @@ from .._values.result import Result
 from .accumulator import Accumulator, chunks
 from .experiment import METHODS, TOLERANCE, Experiment, Followed, as_keep
 from .observables import Observables
-from .record_checks import align_channels, check_scale, warn_of_late_start
+from .record_checks import (
+    align_channels,
+    check_scale,
+    warn_if_samples_hide_order,
+    warn_of_late_start,
+)
 from .rounding import warn_if_rounding_dominates
 from .runner import batches, run, run_all
 from .settings import Progress, as_seed, as_threads, progress_reporter
@@ -157,6 +162,7 @@ def replay(
     keep = ["samples", *as_keep(keep, ["samples", "controls", "states"])]
     accumulator = Accumulator(following(model, observables=observables, keep=keep), count, None)
     warn_of_late_start(model, record)
+    warn_if_samples_hide_order(model, record)
     result = _solve(accumulator, seed=None, threads=threads, progress=progress)
     assert result.log_likelihood is not None
 

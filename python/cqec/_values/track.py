@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Track:
-    """What a tracker made of a record. Errors are Pauli strings, defined up to a stabilizer.
+    """What a tracker made of a record. Its Pauli strings are up to stabilizers and gauges.
 
     Attributes:
         initial, final: Shape (trajectory,): the error at the start, and the guess at the end.

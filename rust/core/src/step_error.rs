@@ -71,6 +71,7 @@ pub struct Conditions {
     pub tolerance: f64,
     /// Whether the controller decides once for each sample of a record, which is one step.
     pub is_clocked: bool,
+    pub has_rounds: bool,
     /// The largest control amplitude, where the caller sets them and it is not the declared one.
     pub strength: Option<f64>,
 }

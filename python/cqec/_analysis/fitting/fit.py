@@ -14,7 +14,13 @@ import numpy as np
 from ... import _checks
 from ..._checks import Floats
 from ..._model.model import Model
-from ..._run.record_checks import align_channels, check_counts, check_late_start, warn_of_late_start
+from ..._run.record_checks import (
+    align_channels,
+    check_counts,
+    check_late_start,
+    warn_if_samples_hide_order,
+    warn_of_late_start,
+)
 from ..._run.rounding import warn_if_rounding_dominates
 from ..._run.settings import Progress, as_threads, progress_reporter
 from ..._values.fit import Fit
@@ -199,6 +205,7 @@ def _final_log_likelihood(
         return np.asarray(data.evaluate(other, scales, threads)[0])
 
     warn_of_late_start(model, data.record)
+    warn_if_samples_hide_order(model, data.record)
     data.following(model, scales).warn_if_samples_hide_detectors()
     parts = data.evaluate(model, scales, threads, warns=True)
     if impossible := int((parts[0] == -np.inf).sum()):

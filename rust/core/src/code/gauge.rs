@@ -40,9 +40,8 @@ impl LongCode {
                     }
                 }
             }
-            // A string of Z letters serves as Z, where a ket measures it soonest.
-            let (x, z) = if first.short().x == 0 { (second, first) } else { (first, second) };
-            self.gauge.push((x.into(), z.into()));
+            // The earlier one serves as Z, so that a ket measures it first, as a filter does.
+            self.gauge.push((second.into(), first.into()));
         }
         let z_then_x = self.gauge.iter().flat_map(|(x, z)| [&z.pauli, &x.pauli]);
         self.gauge_checks = Checks::new(z_then_x, self.qubits);

@@ -59,18 +59,10 @@ impl CorrelatorTables {
         }
         let (generators, factors): (Vec<_>, Vec<_>) =
             products(code, &channels)?.into_iter().unzip();
-        let worst_noise = |inner: f64| {
-            factors.iter().map(|own| product_noise(&channels, own, inner)).fold(0.0, f64::max)
-        };
-        let inner = rule.inner.unwrap_or_else(|| {
-            let times = factors.iter().flatten().map(|&at| channels[at].strength.recip());
-            let longest = times.fold(0.0, f64::max);
-            let trials = (0..200).map(|power| longest * 0.95_f64.powi(power));
-            trials.min_by(|&a, &b| worst_noise(a).total_cmp(&worst_noise(b))).unwrap_or(longest)
-        });
+        let inner = rule.inner.unwrap_or_else(|| best_inner(&channels, &factors));
         let outer = match rule.outer {
             Some(outer) => outer,
-            None => default_outer(system, &generators, worst_noise(inner))?,
+            None => default_outer(system, &generators, worst_noise(&channels, &factors, inner))?,
         };
         let levels = generators.iter().zip(&factors).map(|(generator, own)| {
             let product = own.iter().fold(*generator, |all, &at| all * channels[at].pauli.into());
@@ -86,22 +78,57 @@ impl CorrelatorTables {
     }
 }
 
+fn worst_noise(channels: &[Channel], products: &[Vec<usize>], inner: f64) -> f64 {
+    products.iter().map(|own| product_noise(channels, own, inner)).fold(0.0, f64::max)
+}
+
+/// What makes the noisiest product least so. A lone channel needs no smoothing, so it has no say.
+fn best_inner(channels: &[Channel], products: &[Vec<usize>]) -> f64 {
+    let several: Vec<_> = products.iter().filter(|own| own.len() > 1).cloned().collect();
+    let times = products.iter().flatten().map(|&at| channels[at].measurement_time);
+    let longest = times.fold(0.0, f64::max);
+    if several.is_empty() {
+        return longest / 3.0;
+    }
+    let trials = (0..200).map(|power| 4.0 * longest * 0.95_f64.powi(power));
+    let noise = |inner| worst_noise(channels, &several, inner);
+    trials.min_by(|&a, &b| noise(a).total_cmp(&noise(b))).unwrap_or(longest)
+}
+
 /// Each generator that is a product of channels with a signal, and those channels.
+///
+/// Redundant channels leave a choice. The quickest are tried first, with and without the channels
+/// on stabilizers, and the less noisy product is taken.
 fn products(code: &Code, channels: &[Channel]) -> Result<Vec<(Signed, Vec<usize>)>> {
     let mut order: Vec<_> =
         (0..channels.len()).filter(|&at| channels[at].measurement_time.is_finite()).collect();
-    // A stabilizer that is measured directly needs no product.
-    order.sort_by_key(|&at| code.disturbs_gauge(channels[at].pauli));
-    let mut span = Span::default();
-    order.iter().for_each(|&at| _ = span.insert(channels[at].pauli.bits(), 1 << at));
-    let mut products = Vec::new();
-    for &generator in code.generators() {
-        let Some(label) = span.label(generator.pauli.bits()) else { continue };
-        let own: Vec<_> = set_bits(label as u64).collect();
+    order.sort_by_key(|&at| (channels[at].measurement_time.to_bits(), channels[at].pauli.weight()));
+    let (on_gauge, direct): (Vec<usize>, Vec<usize>) =
+        order.iter().partition(|&&at| code.disturbs_gauge(channels[at].pauli));
+    let spans = [[&direct, &on_gauge], [&on_gauge, &direct]].map(|groups| {
+        let mut span = Span::default();
+        for &at in groups.into_iter().flatten() {
+            span.insert(channels[at].pauli.bits(), 1 << at);
+        }
+        span
+    });
+    let is_usable = |own: &[usize]| {
         let commute =
             |&a: &usize| own.iter().all(|&b| channels[a].pauli.commutes(channels[b].pauli));
+        own.len() <= MAX_FACTORS && own.iter().all(commute)
+    };
+    let noise = |own: &Vec<usize>| {
+        let alone = std::slice::from_ref(own);
+        let least = || worst_noise(channels, alone, best_inner(channels, alone));
+        if is_usable(own) { least() } else { f64::INFINITY }
+    };
+    let mut products = Vec::new();
+    for &generator in code.generators() {
+        let labels = spans.iter().filter_map(|span| span.label(generator.pauli.bits()));
+        let choices = labels.map(|label| set_bits(label as u64).collect::<Vec<_>>());
+        let Some(own) = choices.min_by(|a, b| noise(a).total_cmp(&noise(b))) else { continue };
         require!(
-            own.len() <= MAX_FACTORS && own.iter().all(commute),
+            is_usable(&own),
             "Correlator needs each generator as a product of up to {MAX_FACTORS} channels that \
              commute, and {} is that of the channels {own:?}; choose other generators, or use \
              trackers.Bayesian",

@@ -9,9 +9,10 @@ use std::sync::Arc;
 use super::hypotheses::Hypotheses;
 use crate::algebra::{Driven, Pauli, PauliSum, Span, set_bits};
 use crate::code::Code;
-use crate::filter::{Equation, Filter, FilterTables, LinearForm, Role, Step};
-use crate::model::{Controller, Method, ShortModel, System};
+use crate::filter::{Equation, Filter, FilterTables, LinearForm, Parity, Rates, Role, Step};
+use crate::model::{Controller, Method, ReadoutLine, ShortModel, System};
 use crate::simd::{InitialStates, Lanes, vectorized};
+use crate::step_error::{Conditions, StepError};
 use crate::{Error, Result, limits};
 
 const SAMPLES_BETWEEN_FLUSHES: usize = 128;
@@ -23,6 +24,8 @@ pub struct GaugeFilterTables {
     characters: Vec<LinearForm>,
     /// For each hypothesis, those of the operators that it flips.
     flipped: Vec<usize>,
+    /// Whether every plant takes the detectors that do not commute in the filter's order.
+    shares_order: bool,
 }
 
 impl GaugeFilterTables {
@@ -70,8 +73,35 @@ impl GaugeFilterTables {
             flipped: hypotheses.errors.iter().map(flipped).collect(),
             hypotheses,
             filter: filter.into(),
+            shares_order: shares_order(code, &equation),
         })
     }
+
+    /// A step's record does not say in which order its detectors acted. A filter that takes another
+    /// than the plant did was measured to be biased by up to `0.3 κ dt`, where errors are common.
+    pub fn step_errors(
+        &self,
+        rates: &Rates<f64>,
+        lines: &[ReadoutLine],
+        conditions: &Conditions,
+    ) -> StepError {
+        let is_in_step =
+            self.shares_order && !conditions.has_rounds && lines.iter().all(ReadoutLine::is_prompt);
+        let at_stake =
+            if is_in_step { 0.0 } else { (3.0 * rates.noise * conditions.duration).min(1.0) };
+        StepError::first("the tracker", 0.3 * rates.parities * at_stake)
+    }
+}
+
+/// A filter takes its commuting group first, and a ket the diagonal strings. The rest keep their order.
+fn shares_order(code: &Code, equation: &Equation) -> bool {
+    let is_diagonal =
+        |own: &Parity| code.decode(own.operator.pauli).is_some_and(|own| own.pauli.x == 0);
+    let order: Vec<_> = equation.parities.iter().chain(&equation.lone_parities).collect();
+    order.iter().enumerate().all(|(at, later)| {
+        !is_diagonal(later)
+            || order[..at].iter().all(|own| own.operator.pauli.commutes(later.operator.pauli))
+    })
 }
 
 fn too_large_error(code: &Code, classes: usize) -> Error {

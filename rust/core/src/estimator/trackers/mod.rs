@@ -22,7 +22,7 @@ use crate::model::{
     Calibration, ExponentialRule, ReadoutLine, Rule, RuleKind, System, WindowRule, gauge_channels,
 };
 use crate::simd::Lanes;
-use crate::step_error::StepError;
+use crate::step_error::{Conditions, StepError};
 use bayesian::{Bayesian, BayesianTables};
 use correlator::{Correlator, CorrelatorTables};
 use exponential::Exponential;
@@ -72,25 +72,25 @@ impl TrackerTables {
         &self,
         rates: &Rates<f64>,
         lines: &[ReadoutLine],
-        duration: f64,
+        conditions: &Conditions,
     ) -> Vec<StepError> {
         let (source, errors) = ("the tracker", rates.noise + rates.hamiltonian);
         // Acting half a step late leaves the errors of that half step uncorrected.
         let lateness = StepError::first(source, errors / 2.0);
+        let if_delayed = lines.iter().any(|line| line.delay > 0.0).then_some(lateness).into_iter();
         // A mean over a window errs as the midpoint rule does, by (dt / window)² / 8 at most.
         let averaging = |window: f64| StepError::second(source, 0.35 / window);
         match &self.kind {
-            KindTables::Bayesian(_) | KindTables::GaugeFilter(_)
-                if lines.iter().all(|line| line.delay == 0.0) =>
-            {
-                Vec::new()
+            KindTables::Bayesian(_) => if_delayed.collect(),
+            KindTables::GaugeFilter(own) => {
+                if_delayed.chain([own.step_errors(rates, lines, conditions)]).collect()
             }
-            KindTables::Bayesian(_) | KindTables::GaugeFilter(_) => vec![lateness],
             // Its products are smooth within a step, so its thresholds miss no crossings.
             KindTables::Correlator(own) => vec![lateness, averaging(own.inner.min(own.outer))],
             KindTables::Windows(rule, _) => vec![lateness, averaging(rule.window)],
             KindTables::Exponential(rule, patterns) => {
-                let crossings = exponential::step_errors(rule, patterns, errors, duration);
+                let crossings =
+                    exponential::step_errors(rule, patterns, errors, conditions.duration);
                 vec![lateness, averaging(rule.time_constant), crossings]
             }
         }

@@ -187,6 +187,7 @@ impl Planner {
             duration: self.duration(),
             tolerance: self.request.tolerance,
             is_clocked,
+            has_rounds: self.request.period.is_some(),
             strength: None,
         }
     }

@@ -45,7 +45,7 @@ impl Program {
             // A calibrated tracker has a clock of its own, whatever the steps.
             own if own.calibration().is_some() => {}
             EstimatorTables::Tracker(own) => {
-                errors.extend(own.step_errors(rates, &self.lines, conditions.duration));
+                errors.extend(own.step_errors(rates, &self.lines, conditions));
                 errors.extend(
                     (!self.control.starts_in_codespace).then(|| own.initial_error_lead(rates)),
                 );
