@@ -28,6 +28,31 @@ from cqec._studies.sweep import run_grid
 STUDIES = [
     """
     [model]
+    code = {codewords = [[1, 0, 0, 0], [0, 0, [0, 1], 0]], corrections = [{a0 = 1, adag0 = 1}]}
+    dims = [5, 2]
+    hamiltonian = {"n0 n1" = 0.5}
+    noise = [
+        {kind = "fluctuating", operator = "n0", correlation_time = 0.5, process = "telegraph"},
+        {kind = "one_over_f", operator = "IZ", band = [0.1, 10]},
+    ]
+    detectors = {kind = "photodetection", operator = "a0"}
+    controller = {kind = "heuristic", strength = 2}
+    [run]
+    times = [0, 0.1]
+    initial = {product = ["+", 1]}
+    observables = {moving = ["a0", {values = [1, [0, 1]]}]}
+    """,
+    """
+    [model]
+    code = {generators = ["ZZZZ"], gauge = ["ZZII", "IIZZ", "XIXI", "IXIX"]}
+    noise = {kind = "depolarizing", rate = 0.01}
+    detectors = {kind = "gauges", strength = 0.25}
+    controller = {kind = "tracking", tracker = {kind = "correlator", inner = 0.3, outer = 5}}
+    [run]
+    times = [0, 10]
+    """,
+    """
+    [model]
     code = {kind = "repetition", n = 3, blocks = 2}
     noise = [{kind = "bit_flip", rate = [1, 2, 3, 1, 2, 3]}, {kind = "dephasing", rate = 0.1}]
     detectors = {kind = "stabilizers", strength = "$k", efficiency = 0.8, which = "generators"}

@@ -116,6 +116,9 @@ def times(values: object) -> Floats:
         raise ValueError(f"times must be a non-empty list such as [0, 0.5], got {brief(values)}")
     if not np.isfinite(array).all() or array.min() < 0:
         raise ValueError(f"times must be finite and not negative, got {brief(values)}")
+    # The planner multiplies times, which must not overflow.
+    if array.max() > 1e100:
+        raise ValueError(f"times must be at most 1e100, got {array.max():g}; check their unit")
     if (falls := np.flatnonzero(np.diff(array) <= 0)).size:
         at = falls[0]
         raise ValueError(

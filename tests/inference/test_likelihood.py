@@ -42,6 +42,7 @@ def test_a_measured_superposition_is_a_mixture_of_two_gaussians(duration, sample
 )
 @pytest.mark.parametrize("method", ["split", "euler"])
 @pytest.mark.filterwarnings("ignore:the record's scale", "ignore:the model changes")
+@pytest.mark.filterwarnings("ignore:some detectors do not commute")
 def test_a_long_step_keeps_the_trace_exactly_on_average(measuring, method):
     """By Gauss-Hermite quadrature over pure noise, at a step where dt³ is far above rounding."""
     model = Model(qubits=1, hamiltonian="Y", detectors=measuring)
