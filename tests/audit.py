@@ -119,6 +119,8 @@ def affordable(seed, group):
         work *= 4 if any("driven" in kind for kind in case.kinds) else 1
         # On so few qubits a ket's step costs far more than its size suggests.
         work *= 8 if case.plant == "ket" and len(case.initial) < 9 else 1
+        # The exact filter of the gauge qubits is far larger than the encoded state.
+        work *= 8 if case.plant == "frame" and "Bayesian" in case.kinds else 1
         if work * (1 if case.exact else 2 * SHORTER) < MOST_WORK:
             break
     return case

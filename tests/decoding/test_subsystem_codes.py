@@ -162,6 +162,7 @@ def test_the_best_that_any_decoder_can_do(rate, duration, best, error):
 
 @pytest.mark.parametrize("tracker", [trackers.Correlator(), trackers.Bayesian()], ids=repr)
 @pytest.mark.parametrize("action", ["frame", "pulse"])
+@pytest.mark.filterwarnings("ignore:dt = 0.08 is too coarse")
 def test_the_plants_agree_under_a_tracker(tracker, action):
     model = watched(SIX, noise.bit_flip([0.001, 0.004, 0.002] * 2), tracker, action, delay=0.5)
     options = {"seed": 1, "dt": 0.08, "observables": SIX.logical_z}
@@ -315,3 +316,9 @@ def test_a_further_detector_does_the_correlator_no_harm(others):
 def test_a_tracker_says_what_it_does_not_follow(changes, cause):
     with pytest.warns(UserWarning, match=f"knows nothing of {cause}"):
         run(dataclasses.replace(watched(SMALL, FLIPS, trackers.Bayesian()), **changes))
+
+
+def test_a_delay_that_reverses_the_filters_order_warns_of_a_given_step():
+    model = watched(SIX, noise.bit_flip(0.003), trackers.Bayesian(), delay=0.5)
+    with pytest.warns(cqec.AccuracyWarning, match="too coarse.*the tracker"):
+        run(model, dt=0.1)

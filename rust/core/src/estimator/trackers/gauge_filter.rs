@@ -77,8 +77,9 @@ impl GaugeFilterTables {
         })
     }
 
-    /// A step's record does not say in which order its detectors acted. A filter that takes another
-    /// than the plant did was measured to be biased by up to `0.3 κ dt`, where errors are common.
+    /// A step's record does not say in which order its detectors acted, and a filter that takes another
+    /// than the plant did sees errors that are not there. In the reverse order, on six qubits, that was
+    /// measured as up to `3.4 κ dt (γ/κ)^¼`. It is no effect of the user's clock, so a given step warns.
     pub fn step_errors(
         &self,
         rates: &Rates<f64>,
@@ -87,9 +88,9 @@ impl GaugeFilterTables {
     ) -> StepError {
         let is_in_step =
             self.shares_order && !conditions.has_rounds && lines.iter().all(ReadoutLine::is_prompt);
-        let at_stake =
-            if is_in_step { 0.0 } else { (3.0 * rates.noise * conditions.duration).min(1.0) };
-        StepError::first("the tracker", 0.3 * rates.parities * at_stake)
+        let rate =
+            if is_in_step { 0.0 } else { 3.4 * (rates.parities.powi(3) * rates.noise).powf(0.25) };
+        StepError::fixed("the tracker", StepError::first("", rate).steps(conditions.tolerance))
     }
 }
 
