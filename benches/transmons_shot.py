@@ -1,8 +1,9 @@
 """A shot of 16 µs on the device of examples/transmons.py, beside QuTiP on one core.
 
-It starts in |+̄⟩ and has no feedback. cqec's bias in the logical coherence and in a photon number is
-measured at a long step, at the top of its error bar, and extrapolated to 10⁻³. QuTiP keeps the
-longest step at which a few of its trajectories are not plainly wrong, which favours it.
+It starts in |+̄⟩ and has no feedback. All are timed for a bias of 10⁻³ in a resonator's field as it
+rings down after a flip, which a few trajectories show. cqec has to meet that in the logical
+coherence too, at the top of its error bar. Each bias is measured at a long step and extrapolated by
+the order. QuTiP is also timed at that long step, the longest at which its bias is below 0.2.
 """
 
 from __future__ import annotations
@@ -44,7 +45,6 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 hamiltonian, jumps = qobj(system.hamiltonian.constant), [qobj(c.constant) for c in system.jumps]
 seen = [qobj(c.efficiency**0.5 * c.operator) for c in system.channels]
 lost = [qobj((1 - c.efficiency) ** 0.5 * c.operator) for c in system.channels]
-start = (qutip.basis(dims, [0] * 5) + qutip.basis(dims, [1, 1, 1, 0, 0])).unit()
 observables = [qobj(model._space.matrix(o)) for o in (cqec.PauliSum("XXX"), cqec.modes.number(3))]
 options: dict[str, Any] = {"initial": "+", "observables": observables}
 exact = np.array(list(cqec.lindblad(model, TIMES, **options).mean.values())[3:])
@@ -53,27 +53,39 @@ run: Callable[..., cqec.Result] = partial(cqec.simulate, model, seed=1, threads=
 trial = run(TIMES, trajectories=20_000, dt=LONG_STEP)
 mean, errors = (np.array(list(own.values())[3:]) for own in (trial.mean, trial.stderr))
 bias = np.max(np.abs(mean - exact) + 2 * errors)
-dt = LONG_STEP * min(1, 1e-3 / bias) ** 0.5
+field = qobj(model._space.matrix(cqec.modes.lowering(3) + cqec.modes.lowering(3).adjoint()))
+ringing = qutip.tensor(qutip.basis([2] * 3, [0] * 3), qutip.coherent(7, 0.8), qutip.basis(7, 0))
+RING_TIMES = np.arange(11) * 2 * LONG_STEP
+after_flip: dict[str, Any] = {"initial": ringing, "observables": [field]}
+exact_field = cqec.lindblad(model, RING_TIMES, **after_flip).mean["0"]
+
+
+def field_bias(mean: Any) -> float:
+    return float(np.abs(mean - exact_field).max() / np.abs(exact_field).max())
+
+
+ring_down = cqec.simulate(model, RING_TIMES, trajectories=2000, dt=LONG_STEP, seed=1, **after_flip)
+dt = LONG_STEP * min(1, 1e-3 / max(bias, field_bias(ring_down.mean["0"]))) ** 0.5
 ours, default = (timed(partial(run, [SHOT], trajectories=32, dt=own))[0] / 32 for own in (dt, None))
 print(f"cqec: {ours * 1e3:.0f} ms at dt = {dt:.4f}, and {default * 1e3:.0f} ms by default")
 
 
 def by_qutip(method: str, step: float, count: int) -> Any:
     """A ket takes the lost signal and the noise as detectors. A density matrix is far slower."""
-    settings = {"method": method, "dt": step, "progress_bar": "", "keep_runs_results": True}
-    given = {"e_ops": observables, "ntraj": count, "seeds": 1, "options": settings}
-    return qutip.ssesolve(hamiltonian, start, TIMES[:2], seen + lost + jumps, **given).runs_expect
+    settings = {"method": method, "dt": step, "progress_bar": ""}
+    given = {"e_ops": [field], "ntraj": count, "seeds": 1, "options": settings}
+    return qutip.ssesolve(hamiltonian, ringing, RING_TIMES, seen + lost + jumps, **given).expect[0]
 
 
-for method in ("euler", "rouchon", "platen"):
-    step = 0.008
-    while True:
-        seconds, paths = timed(partial(by_qutip, method, step, 4))
-        gaps = np.real(paths)[..., -1].mean(axis=1) - exact[:, 1]
-        if abs(gaps[0]) < 0.5 and abs(gaps[1]) < 0.1:
+for method, order in [("euler", 1), ("rouchon", 1), ("platen", 2)]:
+    for step in 0.008 / 2 ** np.arange(8):
+        seconds, their_field = timed(partial(by_qutip, method, step, 8))
+        if (their_bias := field_bias(their_field)) < 0.2:
             break
-        step /= 2
-    theirs = seconds / 4 * SHOT / TIMES[1]
+    rough = seconds / 8 * SHOT / RING_TIMES[-1]
+    equal = rough * max(1, their_bias / 1e-3) ** (1 / order)
     print(
-        f"QuTiP {method:8} {theirs:7.1f} s at dt = {step:.2g}: {theirs / ours:6,.0f}×", flush=True
+        f"QuTiP {method:8}{equal:7.1f} s{equal / ours:8,.0f}×   at dt = {step:.2g}, with a bias of "
+        f"{their_bias:.2g}: {rough:.1f} s, {rough / ours:,.0f}×",
+        flush=True,
     )
