@@ -250,6 +250,7 @@ def test_start_reaches_the_reader(tmp_path, monkeypatch, name):
     assert refusal(*arguments, "--start", 2.5) == "error: start=2.5"
 
 
+@pytest.mark.filterwarnings("ignore:the estimator knows only white noise")
 def test_the_fuzzer_starts_from_valid_studies_and_finds_no_fault(tmp_path):
     fuzzer, path = runpy.run_path(str(EXAMPLES.parent / "fuzz" / "studies.py")), tmp_path / "a.toml"
     for text in fuzzer["STUDIES"]:
