@@ -165,7 +165,7 @@ class Code:
         Fρ₀F, and is reported if those are orthogonal for every codeword.
 
         Args:
-            codewords: The logical states 0, 1 and so on, as arrays or `Qobj`s.
+            codewords: The logical states 0, 1 and so on, each an array or a `Qobj`.
             corrections: The Hermitian operators F that feedback applies. At the amplitude λ, one
                 that swaps the codespace with an error's space corrects in the time π/2λ.
             dims: The levels of each subsystem. By default, what a `Qobj` says, or one subsystem.
