@@ -13,7 +13,7 @@ from .entries import Sparse, largest_entry, sparse_array
 from .mode_operators import AnyOperator, Ladder, ModeOperator, factors_of, on_modes
 from .model import Model
 from .space import Space, whole_matrices
-from .time_dependence import TimeDependentTerms, operators_in
+from .time_dependence import operators_in, terms_of
 
 #: A level shift is of second order, so it takes this many turns of the lost coupling to show.
 #: Measured on a driven oscillator of 8 levels, whose error was a quarter of p · coupling · time.
@@ -50,10 +50,9 @@ def edges(model: Model, observables: Sequence[AnyOperator]) -> dict[int, Edge]:
         acting += [f for f in model.code.corrections if not whole_matrices([f])]
     # The terms of a jump are weighted unequally, so that none cancels another by chance.
     given = filter(None, [n.operator for n in model.noise] + [d.operator for d in model.detectors])
-    each = (own.terms if isinstance(own, TimeDependentTerms) else (own,) for own in given)
     jumps = [
         sum((on_modes(term) * 1.1**at for at, term in enumerate(operators_in(terms))), on_modes(0))
-        for terms in each
+        for terms in map(terms_of, given)
     ]
     jumps = [jump for jump in jumps if any(isinstance(f, Ladder) for f in factors_of(jump))]
     states: dict[int, list[np.ndarray]] = {}

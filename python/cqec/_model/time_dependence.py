@@ -70,6 +70,10 @@ def expand_terms(
     return TimeDependentPauliSum(constant, drives)
 
 
+def terms_of(operator: AnyOperator | TimeDependentTerms) -> tuple[Term, ...]:
+    return operator.terms if isinstance(operator, TimeDependentTerms) else (operator,)
+
+
 def operators_in(terms: tuple[Term, ...]) -> list[AnyOperator]:
     return [term[0] if isinstance(term, tuple) else term for term in terms]
 

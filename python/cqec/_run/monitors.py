@@ -11,7 +11,7 @@ from .._checks import Floats
 from .._model.cutoffs import allowed_loss, edges
 from .._model.model import Model
 from .._model.qudit_part import core_matrix
-from .._model.time_dependence import TimeDependentTerms, operators_in
+from .._model.time_dependence import TimeDependentTerms, operators_in, terms_of
 from .observables import Observable
 
 #: The bias, in tolerances, that deserves a warning at the default step and at a given one.
@@ -29,9 +29,7 @@ class Monitors:
     ) -> None:
         """`is_given` says that the user has chosen the step."""
         self._space, self._tolerance, self._observables = model._space, tolerance, observables
-        each = (
-            o.terms if isinstance(o, TimeDependentTerms) else (o,) for o in observables.values()
-        )
+        each = map(terms_of, observables.values())
         self._edges = edges(model, [own for terms in each for own in operators_in(terms)])
         self._allowed_bias = tolerance * (_AT_GIVEN_STEP if is_given else _AT_DEFAULT_STEP)
         self.count = len(self._edges) + 1

@@ -14,7 +14,7 @@ from .._model.entries import Sparse, hermitian_matrices
 from .._model.model import Model
 from .._model.operators import PauliSum, hermitian_parts
 from .._model.space import Space
-from .._model.time_dependence import TimeDependentTerms
+from .._model.time_dependence import terms_of
 from .observables import Observable, Products, fidelities
 
 #: The square of the anti-Hermitian share that counts as rounding, as of single precision.
@@ -58,9 +58,7 @@ class Quantities:
     def _add(self, observable: Observable, space: Space) -> tuple[list[_Term], list[_Term]]:
         """The real and the imaginary part of Σ (x + iy)(A + iB)."""
         real, imaginary = [], []
-        terms: Any = (
-            observable.terms if isinstance(observable, TimeDependentTerms) else [observable]
-        )
+        terms: Any = terms_of(observable)
         for term in terms:
             operator, *coefficient = term if isinstance(term, tuple) else (term,)
             a, x = len(self.operators), 2 * len(self._coefficients) if coefficient else None

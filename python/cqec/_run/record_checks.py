@@ -16,9 +16,9 @@ from .._model.operators import anticommuting
 from .._model.time_dependence import norm_bound
 from .._values.record import Record
 
-#: The factor by which a record's noise or RMS may differ from the model's without a warning.
 #: An error of first order in the user's own sampling warns only from here on.
 _MOST_BIAS_OF_ORDER = 0.01
+#: The factor by which a record's noise or RMS may differ from the model's without a warning.
 _MISMATCH_FACTOR = 2.0
 _FEWEST_SAMPLES = 40
 _MOST_ERRORS_IN_A_SAMPLE = 10
